@@ -18,7 +18,7 @@ from riskcore.options.base import Options, option, refuse_unknown
 from riskcore.options.questions import QUESTIONS, REPORT, Chosen, Question
 from riskcore.options.reading import ReadOptions
 from riskcore.options.scenario import Scenario
-from riskcore.options.settings import Settings
+from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.outputs.answers import ask
 from riskcore.outputs.provenance import Origin, provenance
 from riskcore.service import sources
@@ -81,7 +81,9 @@ def _keywords(*models: type[Options], closing: str = "") -> Callable[[Function],
 
 
 def _asks(question: Question) -> Callable[[Function], Function]:
-    own = [model for model in question.models.values() if model not in (Settings, Scenario)]
+    own = [
+        model for model in question.models.values() if not issubclass(model, Settings | Scenario)
+    ]
     closing = _RETURNS.format(question.name) * (question is not REPORT)
     return _keywords(*own, _Computing, closing=closing)
 
@@ -98,6 +100,17 @@ def load(source: Source, **options: Any) -> Dataset:
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else _UNNAMED
     _origins[dataset] = Origin(path, reading)
     return dataset
+
+
+@_asks(QUESTIONS["overview"])
+def overview(dataset: Dataset, settings: Settings = _DEFAULTS, **options: Any) -> pd.DataFrame:
+    """Each institution's importance and fragility, with those that need attention first.
+
+    The preset is `recommended` unless the settings name another.
+    """
+    if isinstance(settings, Settings):
+        settings = OverviewSettings.of(settings)
+    return _table("overview", dataset, options, settings=settings)
 
 
 @_asks(QUESTIONS["rank"])
@@ -229,7 +242,8 @@ def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Optio
 def _read(
     question: Question, dataset: Dataset, options: dict[str, Any], **models: Options
 ) -> Chosen:
-    expected = [(dataset, Dataset), *((models[name], question.models[name]) for name in models)]
+    kinds = question.models | {"settings": Settings}
+    expected = [(dataset, Dataset), *((models[name], kinds[name]) for name in models)]
     for given, kind in expected:
         if not isinstance(given, kind):
             hint = " Read the data with riskcore.load first." * (kind is Dataset)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["percent", "currency", "share", "number"]
+Unit = Literal["percent", "currency", "share", "number", "score", "multiple"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,12 @@ class Measure:
     @property
     def additive(self) -> bool:
         """Money, and shares of a total, add up over institutions; everything else is averaged."""
-        return self.unit == "currency" or self.name == "srisk-share"
+        return self.unit == "currency" or self.name in ("srisk-share", "importance")
+
+    @property
+    def relative(self) -> bool:
+        """Whether it only compares institutions, so that all together it never changes."""
+        return self.name in ("srisk-share", "importance", "fragility")
 
     @property
     def combined(self) -> str:
@@ -56,8 +61,8 @@ MEASURES = {
             "size-weighted-delta-covar",
             "Size-weighted ΔCoVaR",
             "currency",
-            "ΔCoVaR times the institution's market value, so that a large institution counts "
-            "for more than a small one that is tied to the system just as closely.",
+            "ΔCoVaR times the institution's size, so that a large institution counts for more "
+            "than a small one that is tied to the system just as closely.",
             ("market_caps",),
         ),
         Measure(
@@ -171,12 +176,36 @@ MEASURES = {
             "Upper tail dependence: the chance that the system has an extreme gain when the "
             "institution has one, in the limit of ever rarer gains.",
         ),
+        Measure(
+            "importance",
+            "Importance",
+            "share",
+            "How much this institution's distress would matter: its ΔCoVaR times its size, as a "
+            "share of the total. It does not say how near that distress is.",
+        ),
+        Measure(
+            "fragility",
+            "Fragility",
+            "score",
+            "Who would fall furthest if the system fell, from 0 to 100 against the others: from "
+            "the share's volatility, beta and fall from its high, and the market leverage.",
+        ),
+        Measure(
+            "market-leverage",
+            "Market leverage",
+            "multiple",
+            "Debt plus market value, over market value: how thin the cushion is that "
+            "shareholders still see.",
+            ("market_caps", "assets", "equity"),
+        ),
     )
 }
 
 
-# These come from a DCC model of each institution against the market, whatever the method.
+# These come from each institution's beta against the market, whatever the method.
 SHORTFALL_MEASURES = ("srisk", "srisk-share", "lrmes")
+# These come straight from prices and balance sheets, with no model.
+SIGNAL_MEASURES = ("fragility", "market-leverage")
 
 
 @dataclass(frozen=True)

@@ -169,7 +169,7 @@ def _address(file: ScenarioFile) -> str:
     given = {
         field.replace("_", "-"): value
         for options in (file.settings, file.scenario)
-        for field, value in options.model_dump(mode="json", exclude_defaults=True).items()
+        for field, value in options.changed().items()
     }
     return f"{address('/stress')}?{urlencode(given, doseq=True)}"
 

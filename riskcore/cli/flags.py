@@ -15,12 +15,16 @@ from riskcore.options.base import OptionInfo, Options
 from riskcore.options.questions import Question
 from riskcore.options.reading import ReadOptions
 from riskcore.options.scenario import Scenario
-from riskcore.options.settings import Settings
+from riskcore.options.settings import OverviewSettings, Settings
 
 Command = Callable[..., None]
 RUNNING = "Output and computing"
 # Help lists the models that commands share last, and their choices in place of an explanation.
-_SHARED: dict[type[Options], str] = {Settings: "Settings", ReadOptions: "Reading the data"}
+_SHARED: dict[type[Options], str] = {
+    Settings: "Settings",
+    OverviewSettings: "Settings",
+    ReadOptions: "Reading the data",
+}
 _PANELS: dict[type[Options], str] = {Scenario: "Scenario", **_SHARED}
 _ORDER = [None, "Scenario", RUNNING, *_SHARED.values()]
 _METAVARS: dict[Any, str] = {float: "X", int: "N", date: "DATE"}

@@ -7,6 +7,9 @@ import pandas as pd
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import known_on
 
+# Policyholders bear most of the risk of an insurer's separate accounts, so this share is no debt.
+_SEPARATE_SHARE = 0.6
+
 
 class Sheets(NamedTuple):
     """Date × institution; None for a side that the data neither holds nor implies."""
@@ -32,6 +35,20 @@ def sheets_on(
         equity if assets is None else _filled(equity, assets - owed),
         owed if debt is None else debt.where(debt > 0, owed),
     )
+
+
+def debt_on(
+    dataset: Dataset, dates: pd.DatetimeIndex, names: pd.Index, lag_months: int
+) -> pd.DataFrame | None:
+    """Debt less most of any separate accounts."""
+    debt = sheets_on(dataset, dates, names, lag_months).debt
+    if debt is None:
+        return None
+    if dataset.separate_accounts is not None:
+        separate = dataset.separate_accounts.reindex(columns=names)
+        debt -= _SEPARATE_SHARE * reported(separate, dates, lag_months).fillna(0)
+    # No institution is without debt: a zero stands for a missing figure, and less is an error.
+    return debt.where(debt > 0)
 
 
 def reported(table: pd.DataFrame, dates: pd.DatetimeIndex, lag_months: int) -> pd.DataFrame:

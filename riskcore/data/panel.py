@@ -48,7 +48,7 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
     if dataset.returns.empty:
         raise InputError("This data set has no prices or returns: add a table of either.")
     frequency = _frequency(dataset, settings)
-    returns = _resample(_cut(dataset.returns, settings), dataset.frequency, frequency)
+    returns = _resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
     counts = returns.count()
     left_out = {
         str(name): f"Only {count} {frequency} returns; at least {min_returns} are needed."
@@ -72,7 +72,7 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
         caps = known_on(table, dates)
         previous_caps = known_on(table, pd.DatetimeIndex(previous)).set_axis(dates)
     if dataset.index is not None:
-        cut = _cut(dataset.index.to_frame(), settings)
+        cut = cut_to_dates(dataset.index.to_frame(), settings)
         index = _resample(cut, dataset.frequency, frequency).iloc[:, 0].reindex(dates)
     return Panel(
         kept.loc[in_use],
@@ -149,7 +149,9 @@ def _frequency(dataset: Dataset, settings: Settings) -> Frequency:
     if settings.frequency == "auto":
         if own != "daily":
             return own
-        weeks = _resample(_cut(dataset.returns, settings), own, "weekly").notna().any(axis=1)
+        weeks = (
+            _resample(cut_to_dates(dataset.returns, settings), own, "weekly").notna().any(axis=1)
+        )
         return "weekly" if weeks.sum() >= SOLID_RETURNS else own
     if PERIODS_PER_YEAR[settings.frequency] > PERIODS_PER_YEAR[own]:
         raise InputError(
@@ -158,7 +160,7 @@ def _frequency(dataset: Dataset, settings: Settings) -> Frequency:
     return settings.frequency  # type: ignore[return-value]
 
 
-def _cut(returns: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def cut_to_dates(returns: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Dates before `start` stay as empty rows: they tell when the first return begins."""
     if settings.end is not None:
         returns = returns.loc[returns.index <= pd.Timestamp(settings.end)]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import SHORTFALL_MEASURES, Measure
+from riskcore.catalogue import SHORTFALL_MEASURES, SIGNAL_MEASURES, Measure
 from riskcore.data.panel import PERIODS_PER_YEAR
 from riskcore.errors import InputError
+from riskcore.measures.importance import shares
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.options.settings import Settings
@@ -21,7 +22,7 @@ _MOSTLY_SIZE = 0.9
 # Values this close differ by less than the models do.
 _CLOSE = 0.1
 # The choice of copula family moves these little or not at all.
-_BESIDE_THE_TAIL = (*SHORTFALL_MEASURES, "var", "tau")
+_BESIDE_THE_TAIL = (*SHORTFALL_MEASURES, *SIGNAL_MEASURES, "var", "tau")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ def rank(results: Results, settings: Settings) -> Ranking:
     table.insert(1, "rank_change", (places(year_before) - table["rank"]).astype("Int64"))
     for column in results.columns:
         table[column] = results.paths[column].iloc[window].mean()
+    table[measure.column] = values
     second = _second_opinions(results, measure, window, values)
     table[SECOND_OPINION] = second["delta_covar"]
     used, length = results.paths[measure.column].iloc[window].count(), len(dates[window])
@@ -136,7 +138,7 @@ def rank_history(
 ) -> pd.DataFrame:
     """The rank that `rank` gives on every date, to these institutions or to all."""
     # A running sum leaves rounding noise that would split true ties.
-    averages = _moving_averages(results, settings).round(9)
+    averages = moving_averages(results, settings).round(9)
     if institutions is None:
         return averages.rank(axis=1, ascending=False, method="min")
     above = {name: averages.gt(averages[name], axis=0).sum(axis=1) for name in institutions}
@@ -194,19 +196,28 @@ def _gone(results: Results, settings: Settings, date: pd.Timestamp) -> "pd.Serie
 def _averages(
     results: Results, measure: Measure, settings: Settings, last: int
 ) -> "pd.Series[float]":
-    means = results.paths[measure.column].iloc[_window(results, settings, last)].mean()
+    means = _averaged(results, measure).iloc[_window(results, settings, last)].mean()
     present = means[~_gone(results, settings, results.dates[last])].dropna()
+    if measure.name == "importance":
+        present = shares(present.to_frame().T).iloc[0]
     return present.sort_values(ascending=False, kind="stable")
 
 
-def _moving_averages(results: Results, settings: Settings) -> pd.DataFrame:
-    """`_averages` for every date."""
-    path = results.paths[results.measure(settings.measure).column]
-    averages = path.rolling(_length(results, settings), min_periods=1).mean()
-    if settings.window == "all":
-        return averages
-    exits = results.institutions["exited"].to_numpy("datetime64[ns]")
-    return averages.mask(results.dates.to_numpy()[:, None] > exits)
+def _averaged(results: Results, measure: Measure) -> pd.DataFrame:
+    """Importance is a share of averages, so that it adds up over those that are ranked."""
+    if measure.name == "importance":
+        return results.weighted_delta_covar
+    return results.paths[measure.column]
+
+
+def moving_averages(results: Results, settings: Settings) -> pd.DataFrame:
+    """The value that `rank` gives on every date."""
+    measure = results.measure(settings.measure)
+    averages = _averaged(results, measure).rolling(_length(results, settings), min_periods=1).mean()
+    if settings.window != "all":
+        exits = results.institutions["exited"].to_numpy("datetime64[ns]")
+        averages = averages.mask(results.dates.to_numpy()[:, None] > exits)
+    return shares(averages) if measure.name == "importance" else averages
 
 
 def _second_opinions(
@@ -219,8 +230,8 @@ def _second_opinions(
     # Out of sample, the family may change within the window.
     path = second[names].fillna(fitted[names])
     table = pd.DataFrame({"delta_covar": path.mean(), "value": np.nan, "rank": np.nan}, names)
-    if measure == SIZE_WEIGHTED:
-        path = path * results.paths["market_cap"].iloc[window][names] / 100
+    if measure == SIZE_WEIGHTED and results.sizes is not None:
+        path = path * results.sizes.iloc[window][names] / 100
     elif measure.name != "delta-covar":
         return table
     return table.assign(value=path.mean(), rank=places(path.mean().combine_first(values)))
@@ -231,7 +242,7 @@ def _last_standing(results: Results, settings: Settings, gone: pd.DataFrame) -> 
     standing = gone[["name", "group", "exited"]].assign(rank=np.nan, value=np.nan)
     if not gone.empty:
         last = np.maximum(results.dates.searchsorted(gone["exited"], side="right") - 1, 0)
-        averages = _moving_averages(results, settings).to_numpy()[last]
+        averages = moving_averages(results, settings).to_numpy()[last]
         own = averages[np.arange(len(gone)), results.institutions.index.get_indexer(gone.index)]
         above = (averages.round(9) > own.round(9)[:, None]).sum(axis=1)
         standing = standing.assign(rank=np.where(np.isnan(own), np.nan, 1 + above), value=own)
@@ -241,7 +252,9 @@ def _last_standing(results: Results, settings: Settings, gone: pd.DataFrame) -> 
 def _why_absent(results: Results, measure: Measure, name: str, window: slice) -> str:
     known = results.paths["delta_covar"][name]
     if known.iloc[window].notna().any():
-        needed = " or ".join(measure.needs).replace("_", " ")
+        needed = " or ".join(measure.needs).replace("_", " ") or "recent prices"
+        if measure.name in ("importance", SIZE_WEIGHTED.name):
+            needed = results.size_basis or needed
         return results.without_shortfall.get(name, f"No {needed} in the periods averaged.")
     if known.iloc[: window.stop].isna().all():
         return f"Its results only begin on {known.dropna().index[0]:%Y-%m-%d}."
@@ -250,14 +263,17 @@ def _why_absent(results: Results, measure: Measure, name: str, window: slice) ->
 
 def _order_caveats(table: pd.DataFrame, measure: Measure) -> list[str]:
     values, caveats = table[measure.column], []
-    if measure == SIZE_WEIGHTED and values.nunique() > 2:
-        correlation = values.corr(table["market_cap"], method="spearman")
+    sizes = table.get("size", table.get("market_cap"))
+    if measure.name == "importance" and "size" not in table:
+        caveats.append("The data has no sizes, so importance is ΔCoVaR alone.")
+    elif measure.name in ("importance", SIZE_WEIGHTED.name) and values.nunique() > 2:
+        correlation = values.corr(pd.Series(sizes), method="spearman")
         if correlation >= _MOSTLY_SIZE:
             caveats.append(f"Size explains most of the order (rank correlation {correlation:.2f}).")
     if values.nunique() == 1:
         return [f"All have the same {measure.phrase}, so there is no order."]
     close = int((values >= values.iloc[0] - _CLOSE * abs(values.iloc[0])).sum())
-    if close > 1:
+    if close > 1 and measure.name not in SIGNAL_MEASURES:
         caveats.append(
             f"The top {close} lie within {_CLOSE:.0%} of the highest value, so another model could "
             "easily change their order."
@@ -282,4 +298,4 @@ def _date_caveats(results: Results, settings: Settings, ranked: pd.Index) -> lis
 def is_constant(settings: Settings) -> bool:
     """Whether the method gives every date the same estimate."""
     whole_sample = settings.method == "empirical" and not settings.out_of_sample
-    return whole_sample and settings.measure not in SHORTFALL_MEASURES
+    return whole_sample and settings.measure not in (*SHORTFALL_MEASURES, *SIGNAL_MEASURES)

@@ -18,7 +18,7 @@ from riskcore.options.settings import Settings
 
 SIZE_WEIGHTED = MEASURES["size-weighted-delta-covar"]
 #: Paths that are reported beside the measures, where they exist.
-CONTEXT_COLUMNS = ("market_cap", "debt", "beta")
+CONTEXT_COLUMNS = ("market_cap", "size", "debt", "beta")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,18 @@ class Results:
     settings: Settings = field(default_factory=Settings)
     #: Why an institution that has other results has no capital shortfall.
     without_shortfall: dict[str, str] = field(default_factory=dict)
+    #: What the path `size` measures, in words; None without that path.
+    size_basis: str | None = None
+
+    @property
+    def sizes(self) -> pd.DataFrame | None:
+        """What size-weighted ΔCoVaR is weighted by."""
+        return self.paths.get("size", self.paths.get("market_cap"))
+
+    @property
+    def weighted_delta_covar(self) -> pd.DataFrame:
+        """What importance is a share of. Where sizes are not known they count as equal."""
+        return self.paths[SIZE_WEIGHTED.column if "size" in self.paths else "delta_covar"]
 
     @property
     def dates(self) -> pd.DatetimeIndex:

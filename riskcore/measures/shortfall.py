@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskcore.data.balance_sheets import reported, sheets_on
+from riskcore.data.balance_sheets import debt_on
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel
 from riskcore.measures.methods.forecasts import Forecasts
@@ -12,8 +12,6 @@ from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings
 
-# Policyholders bear most of the risk of an insurer's separate accounts, so this share is no debt.
-_SEPARATE_SHARE = 0.6
 _NO_CAPS = "SRISK needs market caps: add a market_caps table."
 _NO_DEBT = "SRISK needs debt: add assets and equity tables, or a liabilities table."
 
@@ -45,7 +43,7 @@ def shortfall_paths(
         np.power(1 - settings.market_fall, betas.to_numpy(float)), betas.index, betas.columns
     )
     paths = {"beta": betas, "lrmes": 1 - kept}
-    debt = _debt(dataset, betas, settings.reporting_lag)
+    debt = debt_on(dataset, pd.DatetimeIndex(betas.index), betas.columns, settings.reporting_lag)
     if debt is None or panel.caps is None:
         needs = ((panel.caps, _NO_CAPS), (debt, _NO_DEBT))
         reason = " ".join(sentence for table, sentence in needs if table is None)
@@ -58,19 +56,6 @@ def shortfall_paths(
     paths |= {"debt": debt.where(betas.notna()), "srisk": srisk, "srisk_share": share}
     without = srisk.columns[srisk.isna().all()]
     return paths, {name: _reason(betas[name], caps[name], debt[name]) for name in without}
-
-
-def _debt(dataset: Dataset, like: pd.DataFrame, lag_months: int) -> pd.DataFrame | None:
-    """Less most of any separate accounts."""
-    dates = pd.DatetimeIndex(like.index)
-    debt = sheets_on(dataset, dates, like.columns, lag_months).debt
-    if debt is None:
-        return None
-    if dataset.separate_accounts is not None:
-        separate = dataset.separate_accounts.reindex(columns=like.columns)
-        debt -= _SEPARATE_SHARE * reported(separate, dates, lag_months).fillna(0)
-    # No institution is without debt: a zero stands for a missing figure, and less is an error.
-    return debt.where(debt > 0)
 
 
 def _reason(beta: "pd.Series[float]", caps: "pd.Series[float]", debt: "pd.Series[float]") -> str:

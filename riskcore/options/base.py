@@ -91,6 +91,19 @@ class Options(BaseModel):
         """A validated copy with some fields changed."""
         return type(self)(**self.model_dump(exclude_unset=True) | changes)
 
+    def implied_defaults(self) -> dict[str, Any]:
+        """The defaults, by field, that the values of other fields bring with them."""
+        return {}
+
+    def default_of(self, field: str) -> Any:
+        """What the field would be if it were not given."""
+        return self.implied_defaults().get(field, type(self).model_fields[field].default)
+
+    def changed(self) -> dict[str, Any]:
+        """What a link or a command must give for these options, as JSON values by field."""
+        values = self.model_dump(mode="json")
+        return {f: value for f, value in values.items() if getattr(self, f) != self.default_of(f)}
+
     @model_validator(mode="wrap")
     @classmethod
     def _explain_refusals(cls, values: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
@@ -110,6 +123,10 @@ class Options(BaseModel):
             if info.choices and value is not None and value not in info.choices:
                 allowed = ", ".join(info.choices)
                 raise InputError(f"{info.name} cannot be {quoted(value)}: choose from {allowed}.")
+        # Written past pydantic, so that they do not count as given and `replace` decides anew.
+        for field, default in options.implied_defaults().items():
+            if field not in options.model_fields_set:
+                options.__dict__[field] = default
         return options
 
     @classmethod

@@ -17,7 +17,7 @@ from riskcore.options.contagion import ContagionOptions
 from riskcore.options.network import NetworkOptions
 from riskcore.options.report import ReportOptions
 from riskcore.options.scenario import Scenario
-from riskcore.options.settings import Settings
+from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.options.system import SystemOptions
 from riskcore.options.warning import WarningOptions
 
@@ -55,6 +55,12 @@ class Question:
     def read(self, values: Mapping[str, Any]) -> Chosen:
         """Validate the values, which are by field."""
         return {name: model.picked_from(values) for name, model in self.models.items()}
+
+
+class OverviewOptions(Options):
+    flags: bool = option(
+        False, "Flags", "Add each institution's early-warning flag, which takes much longer."
+    )
 
 
 class RankOptions(Options):
@@ -102,6 +108,18 @@ class ReportScenarios(Options):
 
 
 _ANSWERED_BY_A_TABLE = (
+    Question(
+        "overview",
+        "Say how stressed the system is, and whom to look at first and why.",
+        "overview.overview",
+        {"settings": OverviewSettings, "options": OverviewOptions},
+        {
+            "institutions": "each one's importance and fragility, with the reason",
+            "system": "the state of the system on every date",
+            "record": "how well each signal ranked the losses in past falls",
+            "falls": "the same for each fall",
+        },
+    ),
     Question(
         "rank",
         "Rank institutions by how much their distress would hurt the system.",

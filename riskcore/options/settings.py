@@ -5,11 +5,26 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from riskcore.catalogue import DCC_FAMILIES, FAMILIES, MEASURES, METHODS
+from riskcore.catalogue import DCC_FAMILIES, FAMILIES, MEASURES, METHODS, SIGNAL_MEASURES
 from riskcore.errors import InputError
 from riskcore.options.base import DATE_FORM, Options, option
 
 _LOWEST_LEVEL = 0.0001
+#: The defaults that each preset changes. `papers` never changes; `recommended` may, in a release.
+PRESETS: dict[str, dict[str, Any]] = {
+    "papers": {},
+    "recommended": {"family": "tail-dependent", "size": "assets", "beta_model": "ewma"},
+}
+
+
+def _preset(default: str) -> Any:
+    return option(
+        default,
+        "Preset",
+        "A set of defaults. papers follows the published methods; recommended takes the models "
+        "that did better on real data. A setting that is given wins over either.",
+        {"papers": "As in the papers", "recommended": "Recommended"},
+    )
 
 
 def tail_probability(level: float) -> float:
@@ -27,6 +42,7 @@ def tail_probability(level: float) -> float:
 class Settings(Options):
     """How returns are built, which models are fitted, and what is reported."""
 
+    preset: str = _preset("papers")
     method: str = option(
         "copula",
         "Method",
@@ -121,6 +137,20 @@ class Settings(Options):
         "Give each date the forecast that earlier data alone would have made: the model is first "
         "fitted on 260 periods, and again every year.",
     )
+    size: str = option(
+        "market-cap",
+        "Size is",
+        "What ΔCoVaR is weighted by. Market value shrinks as an institution sinks. assets takes "
+        "total assets, else the mean market value over three years, and is importance's default.",
+        {"market-cap": "Market value", "assets": "Total assets, where known"},
+    )
+    beta_model: str = option(
+        "dcc",
+        "Market beta from",
+        "How SRISK and LRMES measure a share's sensitivity to the market: by a fitted DCC model, "
+        "or from recent returns with a half-life of three months.",
+        {"dcc": "A DCC model", "ewma": "Recent returns (EWMA)"},
+    )
     market_fall: float = option(
         0.4, "Market fall", "The fall of the market that SRISK and LRMES assume.", gt=0, lt=1
     )
@@ -169,6 +199,25 @@ class Settings(Options):
         None, "Use data until", "Ignore data after this date, so that no fit has hindsight."
     )
 
+    def implied_defaults(self) -> dict[str, Any]:
+        defaults = dict(PRESETS[self.preset])
+        if self.method == "dcc" and "family" in defaults:
+            defaults["family"] = "student"  # The one of its two in which crashes coincide.
+        return defaults | self._measure_defaults()
+
+    def _measure_defaults(self) -> dict[str, Any]:
+        if self.measure == "importance":
+            return {"size": "assets"}
+        # These already weigh the past, and a year's average would hide a collapse.
+        return {"window": 1} if self.measure in SIGNAL_MEASURES else {}
+
+    def overridden_by(self, given: "Settings") -> "Settings":
+        """With all that `given` spells out. A preset among that resets what presets decide."""
+        kept = self.model_dump(exclude_unset=True)
+        if "preset" in given.model_fields_set and given.preset != self.preset:
+            kept = {f: value for f, value in kept.items() if f not in PRESETS["recommended"]}
+        return Settings(**kept | given.model_dump(exclude_unset=True))
+
     @field_validator("alpha", "beta")
     @classmethod
     def _tail_probability(cls, level: float) -> float:
@@ -209,6 +258,24 @@ class Settings(Options):
         if self.method == "dcc" and self.family not in DCC_FAMILIES:
             raise InputError(f"With the method dcc, family is one of {', '.join(DCC_FAMILIES)}.")
         return self
+
+
+class OverviewSettings(Settings):
+    """The overview has no numbers of the papers to keep, so it starts from `recommended`."""
+
+    preset: str = _preset("recommended")
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """Without the measure, since the overview has its own."""
+        return cls(**settings.model_dump(exclude_unset=True, exclude={"measure"}))
+
+    def for_measure(self, measure: str) -> Settings:
+        given = self.model_dump(exclude_unset=True)
+        return Settings(**given).replace(preset=self.preset, measure=measure)
+
+    def _measure_defaults(self) -> dict[str, Any]:
+        return {"size": "assets"}
 
 
 def in_effect(settings: Settings) -> Settings:

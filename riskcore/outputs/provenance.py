@@ -16,6 +16,7 @@ from riskcore.measures.validation.draws import SEED
 from riskcore.options.base import Options
 from riskcore.options.questions import StressOptions
 from riskcore.options.reading import ReadOptions
+from riskcore.options.settings import PRESETS, Settings
 from riskcore.service import sources
 from riskcore.service.stored import scenarios, store, store_format
 
@@ -53,7 +54,10 @@ def provenance(
         if isinstance(given, Options):
             for flag, info in given.describe().items():
                 values[flag] = _plain(getattr(given, info.field))
-                defaults[flag] = _plain(info.default)
+                defaults[flag] = _plain(given.default_of(info.field))
+            if isinstance(given, Settings) and given.preset == "recommended":
+                # A later release may recommend other models, and the command must outlast that.
+                defaults |= {f.replace("_", "-"): None for f in ("preset", *PRESETS[given.preset])}
         else:
             values[name.replace("_", "-")] = _plain(given)
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
@@ -118,8 +122,9 @@ def _with_scenario_spelt_out(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
     spelt = {**arguments, "options": StressOptions(target=options.target)}
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
-        for name, saved in {"levers": file.scenario, "settings": file.settings}.items():
-            spelt[name] = saved.replace(**arguments[name].model_dump(exclude_unset=True))
+        spelt["settings"] = file.settings.overridden_by(arguments["settings"])
+        levers = arguments["levers"].model_dump(exclude_unset=True)
+        spelt["levers"] = file.scenario.replace(**levers)
     return spelt
 
 

@@ -80,7 +80,7 @@ def stress(
     notices = []
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
-        settings = file.settings.replace(**settings.model_dump(exclude_unset=True))
+        settings = file.settings.overridden_by(settings)
         scenario = file.scenario.replace(**scenario.model_dump(exclude_unset=True))
         notices += file.data_warnings(dataset)
         if (settings, scenario) != (file.settings, file.scenario):

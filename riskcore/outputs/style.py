@@ -56,7 +56,12 @@ class Style:
 
     def unit(self, measure: Measure) -> str:
         """The unit of a measure as drawn."""
-        scales = {"share": "share", "number": "scale of 0 to 1"}
+        scales = {
+            "share": "share",
+            "number": "scale of 0 to 1",
+            "score": "scale of 0 to 100",
+            "multiple": "times market value",
+        }
         return measure.unit_label(self.period, self.dataset.currency) or scales[measure.unit]
 
     def titled(self, measure: Measure) -> str:

@@ -9,10 +9,13 @@ from typing import Self, TypeVar
 
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
-from riskcore.data.panel import Panel, build_panel, system_returns
+from riskcore.data.panel import Panel, build_panel, known_on, system_returns
 from riskcore.errors import InputError
+from riskcore.measures.ewma_betas import ewma_betas
+from riskcore.measures.importance import dates_known, with_sizes
+from riskcore.measures.overview.signals import Signals, signals_of
 from riskcore.measures.ranking import Ranking, rank
 from riskcore.measures.results import Results, assemble, shortfall_of
 from riskcore.measures.shortfall import forecast_beta, market_beta
@@ -43,8 +46,10 @@ _SYSTEMS = (*_PANEL, "system", "weights")
 _FITS = (*_SYSTEMS, "method", "margins", "dynamics")
 _LEVELS = ("alpha", "beta", "conditioning", "benchmark")
 _MEASURES = (*_FITS, *_LEVELS, "family", "criterion", "states", "out_of_sample")
-_SHORTFALL = (*_MEASURES, "market_fall", "capital_ratio", "reporting_lag")
-_RANKING = (*_MEASURES, "measure", "as_of", "window")
+_SIZES = (*_MEASURES, "size", "reporting_lag")
+_SHORTFALL = (*_SIZES, "beta_model", "market_fall", "capital_ratio")
+_RANKING = (*_SIZES, "measure", "as_of", "window")
+_SIGNALS = ("start", "end", "reporting_lag")
 
 
 class Engine:
@@ -104,12 +109,13 @@ class Engine:
         return self.fitting(dataset, settings, only).pairs()[0]
 
     def results(self, dataset: Dataset, settings: Settings, only: Only = None) -> Results:
-        """The method's measures; and the capital shortfall's too, if one of them is asked for.
+        """The method's measures; and importance, the signals or the capital shortfall's too, if
+        one of them is asked for.
 
-        A share of SRISK depends on every institution: asking for it overrides `only`, and the
-        results of some have none.
+        A share of the total depends on every institution: asking for one overrides `only`, and
+        the results of some have none.
         """
-        only = None if settings.measure == "srisk-share" else _some(dataset, only)
+        only = None if settings.measure in ("srisk-share", "importance") else _some(dataset, only)
 
         def estimate() -> Results:
             fitting = self.fitting(dataset, settings, only)
@@ -120,19 +126,37 @@ class Engine:
 
         def shortfall() -> tuple[dict[str, pd.DataFrame], Reasons]:
             alike = settings.replace(frequency=results.frequency)
-            betas, failed = self._betas(dataset, alike, only)
             panel = self.panel(dataset, settings)
+            failed: Reasons = {}
+            if settings.beta_model == "ewma":
+                betas = self._ewma_betas(dataset, settings, results)
+            else:
+                betas, failed = self._betas(dataset, alike, only)
             paths, reasons = shortfall_of(results, betas, dataset, panel, settings)
             if only is not None:
                 paths.pop("srisk_share", None)
             return paths, reasons | failed
 
         results = self._stage("measures", dataset, settings, only, estimate)
+        if settings.size != "market-cap" or settings.measure == "importance":
+            results = self._sized(dataset, settings, only, results)
+        if settings.measure in SIGNAL_MEASURES:
+            signals, like = self.signals(dataset, settings), results.paths["delta_covar"]
+            tables = {"fragility": signals.fragility} | signals.raw
+            columns = {name.replace("-", "_") for name in SIGNAL_MEASURES} & tables.keys()
+            added = {column: tables[column].reindex_like(like) for column in columns}
+            return replace(results, paths=results.paths | added)
         if settings.measure not in SHORTFALL_MEASURES:
             return results
         key = _key("shortfall", dataset, _only(dataset, settings, _SHORTFALL), only)
         paths, reasons = self._cache.in_memory(key, shortfall)
         return replace(results, paths=results.paths | paths, without_shortfall=reasons)
+
+    def signals(self, dataset: Dataset, settings: Settings) -> Signals:
+        """Fragility and what it is made of. Nothing is fitted, so this never starts a job."""
+        used = _only(dataset, settings, _SIGNALS)
+        key = _key("signals", dataset, used)
+        return self._cache.in_memory(key, lambda: signals_of(dataset, used))
 
     def remember(
         self,
@@ -171,6 +195,23 @@ class Engine:
             return StressTest(pairs, results, settings, tables)
 
         return self._cache.in_memory(_key("stress", dataset, settings, only), prepare)
+
+    def _sized(self, dataset: Dataset, settings: Settings, only: Only, results: Results) -> Results:
+        used = _only(dataset, settings, (*_SIZES, "as_of"))
+        used = used.replace(measure="importance") if settings.measure == "importance" else used
+        return self._cache.in_memory(
+            _key("sized", dataset, used, only),
+            lambda: with_sizes(results, dataset, self.panel(dataset, used), used),
+        )
+
+    def _ewma_betas(self, dataset: Dataset, settings: Settings, results: Results) -> pd.DataFrame:
+        own = _only(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
+        betas = self._cache.in_memory(
+            _key("ewma-betas", dataset, own),
+            lambda: ewma_betas(dataset, self.panel(dataset, own), own),
+        )
+        known = known_on(betas, dates_known(results, self.panel(dataset, settings)))
+        return known.set_axis(results.dates).where(results.paths["delta_covar"].notna())
 
     def _betas(
         self, dataset: Dataset, settings: Settings, only: Only
@@ -245,6 +286,12 @@ def _check_stressable(settings: Settings) -> None:
         )
     if settings.measure in SHORTFALL_MEASURES:
         message = f"A scenario does not move {settings.measure}; market-fall and capital-ratio do."
+        raise InputError(message, "measure")
+    if settings.measure in SIGNAL_MEASURES:
+        message = f"A scenario does not move {settings.measure}, which comes from no model."
+        raise InputError(message, "measure")
+    if settings.measure == "importance":
+        message = "Importance always adds up to 100%: stress size-weighted ΔCoVaR instead."
         raise InputError(message, "measure")
 
 

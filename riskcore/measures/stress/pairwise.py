@@ -69,7 +69,7 @@ class StressTest:
             for name, pair in self.pairs.items()
         }
         self._caps = {}
-        if (caps := results.paths.get("market_cap")) is not None:
+        if (caps := results.sizes) is not None:
             columns = dict(zip(caps.columns, caps.to_numpy().T, strict=True))
             self._caps = {name: columns[name][rows] for name, rows in self._rows.items()}
         self._tabulate = tabulate

@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 # A worker is sent only the paths that these analyses read.
 _READ = (*DESCRIBED, "tau", "market_cap")
+# Adrian and Brunnermeier weight by market value, and their regressors are scaled to suit it.
+_AS_PUBLISHED = {"measure": "auto", "size": "market-cap"}
 
 
 def quarters_of(engine: Engine, dataset: Dataset, settings: Settings) -> Quarters:
@@ -37,21 +39,21 @@ def forward_of(engine: Engine, dataset: Dataset, settings: Settings) -> Forward:
     require_history(quarters)
     quick = "margins" in METHODS[settings.method].without
     only, notes = (None, []) if quick else covered(dataset, settings)
-    results = engine.results(dataset, settings.replace(out_of_sample=True, measure="auto"), only)
+    results = engine.results(dataset, settings.replace(out_of_sample=True, **_AS_PUBLISHED), only)
     found = _run(engine, forward, dataset, results, quarters, settings.reporting_lag)
     return replace(found, limits=tuple(f"{n} The method quantile covers them all." for n in notes))
 
 
 def determinants_of(engine: Engine, dataset: Dataset, settings: Settings) -> dict[str, Findings]:
     quarters, (only, notes) = quarters_of(engine, dataset, settings), covered(dataset, settings)
-    results = engine.results(dataset, settings.replace(measure="auto"))
+    results = engine.results(dataset, settings.replace(**_AS_PUBLISHED))
     found = _run(engine, determinants, dataset, results, quarters, results.settings, only)
     return found | {"market": replace(found["market"], notes=notes + found["market"].notes)}
 
 
 def description_of(engine: Engine, dataset: Dataset, settings: Settings) -> pd.DataFrame:
     quarters = quarters_of(engine, dataset, settings)
-    results = engine.results(dataset, settings.replace(measure="auto"))
+    results = engine.results(dataset, settings.replace(**_AS_PUBLISHED))
     return _run(engine, description, dataset, results, quarters, results.settings)
 
 

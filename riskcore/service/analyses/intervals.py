@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.errors import FitError
 from riskcore.measures.ranking import Ranking
@@ -35,6 +35,12 @@ def intervals(engine: Engine, dataset: Dataset, settings: Settings) -> Intervals
     if ranking.measure.name == "srisk-share":
         reason = "Shares of SRISK get no intervals; rank by SRISK to see them."
         return without_intervals(ranking, reason)
+    if ranking.measure.name in SIGNAL_MEASURES:
+        reason = f"{ranking.measure.label} comes from no fitted model, so it gets no intervals."
+        return without_intervals(ranking, reason)
+    if ranking.measure.name in SHORTFALL_MEASURES and settings.beta_model != "dcc":
+        reason = "Betas from recent returns get no intervals; those from a DCC model do."
+        return without_intervals(ranking, reason)
     return engine.remember(
         "intervals",
         dataset,
@@ -42,7 +48,7 @@ def intervals(engine: Engine, dataset: Dataset, settings: Settings) -> Intervals
         lambda: _intervals(engine, dataset, settings, ranking),
         ranking.measure.name,
         (ranking.window, settings.window),
-        (settings.market_fall, settings.capital_ratio, settings.reporting_lag),
+        (settings.market_fall, settings.capital_ratio, settings.reporting_lag, settings.size),
     )
 
 
@@ -56,7 +62,10 @@ def _intervals(engine: Engine, dataset: Dataset, settings: Settings, ranking: Ra
         )
         return without_intervals(ranking, reason)
     unknown = np.full_like(next(iter(changes.values())), np.nan)
-    table = interval_table(values, np.array([changes.get(name, unknown) for name in tasks]))
+    moved = np.array([changes.get(name, unknown) for name in tasks])
+    if ranking.measure.name == "importance":
+        moved = _changes_in_shares(ranking, engine.results(dataset, settings), moved)
+    table = interval_table(values, moved)
     notes = [
         f"No interval for {listed([ranking.row(n)['name'] for n in failed if failed[n] == why])}, "
         f"which could hold any rank. {why}"
@@ -69,6 +78,16 @@ def _intervals(engine: Engine, dataset: Dataset, settings: Settings, ranking: Ra
     return Intervals(table.reindex(ranking.table.index), notes=(LEFT_OUT, *notes))
 
 
+def _changes_in_shares(ranking: Ranking, results: Results, moved: Array) -> Array:
+    """From changes in weighted ΔCoVaR. Those without draws are taken to move as the rest do."""
+    weighted = results.weighted_delta_covar.iloc[ranking.window].mean()
+    values = weighted[ranking.values.index[: len(moved)]].to_numpy()[:, None]
+    drawn = np.maximum(values + moved, 0)
+    estimates = ranking.values.to_numpy(float)[: len(moved), None]
+    covered = estimates[np.isfinite(moved).all(axis=1)].sum()
+    return covered * drawn / np.nansum(drawn, axis=0) - estimates
+
+
 def _tasks(
     engine: Engine, dataset: Dataset, settings: Settings, ranking: Ranking, names: tuple[str, ...]
 ) -> dict[str, Task]:
@@ -77,7 +96,7 @@ def _tasks(
     if ranking.measure.name in SHORTFALL_MEASURES:
         market = against_market(dataset, settings.replace(frequency=results.frequency))
         column, model = "lrmes", market.replace(market_fall=settings.market_fall)
-    elif ranking.measure == SIZE_WEIGHTED:
+    elif ranking.measure.name in (SIZE_WEIGHTED.name, "importance"):
         column = "delta_covar"
     fitting, sizes = engine.fitting(dataset, model), _sizes(ranking, results, settings)
     returns, common = fitting.panel.returns, stage_key("draws", dataset.fingerprint, model, column)
@@ -99,9 +118,11 @@ def _sizes(ranking: Ranking, results: Results, settings: Settings) -> pd.DataFra
     """On the dates that each institution's value averages, what multiplies the modelled part."""
     averaged = results.paths[ranking.measure.column].iloc[ranking.window]
     sizes = pd.DataFrame(1.0, averaged.index, averaged.columns)
-    if ranking.measure.additive:
-        share = 0.01 if ranking.measure == SIZE_WEIGHTED else 1 - settings.capital_ratio
-        sizes = share * results.paths["market_cap"].iloc[ranking.window]
+    weighted = ranking.measure.name == "importance" and "size" in results.paths
+    if (weighted or ranking.measure == SIZE_WEIGHTED) and results.sizes is not None:
+        sizes = results.sizes.iloc[ranking.window] / 100
+    elif ranking.measure.name == "srisk":
+        sizes = (1 - settings.capital_ratio) * results.paths["market_cap"].iloc[ranking.window]
     return sizes.where(averaged.notna())
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from riskcore.catalogue import FAMILIES, METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import FAMILIES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.methods.copula import model_label
@@ -119,7 +119,7 @@ def model_risk_of(engine: Engine, dataset: Dataset, settings: Settings) -> Model
     """The ranking's measure under each family and method, at one frequency and date."""
     ranking = engine.ranking(dataset, settings)
     measure, frequency = ranking.measure, engine.panel(dataset, settings).frequency
-    if measure.name in SHORTFALL_MEASURES:
+    if measure.name in (*SHORTFALL_MEASURES, *SIGNAL_MEASURES):
         raise InputError(f"{measure.label} has one model, so there is none to compare.", "measure")
     same = {"measure": measure.name, "frequency": frequency, "as_of": ranking.as_of.date()}
     definition, only = METHODS[settings.method].fixed, covered(dataset, settings)[0]

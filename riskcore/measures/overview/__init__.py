@@ -1,0 +1,1 @@
+"""Who matters, who is fragile, and how stressed the system is."""
