@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from riskcore.errors import FitError
-from riskcore.models.innovations import Innovations
+from riskcore.models.innovations import Innovations, fit_law
 from riskcore.models.numerics import Array, clip_pit
 
 Status = Literal["ok", "retried", "simplified"]
@@ -32,6 +33,13 @@ _NAMES = {
 }
 # Further starts as (α, γ, β, η): long, middling and short memory, with ever fatter tails.
 _STARTS = ((0.03, 0.04, 0.93, 8.0), (0.1, 0.1, 0.7, 5.0), (0.05, 0.0, 0.2, 3.0))
+# A gain in log-likelihood below this moves no coefficient by 0.5% of its standard error.
+_NEGLIGIBLE = 1e-5
+_MAX_RESUMPTIONS = 5
+# arch's bounds.
+_MOST_ETA = {"t": 500, "skewt": 300}
+# A point well within every bound and constraint.
+_INSIDE = {"omega": 1.0, "alpha": 0.1, "beta": 0.5, "eta": 8.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +52,8 @@ class GarchFit:
     shocks: Array
     volatility: Array
     innovations: Innovations
+    #: Whether the likelihood still sloped where the optimiser stopped.
+    on_slope: bool
 
     @cached_property
     def pit(self) -> Array:
@@ -59,8 +69,7 @@ def search(returns: Array, law: str) -> tuple[GarchFit, Status, str]:
     """The first sound fit, how it was reached, and a sentence on why the earlier ones were not."""
     first_fault = None
     for model, tried_law, start in _attempts(law):
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with _quietly():
             try:
                 fit = estimate(returns, model, tried_law, start)
                 problem = fault(fit, returns)
@@ -68,16 +77,54 @@ def search(returns: Array, law: str) -> tuple[GarchFit, Status, str]:
                 problem = "broke down numerically"
         if problem:
             first_fault = first_fault or problem
-        elif first_fault is None:
+            continue
+        fit = _finish(fit, returns)
+        if first_fault is None:
             return fit, "ok", ""
-        elif model == _FULL:
+        if model == _FULL:
             return fit, "retried", f"The first fit {first_fault}; another start succeeded."
-        else:
-            simpler = "constant volatility" if model == _CONSTANT else f"a plain {model} model"
-            shocks = "" if tried_law == law else " with symmetric shocks"
-            note = f"The full model {first_fault}, so this series uses {simpler}{shocks}."
-            return fit, "simplified", note
+        simpler = "constant volatility" if model == _CONSTANT else f"a plain {model} model"
+        shocks = "" if tried_law == law else " with symmetric shocks"
+        note = f"The full model {first_fault}, so this series uses {simpler}{shocks}."
+        return fit, "simplified", note
     raise FitError(f"The volatility model {first_fault}, and no simpler model fitted either.")
+
+
+def _finish(fit: GarchFit, returns: Array) -> GarchFit:
+    """Climb on from a sound fit that stopped short of its peak.
+
+    SLSQP reports success after any one step that gains little. Near a bound, or where η is large,
+    that can happen on a slope, and rounding decides where: it differs between processors. A new
+    run forgets the curvature that misled the last.
+    """
+    for _ in range(_MAX_RESUMPTIONS):
+        if not fit.on_slope:
+            break
+        with _quietly():
+            try:
+                higher = _run(returns, fit.model, fit.innovations.law, _next_start(fit), 1e-10)
+                if fault(higher, returns) or higher.loglik < fit.loglik + _NEGLIGIBLE:
+                    break
+            except (ArithmeticError, ValueError):
+                break
+        fit = higher
+    return fit
+
+
+def _next_start(fit: GarchFit) -> Array:
+    # The likelihood is so flat in a large η that SLSQP would leave it wherever it is.
+    law = fit.innovations.law
+    shape = fit_law(law, fit.shocks / fit.volatility, _MOST_ETA.get(law, np.inf)).shape
+    start = fit.estimates | dict(zip(("eta", "skew"), shape, strict=False))
+    # arch refuses a start that lies a rounding error outside its limits.
+    return np.array([x + 1e-6 * (_INSIDE.get(name, 0) - x) for name, x in start.items()])
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
 
 
 def _attempts(law: str) -> Iterator[tuple[str, str, tuple[float, ...] | None]]:
@@ -92,17 +139,25 @@ def _attempts(law: str) -> Iterator[tuple[str, str, tuple[float, ...] | None]]:
 
 def estimate(returns: Array, model: str, law: str, start: tuple[float, ...] | None) -> GarchFit:
     """Run arch once, from its own start or, for the full model, from one of `_STARTS`."""
-    # arch takes seconds to import, which a process that only reads fits should not pay.
-    from riskcore.models.arch_models import arch_model
-
     values = None
     if start is not None:
         alpha, gamma, beta, eta = start
         omega = max(1 - alpha - gamma / 2 - beta, 1e-6 * returns.var())
         values = np.array([np.median(returns), 0, omega, alpha, gamma, beta, *_even(law, eta)])
+    return _run(returns, model, law, values, None)
+
+
+def _run(
+    returns: Array, model: str, law: str, start: Array | None, tolerance: float | None
+) -> GarchFit:
+    # arch takes seconds to import, which a process that only reads fits should not pay.
+    from riskcore.models.arch_models import arch_model
+
     specified = arch_model(returns, law, *_MODELS[model])
-    result = specified.fit(disp="off", show_warning=False, starting_values=values)
+    result = specified.fit(disp="off", show_warning=False, starting_values=start, tol=tolerance)
     estimates = {_NAMES[str(name)]: float(value) for name, value in result.params.items()}
+    # A fit in closed form has no slopes.
+    slopes = dict(zip(estimates, getattr(result.optimization_result, "jac", ()), strict=False))
     return GarchFit(
         model,
         result.convergence_flag == 0,
@@ -110,7 +165,20 @@ def estimate(returns: Array, model: str, law: str, start: tuple[float, ...] | No
         np.asarray(result.resid)[1:],
         np.asarray(result.conditional_volatility)[1:],
         innovations_of(law, estimates),
+        # The gain is only known roughly, so look again well before it would matter.
+        _gain_left(estimates, slopes, len(returns)) > _NEGLIGIBLE / 10,
     )
+
+
+def _gain_left(estimates: dict[str, float], slopes: dict[str, float], dates: int) -> float:
+    """Roughly the log-likelihood that a Newton step would add.
+
+    Each date carries information of the order of 1 on μ, φ, λ, log ω and 1/η. α, γ and β are left
+    out, since at a peak they often rest on a constraint with any slope.
+    """
+    units = {"mu": 1.0, "phi": 1.0, "skew": 1.0}
+    units |= {"omega": estimates["omega"], "eta": estimates.get("eta", 0) ** 2}
+    return sum((unit * slopes.get(name, 0)) ** 2 for name, unit in units.items()) / (2 * dates)
 
 
 def innovations_of(law: str, estimates: dict[str, float]) -> Innovations:

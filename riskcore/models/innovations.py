@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
 
 from riskcore.models.numerics import Array, Values
@@ -50,3 +51,21 @@ class Innovations:
         a = 4 * skew * np.exp(-betaln(eta / 2, 0.5)) * np.sqrt(eta - 2) / (eta - 1)
         b = np.sqrt(1 + 3 * skew**2 - a**2)
         return eta, skew, -a / b, np.sqrt(1 - 2 / eta) / b
+
+
+def fit_law(law: str, shocks: Array, most_eta: float = 300) -> Innovations:
+    """The most likely shape, found in 1/η, in which the likelihood is nearly quadratic."""
+    if law == "normal":
+        return Innovations(law, ())
+    size = 2 if law == "skewt" else 1
+
+    def shaped(point: Array) -> Innovations:
+        return Innovations(law, (1 / float(point[0]), *map(float, point[1:])))
+
+    best = scipy.optimize.minimize(
+        lambda point: -shaped(point).logpdf(shocks).mean(),
+        np.array([0.15, 0.0][:size]),
+        method="L-BFGS-B",
+        bounds=[(1 / most_eta, 1 / 2.05), (-0.99, 0.99)][:size],
+    )
+    return shaped(best.x)

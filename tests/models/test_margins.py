@@ -135,7 +135,7 @@ def cut_short(monkeypatch, runs, options):
     fit, left = ARCHModel.fit, iter(range(runs))
 
     def hasty(self, **arguments):
-        return fit(self, **arguments, **(options if next(left, None) is not None else {}))
+        return fit(self, **arguments | (options if next(left, None) is not None else {}))
 
     monkeypatch.setattr(ARCHModel, "fit", hasty)
 
@@ -179,6 +179,31 @@ def test_success_reported_at_an_absurd_point_is_retried(returns, margin, monkeyp
     found = fit_margin(returns, "skewt")
     assert "worse fit than constant volatility" in found.note
     assert found.loglik == pytest.approx(margin.loglik, abs=0.01)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_success_reported_on_a_slope_is_climbed_to_the_peak(returns, monkeypatch, law):
+    model = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=law)
+    peer = model.fit(disp="off", tol=1e-10)
+    cut_short(monkeypatch, 1, {"tol": 1.0})
+    found = fit_margin(returns, law)
+    assert found.status == "ok"
+    assert found.loglik == pytest.approx(peer.loglikelihood, abs=1e-4)
+    assert_allclose(list(found.estimates.values()), peer.params, rtol=1e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize(("law", "bound"), [("t", 500), ("skewt", 300)])
+@pytest.mark.parametrize("seed", range(2))
+def test_thin_tails_take_the_degrees_of_freedom_to_their_bound(law, bound, seed):
+    """Triangular shocks are more likely with every rise in η, but ever more slightly."""
+    margin = fit_margin(dated(np.random.default_rng(seed).triangular(-1, 0, 1, 300)), law)
+    assert margin.estimates["eta"] == pytest.approx(bound, rel=0.01)
+
+
+def test_a_fit_at_its_peak_keeps_its_numbers(returns):
+    values = returns.to_numpy()
+    fit = replace(garch.estimate(values, "AR(1)-GJR-GARCH(1,1)", "skewt", None), on_slope=True)
+    assert garch._finish(fit, values) is fit
 
 
 def test_one_sided_returns_fall_back_to_symmetric_shocks():

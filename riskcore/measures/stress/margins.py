@@ -3,15 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
-from riskcore.models.innovations import Innovations
+from riskcore.models.innovations import fit_law
 from riskcore.models.margins import Margin
 from riskcore.models.numerics import Array
-
-# For 1/η, in which the likelihood is nearly quadratic, and for λ; as in the full fit.
-_STARTS, _BOUNDS = (0.15, 0.0), ((1 / 300, 1 / 2.05), (-0.99, 0.99))
-_SHAPE_SIZES = {"t": 1, "skewt": 2}
 
 
 def after_fall(margin: Margin, mean: Array, sigma: Array, fall: float) -> tuple[Array, Array]:
@@ -34,17 +29,5 @@ def with_law(margin: Margin, law: str) -> Margin:
     """
     if law == margin.innovations.law:
         return margin
-    if law == "normal":
-        return replace(margin, innovations=Innovations(law, ()))
-    shocks, size = (margin.returns - margin.mean) / margin.volatility, _SHAPE_SIZES[law]
-
-    def shaped(point: Array) -> Innovations:
-        return Innovations(law, (1 / float(point[0]), *map(float, point[1:])))
-
-    best = scipy.optimize.minimize(
-        lambda point: -shaped(point).logpdf(shocks).mean(),
-        np.array(_STARTS[:size]),
-        method="L-BFGS-B",
-        bounds=_BOUNDS[:size],
-    )
-    return replace(margin, innovations=shaped(best.x))
+    shocks = (margin.returns - margin.mean) / margin.volatility
+    return replace(margin, innovations=fit_law(law, shocks))
