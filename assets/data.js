@@ -52,9 +52,9 @@
 
   const route = (name) => `${element("data-page").dataset.path}/${name}`;
 
-  async function send(action) {
+  async function send(action, to = route("action")) {
     const headers = { "Content-Type": "application/json" };
-    return (await fetch(route("action"), { method: "POST", headers, body: JSON.stringify(action) })).json();
+    return (await fetch(to, { method: "POST", headers, body: JSON.stringify(action) })).json();
   }
 
   function act(details) {
@@ -118,6 +118,18 @@
     else if (details.do === "ask") element(details.dialog).showModal();
     else if (details.do === "cancel") button.closest("dialog").close();
     else act(details);
+  });
+
+  // The question of components/units.py, on any page.
+  document.addEventListener("submit", async (event) => {
+    const prompt = event.target;
+    if (!prompt.dataset.unit) return;
+    event.preventDefault();
+    const id = new URLSearchParams(location.search).getAll("data").at(-1) ?? "";
+    const action = { do: "unit", id, currency: prompt.elements.unit.value };
+    const { error } = await send(action, prompt.dataset.unit).catch(() => ({ error: NO_ANSWER }));
+    if (error) prompt.querySelector("[role=alert]").textContent = error;
+    else location.reload();
   });
 
   // A typed correction. The browser sends this before the click that took the focus away.

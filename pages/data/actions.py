@@ -57,6 +57,11 @@ def _rename(action: Action) -> str:
     return address(PATH)
 
 
+def _set_unit(action: Action) -> str:
+    sources.set_unit(action.id, action.currency)
+    return address(PATH)
+
+
 def _delete(action: Action) -> str:
     store.delete(action.id)
     return address(PATH, data=sources.SERVED)
@@ -65,6 +70,7 @@ def _delete(action: Action) -> str:
 _ON_DATA_SETS: dict[str, Callable[[Action], str]] = {
     "edit": _edit,
     "rename": _rename,
+    "unit": _set_unit,
     "delete": _delete,
 }
 

@@ -30,7 +30,23 @@ def toolbar(shown: Shown) -> list[Any]:
         changes = _changes(shown, saved[shown.id])
     else:
         changes = [button("Edit a copy", "edit", id=shown.id)]
-    return [html.Div([picker, *changes], className="toolbar"), _drop_zone(adding=False)]
+    bar = html.Div([picker, *changes, *_unit(shown)], className="toolbar")
+    return [bar, _drop_zone(adding=False)]
+
+
+def _unit(shown: Shown) -> list[Any]:
+    dataset = shown.reading.dataset
+    if dataset is None or not sources.can_set_unit(shown.id):
+        return []
+    field = dmc.TextInput(
+        id="data-currency",
+        label="Currency and scale",
+        description="It labels the amounts, and converts nothing.",
+        value=dataset.currency or "",
+        placeholder="Such as USD m",
+    )
+    confirm = button("Set the unit", "unit", "primary", id=shown.id)
+    return _dialog(f"Unit: {dataset.currency or 'not given'}", "Unit of amounts", field, confirm)
 
 
 def _picker(chosen: str, saved: dict[str, str]) -> dmc.Select:
@@ -72,7 +88,7 @@ def _changes(shown: Shown, name: str) -> list[Any]:
 
 def _dialog(label: str, title: str, content: Any, confirm: html.Button) -> list[Any]:
     """A button, and the dialog that it opens. The focus starts on the field, else on Cancel."""
-    id = f"data-{label.lower()}"
+    id = f"data-{label.partition(':')[0].lower()}"
     buttons = html.Div([button("Cancel", "cancel"), confirm], className="buttons")
     form = html.Form([html.H2(title), content, html.P(role="alert"), buttons])
     named: dict[str, Any] = {"aria-label": title}

@@ -19,7 +19,7 @@ from riskcore.options.settings import Settings
 from riskcore.service import config
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
-from riskcore.service.stored import store, store_format
+from riskcore.service.stored import store, store_format, units
 from riskcore.service.stored.examination import examine, own_overrides
 
 #: Beside the ids of saved data sets, what the parameter `data` can be.
@@ -43,7 +43,10 @@ def locate(data: Path) -> Path:
 
 
 def open_dataset(data: Path | None, options: ReadOptions) -> Dataset:
-    return demo() if data is None else load(locate(data), options)
+    if data is None:
+        return demo()
+    dataset = load(locate(data), options)
+    return replace(dataset, currency=unit) if (unit := units.recalled(dataset)) else dataset
 
 
 def open_reading(data: Path | None, options: ReadOptions) -> Reading:
@@ -64,6 +67,27 @@ def chosen_dataset(id: str) -> Dataset:
 def chosen_reading(id: str) -> Reading:
     if is_demo(id):
         return _demo_reading()
+    return units.applied(_own_reading(id))
+
+
+def can_set_unit(id: str) -> bool:
+    """Served files that name a unit keep it."""
+    dataset = None if is_demo(id) else _own_reading(id).dataset
+    if dataset is None:
+        return False
+    return units.is_missing(dataset) if id == SERVED else units.has_amounts(dataset)
+
+
+def set_unit(id: str, unit: str) -> None:
+    if not can_set_unit(id):
+        raise InputError("This data set names its own unit, or has no amounts.")
+    if id == SERVED:
+        units.remember(chosen_dataset(id), unit)
+    else:
+        store.set_unit(id, units.checked(unit))
+
+
+def _own_reading(id: str) -> Reading:
     path = path_of(id)
     if id != SERVED or store_format.is_saved(path):
         return store_format.read(path)

@@ -1,4 +1,4 @@
-"""The saved data sets under `SIFI_HOME`. Only `save`, `rename` and `delete` change them.
+"""The saved data sets under `SIFI_HOME`. Only this module changes them.
 
 Each takes effect by one rename, so readers need no lock, and a process that dies or runs out of
 disk leaves at most a folder that the next change sweeps away.
@@ -98,6 +98,15 @@ def rename(id: str, name: str) -> None:
         store_format.write_manifest(folder, renamed)
         record.update(id=id, name=renamed.name, was=manifest.name)
         _drop_other_revisions(folder, manifest.revision)
+
+
+def set_unit(id: str, unit: str) -> None:
+    with _changing("set unit", "The unit was not kept") as (_, record):
+        folder = folder_of(id)
+        manifest = store_format.read_manifest(folder)
+        changes = {"currency": unit, "overrides": manifest.overrides | {"currency": unit}}
+        store_format.write_manifest(folder, manifest.model_copy(update=changes))
+        record.update(id=id, name=manifest.name, unit=unit)
 
 
 def delete(id: str) -> None:
