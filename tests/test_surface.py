@@ -1,6 +1,6 @@
-"""The public surface is a promise, so any change to it must show in `surface.txt`.
+"""The public surface is a promise, so `surface.txt` holds all of it and only ever grows.
 
-To rewrite that file: SIFI_TEST_REWRITE=1 pytest tests/test_surface.py
+To add what is new to that file: SIFI_TEST_REWRITE=1 pytest tests/test_surface.py
 """
 
 import inspect
@@ -25,6 +25,9 @@ from riskcore.service import config
 from tests.samples import BANKS, small_demo
 
 PINNED = Path(__file__).with_name("surface.txt")
+ALSO = "    also: "
+# What comes before a list of choices, of names or of columns; and that list.
+LIST = re.compile(r"(.* of |[^=]*: |  (?=\w+, ))(.*)")
 SETTINGS = riskcore.Settings(dynamics="static")
 SHORTER = {"central": SETTINGS.replace(start="2008-01-01", end="2008-12-31")}
 SHARED = {"SETTINGS": riskcore.Settings, "SCENARIO": riskcore.Scenario, "READING": ReadOptions}
@@ -96,7 +99,8 @@ def pages():
     from pages.data import view as data_view
     from pages.frame import header, view
 
-    yield from (page.path + "/<id>" * page.takes_subject for page in header.PAGES)
+    paths = [f"{page.path}/<id>" if page.takes_subject else page.path for page in header.PAGES]
+    yield from dict.fromkeys(["/", *paths])
     yield data_view.PATH
     yield "parameters: " + ", ".join(with_shared_groups(sorted({*view._KNOWN, *view._LISTS})))
     own = [rule for rule in server.url_map.iter_rules() if not re.match("/(_|api/|.*<)", rule.rule)]
@@ -126,6 +130,65 @@ def columns():
         yield f"{name}\n  {', '.join(table.columns)}"
 
 
+def split(line):
+    """The part of a line that may never change, and the items that may be added to."""
+    match = LIST.fullmatch(line)
+    return (match[1], re.split(r", | \| ", match[2])) if match else (line, [])
+
+
+def entries(text):
+    """Each line with its continuations, by its section, its heading and its fixed part."""
+    found, section, heading, place = {}, "", "", 0
+    for line in text.splitlines():
+        if line.startswith(ALSO):
+            found[next(reversed(found))].append(line)
+            continue
+        section = line if line.startswith("#") else section
+        heading, place = (heading, place + 1) if line.startswith(" ") else (split(line)[0], 0)
+        positional = section.startswith("# Library") and not line.startswith("  *")
+        found[section, heading, place if positional else None, split(line)[0]] = [line]
+    return found
+
+
+def grown(pinned, found):
+    """`found`, with every pinned line as it stands and additions to it on a line below."""
+    old, new = entries(pinned), entries(found)
+    for key, lines in old.items():
+        assert key in new, f"Gone or changed: {key}"
+        items, known = split(new[key][0])[1], [split(line)[1] for line in lines]
+        for listed in known:
+            assert [one for one in items if one in listed] == listed, f"Gone or moved in {key}"
+        added = [one for one in items if not any(one in listed for listed in known)]
+        new[key] = [*lines, ALSO + ", ".join(added)] if added else lines
+    return "".join(f"{line}\n" for lines in new.values() for line in lines)
+
+
+SAMPLE = "# Library\nrank\n  data\n  settings\n  *by = a of a | b\n    also: c\nrows\n  x, y\n"
+
+
+def test_additions_leave_pinned_lines_alone():
+    found = SAMPLE.replace("b\n    also: c", "d | b | c\n  *new").replace("x, y", "x, z, y")
+    assert grown(SAMPLE, found) == SAMPLE.replace("c\n", "c\n    also: d\n  *new\n") + ALSO + "z\n"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("= a", "= b"),
+        (" | c", ""),
+        ("x, y", "y, x"),
+        ("rows", "table"),
+        ("  settings\n", ""),
+        ("  data\n", "  data\n  other\n"),
+    ],
+)
+def test_nothing_pinned_may_go_or_change(before, after):
+    found = SAMPLE.replace("\n    also: c", " | c")
+    assert grown(SAMPLE, found) == SAMPLE
+    with pytest.raises(AssertionError, match="Gone"):
+        grown(SAMPLE, found.replace(before, after))
+
+
 @pytest.mark.usefixtures("empty_home")
 def test_the_public_surface_is_as_pinned():
     sections = {
@@ -138,6 +201,7 @@ def test_the_public_surface_is_as_pinned():
         "Columns, for data that has every table": columns(),
     }
     found = "\n".join("\n".join([f"# {title}", *lines, ""]) for title, lines in sections.items())
+    found = grown(PINNED.read_text("utf-8"), found)
     if os.environ.get("SIFI_TEST_REWRITE"):
         PINNED.write_text(found, "utf-8")
     assert found.splitlines() == PINNED.read_text("utf-8").splitlines()
