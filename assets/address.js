@@ -2,8 +2,17 @@
 (() => {
   let visits = 0;
 
+  const root = () => JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
+  const isRoot = ({ pathname }) => [pathname, `${pathname}/`].includes(root());
+  // The root with a parameter is the rankings, and must stay so once the last parameter goes.
+  const pathFor = (search) => (isRoot(location) && !search ? `${root()}rankings` : location.pathname);
+
   // Counting visits makes opening the same address again a change, so that the page redraws.
-  const current = () => ({ path: location.pathname, search: location.search, visit: visits++ });
+  function current() {
+    // The bare address is the overview, and must stay so once a control adds a parameter.
+    if (isRoot(location) && !location.search) history.replaceState(null, "", `${root()}overview`);
+    return { path: location.pathname, search: location.search, visit: visits++ };
+  }
   const redraw = () => dash_clientside.set_props("address", { data: current() });
 
   // These name something in one data set, and mean nothing or something else in the next.
@@ -13,6 +22,8 @@
   function carried(to, fresh) {
     const target = new URL(to, location.origin + location.pathname);
     const query = new URLSearchParams(location.search);
+    // The overview has a default of its own, which the next page would not share.
+    if (document.querySelector("[data-preset=recommended]")) query.set("preset", "recommended");
     const data = query.get("data") ?? "";
     const switches = (target.searchParams.get("data") ?? data) !== data;
     for (const name of [...query.keys()]) {
@@ -22,6 +33,7 @@
     for (const name of target.searchParams.keys()) query.delete(name);
     for (const [name, value] of target.searchParams) if (value) query.append(name, value);
     target.search = query;
+    if (target.pathname === location.pathname) target.pathname = pathFor(target.search);
     return target;
   }
 
@@ -66,9 +78,10 @@
     const skip = dash_clientside.no_update;
     if (!changed.redraw && !changed.live) return [skip, skip, skip];
     const search = query.size ? `?${query}` : "";
-    // The method decides which controls there are, so changing it opens the page anew.
-    const reopens = query.get("method") !== new URLSearchParams(location.search).get("method");
-    history.replaceState(null, "", location.pathname + search);
+    // These decide which controls there are, or their defaults, so a change opens the page anew.
+    const before = new URLSearchParams(location.search);
+    const reopens = ["method", "measure"].some((name) => query.get(name) !== before.get(name));
+    history.replaceState(null, "", pathFor(search) + search);
     if (reopens) {
       redraw();
       return [skip, skip, skip];

@@ -62,10 +62,10 @@ def _record(path: str, search: str, table: str) -> tuple[Dataset | None, Provena
             origin = served_origin(data_view.chosen_id(search), dataset)
             return dataset, provenance(dataset, origin, "check", {})
         return None, provenance(None, Origin(None), None, {})
-    page, subject = shell.route(path)
+    page, subject = shell.route(path, search)
     if page is None:
         raise InputError("There is no such page.")
-    view = read_view(search, subject)
+    view = read_view(search, subject, page.settings)
     # Only drawing the page shows which of the address's parameters it had to drop.
     with suppress(Pending):
         view, _ = view.with_fallbacks(page.results)

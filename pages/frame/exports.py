@@ -15,7 +15,8 @@ from riskcore.service import sources
 #: For each page, the command that prints its figures, and the `--table` for each of its tables.
 #: A table that is not listed is part of the command's first.
 _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
-    "/": ("rank", {"by-group": "groups", "by-country": "countries"}),
+    "/overview": ("overview", {}),
+    "/rankings": ("rank", {"by-group": "groups", "by-country": "countries"}),
     "/series": ("series", {}),
     "/institution": ("coefficients", {}),
     "/shortfall": ("rank", {}),
@@ -66,7 +67,7 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
     ),
 }
 # No command prints these, so only their link reproduces them.
-_PAGE_ONLY = ("families", "tails", "exited", "contagion-inputs")
+_PAGE_ONLY = ("families", "tails", "exited", "contagion-inputs", "balance-sheets")
 
 
 def origin_of(view: View) -> Origin:
@@ -115,7 +116,8 @@ def _contagion(view: View, id: str) -> dict[str, Any] | None:
 #: For the pages that do not just pass on their address: what the command needs beside the
 #: settings, or None where the page chose an example itself.
 _ARGUMENTS: dict[str, Callable[[View, str], dict[str, Any] | None]] = {
-    "/": lambda *_: {"intervals": True},
+    "/overview": lambda *_: {"flags": True},
+    "/rankings": lambda *_: {"intervals": True},
     "/series": lambda view, _: {"settings": view.settings.replace(as_of=None)},
     "/shortfall": lambda view, _: {"settings": shortfall_settings(view.dataset, view.settings)},
     "/network": lambda view, id: {} if "tails" in id else {"options": shown(view).options},

@@ -12,18 +12,21 @@ from pages.data import view as data_view
 from pages.drivers import page as drivers
 from pages.institution import page as institution
 from pages.network import page as network
+from pages.overview import page as overview
 from pages.rankings import page as rankings
 from pages.stress import page as stress
 from pages.validation import page as validation
 from riskcore.data.dataset import Dataset
+from riskcore.options.settings import Settings
 from riskcore.service import access
 
 # Each page comes with what it tells, for the question's menu.
 _QUESTIONS = {
     "Who matters?": {
+        overview.PAGE: "Whom to look at first, and why",
         rankings.PAGE: "Whose distress would hurt the system most",
         series.PAGE: "How that has changed",
-        institution.PAGE: "One institution, and the model behind it",
+        institution.PAGE: "One institution's profile",
         shortfall.PAGE: "Who would lack capital after a market fall",
     },
     "Who is linked?": {
@@ -50,7 +53,9 @@ _SIMULATED = (
 _HERE: dict[str, Any] = {"aria-current": "page"}
 
 
-def header(path: str | None, dataset: Dataset | None, with_settings: bool = False) -> html.Header:
+def header(
+    path: str | None, dataset: Dataset | None, settings: Settings | None = None
+) -> html.Header:
     theme = dmc.ColorSchemeToggle(
         lightIcon="☾", darkIcon="☀", variant="default", size="lg", **{"aria-label": "Light or dark"}
     )
@@ -58,24 +63,46 @@ def header(path: str | None, dataset: Dataset | None, with_settings: bool = Fals
     tools = [
         _link(to_data, data_view.PATH, path, className="button dataset"),
         link(briefing.PAGE.label, address(briefing.PAGE.path, format=""), className="button"),
-        html.Button("Settings", id="open-drawer") if with_settings else None,
+        html.Button("Settings", id="open-drawer") if settings else None,
         theme,
     ]
     named: dict[str, Any] = {"aria-label": "Questions"}
     bar = [
-        link("SIFI Monitor", address("/"), className="brand"),
+        link("SIFI Monitor", address(overview.PAGE.path), className="brand"),
         html.Nav([_menu(question, path) for question in _QUESTIONS], **named),
         html.Div(tools, className="tools"),
     ]
     simulated = html.Div(_SIMULATED, className="banner", role="note")
     user = access.current_user().banner
-    under_bar = [_siblings(path), html.Span(user, className="user") if user else None]
+    under_bar = [
+        _siblings(path),
+        _preset(settings) if settings else None,
+        html.Span(user, className="user") if user else None,
+    ]
     return html.Header(
         [
             html.Div(bar, className="bar"),
             html.Div(under_bar, className="under-bar"),
             simulated if dataset and dataset.simulated else None,
         ]
+    )
+
+
+def _preset(settings: Settings) -> html.Div:
+    """assets/address.js reads `data-preset`, so that links keep the one in effect."""
+    info = Settings.describe()["preset"]
+    choices = [
+        html.Strong(label)
+        if name == settings.preset
+        else link(label, address(preset=name), title="Switch to these defaults")
+        for name, label in info.choices.items()
+    ]
+    marks: dict[str, Any] = {"data-preset": settings.preset, "aria-label": info.label}
+    return html.Div(
+        [html.Span("Models:", title=info.explanation), *choices],
+        className="preset",
+        role="group",
+        **marks,
     )
 
 

@@ -32,9 +32,12 @@ from pages.data import view as data_view
 from pages.frame import freshness, progress, toolbar
 from pages.frame.header import PAGES, header
 from pages.frame.view import Page, View, read_view
+from pages.overview import page as overview
+from pages.rankings import page as rankings
 from riskcore.catalogue import MEASURES
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.options.base import quoted
+from riskcore.options.settings import Settings
 from riskcore.outputs.numbers import day
 from riskcore.service.jobs import Pending
 
@@ -56,22 +59,22 @@ def layout() -> dmc.MantineProvider:
 
 @callback(Output("shell", "children"), Input("address", "data"))
 def _open(opened: dict[str, str]) -> list[Any]:
-    page, subject = route(opened["path"])
+    page, subject = route(opened["path"], opened["search"])
     is_data_page = data_view.is_data_page(opened["path"])
     set_props("title", {"data": page.label if page else "Data" * is_data_page})
     try:
         if is_data_page:
             return [header(data_view.PATH, data.current(opened)), data.frame()]
-        view = read_view(opened["search"], subject)
+        view = read_view(opened["search"], subject, page.settings if page else Settings)
         if page is None:
             title = f"There is no page at {quoted(unquote(opened['path']))}"
-            home = link("Go to the rankings", address("/"))
+            home = link("Go to the overview", address(overview.PAGE.path))
             return [header(None, view.dataset), html.Main(blocks.message(title, home))]
         controls = page.controls(view)
     except Exception as error:
         return [header(page.path if page else None, None), html.Main(_failure(error))]
     return [
-        header(page.path, view.dataset, with_settings=True),
+        header(page.path, view.dataset, view.settings),
         toolbar.drawer(view.settings),
         html.Main([html.Div(controls, className="toolbar"), html.Div(id="results"), _footer(view)]),
         # The whole query; the part that redraws the results; and the part that only patches them.
@@ -89,10 +92,10 @@ def _open(opened: dict[str, str]) -> list[Any]:
     State("address", "data"),
 )
 def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> list[Any]:
-    page, subject = route(opened["path"])
+    page, subject = route(opened["path"], opened["search"])
     assert page is not None  # Without a page there is no place for results.
     try:
-        view = read_view(search, subject)
+        view = read_view(search, subject, page.settings)
     except InputError as error:
         return [_failure(error)]
     try:
@@ -117,8 +120,11 @@ def _without_prices(view: View, page: Page) -> list[Any]:
     ]
 
 
-def route(path: str) -> tuple[Page | None, str]:
+def route(path: str, search: str) -> tuple[Page | None, str]:
     name, _, subject = (strip_relative_path(path) or "").partition("/")
+    if not name and not subject:
+        # Links to the root with any parameter were made for the rankings.
+        return rankings.PAGE if search.removeprefix("?") else overview.PAGE, ""
     for page in PAGES:
         if page.path == f"/{name}" and (page.takes_subject or not subject):
             return page, unquote(subject)
@@ -145,7 +151,7 @@ def _footer(view: View) -> html.Footer:
 
 
 def _failure(error: Exception) -> html.Section:
-    again = link("Start again from the default settings", address("/"), fresh=True)
+    again = link("Start again from the default settings", address(overview.PAGE.path), fresh=True)
     if isinstance(error, InputError):
         to_data = link("Check, change or choose the data", address(data_view.PATH))
         return blocks.message("This cannot be shown", str(error), again, to_data)

@@ -13,12 +13,14 @@ from pages.frame.view import View
 from riskcore.catalogue import DCC_FAMILIES, METHODS
 from riskcore.errors import InputError
 from riskcore.measures.results import available_measures, default_measure
+from riskcore.options.base import OptionInfo
 from riskcore.options.settings import Settings, in_effect
 
 _INFO = Settings.describe()
 _SECTIONS = {
     "What counts as distress": ("alpha", "beta", "conditioning", "benchmark"),
     "Model": ("family", "dynamics", "criterion", "margins", "states", "out-of-sample"),
+    "Size and capital": ("size", "beta-model"),
     "Data": ("frequency", "system", "weights", "start", "end", "reporting-lag"),
 }
 # Set on the Capital shortfall page, and felt wherever SRISK shows.
@@ -32,16 +34,21 @@ def ranking_controls(view: View) -> list[Any]:
     return [
         _measure_control(view),
         as_of_control(view),
-        controls.select(_INFO["window"], view.settings.window, windows, w=150),
+        controls.select(_info("window", view.settings), view.settings.window, windows, w=150),
         method_control(view),
     ]
 
 
-def as_of_control(view: View) -> dmc.DateInput:
+def _info(name: str, settings: Settings) -> OptionInfo:
+    """With the default that the preset and the measure give it."""
+    return replace(_INFO[name], default=settings.default_of(_INFO[name].field))
+
+
+def as_of_control(view: View, width: int = 190) -> dmc.DateInput:
     days = view.dataset.returns.index.astype(str)
     span = {"minDate": days[0], "maxDate": days[-1]} if len(days) else {}
     hint = "Latest, or YYYY-MM-DD"
-    return controls.date(_INFO["as-of"], view.settings.as_of, placeholder=hint, w=190, **span)
+    return controls.date(_INFO["as-of"], view.settings.as_of, placeholder=hint, w=width, **span)
 
 
 def method_control(view: View) -> dmc.Select:
@@ -74,7 +81,9 @@ def drawer(settings: Settings) -> dmc.Drawer:
 def changed_settings(settings: Settings) -> list[str]:
     """The settings out of sight that differ from their defaults, and so shape the results."""
     names = [*(name for section in _SECTIONS.values() for name in section), *_ELSEWHERE]
-    infos = [_INFO[name] for name in names if name not in METHODS[settings.method].without]
+    infos = [
+        _info(name, settings) for name in names if name not in METHODS[settings.method].without
+    ]
     return [
         f"{info.label}: {'yes' if value is True else info.choices.get(value, value)}"
         for info in infos
@@ -83,7 +92,7 @@ def changed_settings(settings: Settings) -> list[str]:
 
 
 def _control(name: str, settings: Settings) -> Any:
-    info, method = _INFO[name], METHODS[settings.method]
+    info, method = _info(name, settings), METHODS[settings.method]
     value = getattr(settings, info.field)
     described: dict[str, Any] = {"description": info.explanation}
     if name in method.without:

@@ -28,7 +28,7 @@ _FLAGS = {
     name: info
     for question in (*QUESTIONS.values(), REPORT)
     for name, info in question.options.items()
-    if name not in ("table", "intervals", "scenario", "save")
+    if name not in ("table", "intervals", "flags", "scenario", "save")
 }
 _LISTS = {"show", "group", "compare", "saved", "hit"} | {n for n in _FLAGS if _FLAGS[n].repeats}
 _KNOWN = {*_FLAGS, "data", "tab", "horizon", "hit-share", "round"}
@@ -73,7 +73,7 @@ class View:
             if error.option not in self.query:
                 raise
             rest = {name: values for name, values in self.query.items() if name != error.option}
-            view = read_view(urlencode(rest, doseq=True), self.subject)
+            view = read_view(urlencode(rest, doseq=True), self.subject, type(self.settings))
             several = len(self.query[error.option]) > 1
             instead = (
                 f"Every {error.option} is ignored." if several else "The default is used instead."
@@ -100,9 +100,11 @@ class Page:
     controls: Callable[[View], list[Any]]
     results: Callable[[View], list[Any]]
     takes_subject: bool = False
+    #: The model that reads its address, and so decides its defaults.
+    settings: type[Settings] = Settings
 
 
-def read_view(search: str, subject: str = "") -> View:
+def read_view(search: str, subject: str = "", model: type[Settings] = Settings) -> View:
     query = parse_qs(search.removeprefix("?"))
     problems = []
     for name, values in query.items():
@@ -111,7 +113,7 @@ def read_view(search: str, subject: str = "") -> View:
         elif name not in _LISTS and len(set(values)) > 1:
             problems.append(f"The link gives {name} more than once; the last value is used.")
     last = {name: values[-1] for name, values in query.items()}
-    settings, bad_settings = Settings.lenient(last)
+    settings, bad_settings = model.lenient(last)
     scenario, bad_scenario = Scenario.lenient(last | {n: query[n] for n in _LISTS if n in query})
     network, bad_network = NetworkOptions.lenient(last)
     problems += bad_settings + bad_scenario + bad_network

@@ -199,4 +199,4 @@ def _event_links(view: View) -> list[Any]:
 
 
 intervals.fill_with(_with_intervals)
-PAGE = Page("/", "Rankings", _controls, _results)
+PAGE = Page("/rankings", "Rankings", _controls, _results)

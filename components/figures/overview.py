@@ -1,0 +1,182 @@
+"""Figures of the Overview: the map of importance against fragility, and the system's state."""
+
+import numpy as np
+import pandas as pd
+
+from components.figures.base import (
+    Figure,
+    Trace,
+    axis,
+    figure,
+    line,
+    name_axis,
+    numbers,
+    over_time,
+    plain,
+    short,
+)
+from components.links import address, institution_address
+from riskcore.measures.overview.state import LEVELS
+from riskcore.outputs.numbers import day
+from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, Style
+
+MOST_BARS = 12
+_MOST_LABELS = 30
+# A letter's width and a line's height, as shares of the plot on a laptop.
+_LETTER, _LINE = 0.0105, 0.042
+#: Where a label's middle lies from its point, in half its width and in lines.
+_SIDES = {
+    "top center": (0, 0.9),
+    "middle right": (1.1, 0),
+    "middle left": (-1.1, 0),
+    "bottom center": (0, -0.9),
+}
+_FRAGILITY_RANGE = (0, 107)
+# Over a wider range than this, a linear axis would press most institutions against its edge.
+_LOG_FROM_RATIO = 8
+_SHARE_TICKS = [unit * 10.0**power for power in range(-6, 1) for unit in (1, 2, 5)]
+_SHADE = "rgba(213,94,0,0.08)"
+
+
+def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) -> Figure:
+    """`trail` holds one institution's `name`, `importance` and `fragility` by date."""
+    table = table[table["importance"] > 0]
+    shares = pd.concat([table, trail])["importance"]
+    shares = shares[shares > 0]
+    logarithmic = shares.max() > _LOG_FROM_RATIO * shares.min()
+    scale = np.log10 if logarithmic else np.positive
+    low, high = float(scale(shares.min())), float(scale(shares.max()))
+    margin = 0.09 * ((high - low) or high)
+    across = (scale(table["importance"]) - low + margin) / (high - low + 2 * margin)
+    sides = _label_sides(table, pd.Series(across), table["fragility"] / _FRAGILITY_RANGE[1])
+    ticks: Trace = {"type": "log", "tickvals": _SHARE_TICKS} if logarithmic else {}
+    lowest_marked = table.loc[table["attention"], "fragility"].min()
+    quarter = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
+    quarter |= {"y0": lowest_marked - 1, "y1": _FRAGILITY_RANGE[1], "fillcolor": _SHADE}
+    return figure(
+        [
+            *([] if trail is None else [_trail(trail)]),
+            _points(table[~table["attention"]], sides, "Others", NEUTRAL, len(table)),
+            _points(table[table["attention"]], sides, "Most fragile quarter", STRESS, len(table)),
+        ],
+        style,
+        xaxis=axis(
+            "Importance (share of the total) →",
+            range=[low - margin, high + margin],
+            tickformat=".3~%",
+            fixedrange=True,
+            zeroline=False,
+            **ticks,
+        ),
+        yaxis=axis("Fragility (0 to 100) →", range=_FRAGILITY_RANGE, fixedrange=True),
+        shapes=[quarter | {"line": {"width": 0}}] if pd.notna(lowest_marked) else [],
+        hovermode="closest",
+    )
+
+
+def _points(
+    table: pd.DataFrame, sides: dict[str, str], name: str, colour: str, count: int
+) -> Trace:
+    marked = colour == STRESS
+    size = (12 if marked else 8) if count <= 150 else (6 if marked else 4)
+    return {
+        "type": "scatter",
+        "mode": "markers+text",
+        "name": name,
+        "x": table["importance"].tolist(),
+        "y": numbers(table["fragility"]),
+        "text": [short(label) if key in sides else "" for key, label in table["name"].items()],
+        "textposition": [sides.get(key, "top center") for key in table.index],
+        "textfont": {"size": 12, "weight": 700} if marked else {"size": 10},
+        "cliponaxis": False,
+        "marker": {"color": colour, "size": size, "symbol": "diamond" if marked else "circle"},
+        "hovertext": [plain(label) for label in table["name"]],
+        "hovertemplate": "%{hovertext}<br>Importance %{x:.1%}<br>Fragility %{y:.0f}<extra></extra>",
+        "customdata": [institution_address(key) for key in table.index],
+        "legendrank": 1 if marked else 2,
+    }
+
+
+def _trail(trail: pd.DataFrame) -> Trace:
+    """It ends under the institution's own point, which keeps the pointer."""
+    count = len(trail)
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": f"{short(trail['name'].iloc[0])} over the past year",
+        "x": trail["importance"].tolist(),
+        "y": numbers(trail["fragility"]),
+        "line": {"color": ACCENT, "width": 1.2},
+        "marker": {"color": ACCENT, "size": [9] + [4] * (count - 1)}
+        | {"symbol": ["circle-open"] + ["circle"] * (count - 1)},
+        "hovertext": [day(date) for date in trail.index],
+        "hoverinfo": ["text"] * (count - 1) + ["skip"],
+        "legendrank": 3,
+    }
+
+
+def _label_sides(
+    table: pd.DataFrame, across: "pd.Series[float]", up: "pd.Series[float]"
+) -> dict[str, str]:
+    """In the table's order, the side on which each label covers no point and no earlier label."""
+    boxes = np.column_stack([across, up, np.full((len(table), 2), [_LETTER / 2, _LINE / 4])])
+    prominent = table.index[table["attention"]][: _MOST_LABELS // 2]
+    largest = table["importance"].nlargest(_MOST_LABELS).index.difference(prominent, sort=False)
+    sides = {}
+    for name in [*prominent, *largest][:_MOST_LABELS]:
+        half = len(short(table["name"][name])) * _LETTER / 2 + _LETTER / 2
+        for side, (sideways, upwards) in _SIDES.items():
+            x, y = across[name] + sideways * (half + _LETTER / 2), up[name] + upwards * _LINE
+            clash = (abs(boxes[:, 0] - x) < boxes[:, 2] + half) & (
+                abs(boxes[:, 1] - y) < boxes[:, 3] + _LINE / 2
+            )
+            if not clash.any() and half <= x <= 1 - half:
+                sides[name], boxes = side, np.vstack([boxes, [x, y, half, _LINE / 2]])
+                break
+    return sides
+
+
+def fragility_bars(table: pd.DataFrame, style: Style) -> Figure:
+    """Stands in for the map while there is no importance."""
+    top = table.nlargest(MOST_BARS, "fragility")
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": numbers(top["fragility"]),
+        "y": list(range(len(top))),
+        "marker": {"color": [STRESS if marked else NEUTRAL for marked in top["attention"]]},
+        "hovertemplate": "Fragility %{x:.0f}<extra></extra>",
+        "customdata": [institution_address(key) for key in top.index],
+    }
+    xaxis = axis("Fragility (0 to 100)", range=[0, 100], fixedrange=True)
+    return figure(
+        [trace], style, xaxis=xaxis, yaxis=name_axis(top.index, style, autorange="reversed")
+    )
+
+
+def state_over_time(state: "pd.Series[float]", as_of: pd.Timestamp, style: Style) -> Figure:
+    """A click on a date makes it the as-of date."""
+    trace = line(state.round(1), "State of the system", ACCENT)
+    trace["customdata"] = [address(as_of=date) for date in trace["x"]]
+    starts = list(LEVELS.values())
+    yaxis = axis(
+        range=[0, 102],
+        tickvals=[*starts, 100],
+        hoverformat=".0f",
+        fixedrange=True,
+    )
+    drawn = over_time([trace], style, yaxis, as_of, showlegend=False)
+    across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
+    layout = drawn["layout"]
+    layout["shapes"].append(
+        {"type": "rect", "y0": LEVELS["stressed"], "y1": 102, "fillcolor": _SHADE, **across}
+    )
+    for label in layout["annotations"]:
+        if label.get("textangle"):  # The crises' names go where the line seldom is in a crisis.
+            label |= {"y": 0, "yanchor": "bottom"}
+    layout["annotations"] += [
+        {"text": level, "xref": "paper", "x": 0, "y": start, "showarrow": False}
+        | {"xanchor": "left", "yanchor": "bottom", "font": {"size": 10, "style": "italic"}}
+        for level, start in {"unsettled": LEVELS["unsettled"], "high stress": starts[-1]}.items()
+    ]
+    return drawn

@@ -1,0 +1,50 @@
+"""Redraws a page that is already on the screen, once a slow part of it has been computed."""
+
+from collections.abc import Iterable
+from typing import Any
+from uuid import uuid4
+
+from dash import MATCH, Input, Output, State, callback, dcc, html, no_update, set_props
+
+from riskcore.errors import Unavailable
+from riskcore.service.jobs import QUEUE
+from riskcore.service.sources import served_engine
+
+
+def redraw_when_done(job_keys: Iterable[str]) -> list[Any]:
+    """The ids belong to this one drawing, so that a late answer cannot redraw another page."""
+    if not (keys := list(job_keys)):
+        return []
+    drawing, interval = uuid4().hex, 2000 if QUEUE in keys else 500
+    return [
+        html.Div(id={"later-status": drawing}, role="status"),
+        dcc.Store({"later-jobs": drawing}, data=keys),
+        dcc.Interval(id={"later-poll": drawing}, interval=interval, max_intervals=1),
+    ]
+
+
+@callback(
+    Output({"later-poll": MATCH}, "max_intervals"),
+    Output({"later-status": MATCH}, "children"),
+    Input({"later-poll": MATCH}, "n_intervals"),
+    State({"later-jobs": MATCH}, "data"),
+    State("refresh", "data"),
+    prevent_initial_call=True,
+)
+def _poll(ticks: int, keys: list[str], refreshes: int) -> tuple[Any, Any]:
+    """Each answer allows one more tick: Dash drops an answer that the next tick overtakes."""
+    try:
+        jobs = [served_engine().jobs.progress(key) for key in keys]
+    except Unavailable as error:
+        return no_update, _stopped(str(error))
+    if any(job.state == "done" for job in jobs):
+        set_props("refresh", {"data": refreshes + 1})
+        return no_update, no_update
+    if all(job.state == "stopped" for job in jobs):
+        return no_update, _stopped(jobs[0].reason)
+    return ticks + 1, no_update
+
+
+def _stopped(reason: str) -> html.Div:
+    sentence = f"Part of this page could not be computed. {reason} Reload the page to go on."
+    return html.Div(sentence, className="notice")
