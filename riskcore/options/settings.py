@@ -212,10 +212,14 @@ class Settings(Options):
         return {"window": 1} if self.measure in SIGNAL_MEASURES else {}
 
     def overridden_by(self, given: "Settings") -> "Settings":
-        """With all that `given` spells out. A preset among that resets what presets decide."""
+        """With all that `given` spells out. What a preset had decided is decided anew.
+
+        A file spells out every setting, so only one that departs from its preset counts as chosen.
+        """
         kept = self.model_dump(exclude_unset=True)
-        if "preset" in given.model_fields_set and given.preset != self.preset:
-            kept = {f: value for f, value in kept.items() if f not in PRESETS["recommended"]}
+        for field in PRESETS["recommended"]:
+            if getattr(self, field) == self.default_of(field):
+                kept.pop(field, None)
         return Settings(**kept | given.model_dump(exclude_unset=True))
 
     @field_validator("alpha", "beta")

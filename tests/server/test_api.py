@@ -96,6 +96,7 @@ def fit(client, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     "address",
     [
+        "overview?as-of=2015-06-24&format=csv",
         "rank?alpha=0.1&format=csv",
         "series?institution=Hub&institution=Far&as-of=2012-01-06",
         "stress?tau-shift=0.2&only=Hub&only=Far&table=waterfall",

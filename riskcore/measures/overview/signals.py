@@ -39,6 +39,8 @@ class Signals:
     raw: dict[str, pd.DataFrame]
     #: From 0 to 100, relative to the others on the date.
     fragility: pd.DataFrame
+    #: Date × signal: the median institution's.
+    medians: pd.DataFrame
     #: Log returns in percent: the institutions', and their equal-weighted portfolio's.
     returns: pd.DataFrame
     portfolio: "pd.Series[float]"
@@ -78,7 +80,8 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
     frequency = dataset.frequency
     returns = cut_to_dates(dataset.returns, settings).dropna(how="all").rename_axis("date")
     portfolio = equal_weighted(returns)
-    scored = _trading(returns, dataset) & (returns.notna().cumsum() >= warm_up(frequency))
+    recent = returns.ffill(limit=whole_periods(_LONGEST_HALT_DAYS, frequency)).notna()
+    scored = recent & (returns.notna().cumsum() >= warm_up(frequency))
     market = pd.DataFrame(dict.fromkeys(returns.columns, portfolio))
     raw = {
         "volatility": volatility(returns, _VOLATILITY_HALF_LIFE, frequency),
@@ -88,7 +91,12 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
     if (leverage := market_leverage(dataset, returns, settings.reporting_lag)) is not None:
         raw[LEVERAGE] = leverage
     raw = {name: table.where(scored) for name, table in raw.items()}
-    return Signals(raw, fragility(raw), returns, portfolio, frequency)
+    medians = pd.DataFrame({name: table.median(axis=1) for name, table in raw.items()})
+    # Only later data tells an exit from a halt. So the others are compared with both alike, and
+    # an exit hides nothing but the institution's own figures.
+    gone = _gone(returns, dataset)
+    shown = {name: table.mask(gone) for name, table in raw.items()}
+    return Signals(shown, fragility(raw).mask(gone), medians, returns, portfolio, frequency)
 
 
 def fragility(raw: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -159,8 +167,6 @@ def market_leverage(dataset: Dataset, like: pd.DataFrame, lag_months: int) -> pd
     return 1 + debt / caps.where(caps > 0)
 
 
-def _trading(returns: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    longest = whole_periods(_LONGEST_HALT_DAYS, dataset.frequency)
-    recent = returns.ffill(limit=longest).notna()
+def _gone(returns: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     exits = dataset.institutions["exited"].reindex(returns.columns).to_numpy("datetime64[ns]")
-    return recent & ~(returns.index.to_numpy()[:, None] > exits)
+    return pd.DataFrame(returns.index.to_numpy()[:, None] > exits, returns.index, returns.columns)

@@ -35,14 +35,14 @@ def system_state(signals: Signals) -> pd.DataFrame:
     parts = pd.DataFrame(
         {
             "portfolio_volatility": swings.iloc[warm_up(frequency) - 1 :],
-            "median_volatility": signals.raw["volatility"].median(axis=1),
+            "median_volatility": signals.medians["volatility"],
             "portfolio_drawdown": drawdown(portfolio, frequency).iloc[:, 0],
         },
         signals.dates,
     )
     from_prices = list(parts.columns)
     if LEVERAGE in signals.raw:
-        parts["median_leverage"] = signals.raw[LEVERAGE].median(axis=1)
+        parts["median_leverage"] = signals.medians[LEVERAGE]
     past = parts.round(10).expanding(whole_periods(_SHORTEST_PAST_DAYS, frequency))
     ranks = 100 * past.rank(pct=True)
     state = ranks.mean(axis=1).where(ranks[from_prices].notna().all(axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Dataset
-from riskcore.data.panel import PERIODS_PER_YEAR
+from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.importance import sizes_of
 from riskcore.measures.overview import record
@@ -61,7 +61,7 @@ class Overview:
     def as_of(self) -> pd.Timestamp:
         """The last date up to the one asked for, at the data's own frequency."""
         signals, asked = self.signals, self.settings.as_of
-        dates = signals.dates[signals.fragility.notna().any(axis=1).to_numpy()]
+        dates = signals.dates[signals.fragility.count(axis=1).to_numpy() >= MIN_INSTITUTIONS]
         if dates.empty:
             raise InputError(
                 f"The overview needs three institutions with {warm_up(signals.frequency)} "
