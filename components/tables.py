@@ -65,8 +65,10 @@ def rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def grid(id: str, table: pd.DataFrame, columns: list[Column], style: Style) -> html.Div:
-    """A table with its download button. `id` also names the file."""
+def grid(
+    id: str, table: pd.DataFrame, columns: list[Column], style: Style, **more: Any
+) -> html.Div:
+    """A table with its download button. `id` also names the file; `more` are grid options."""
     scrolls = len(table) > _MOST_ROWS_UNSCROLLED
     options = {
         "domLayout": "normal" if scrolls else "autoHeight",
@@ -92,7 +94,7 @@ def grid(id: str, table: pd.DataFrame, columns: list[Column], style: Style) -> h
                 columnDefs=columns,
                 defaultColDef={"wrapHeaderText": True, "autoHeaderHeight": True},
                 getRowId="params.data.row",
-                dashGridOptions=options,
+                dashGridOptions=options | more,
                 style={"height": 20 * _ROW_HEIGHT if scrolls else None},
             ),
             html.Button("Download CSV", className="quiet", **button),

@@ -14,6 +14,20 @@ from riskcore.outputs.style import ACCENT, LINE_COLOURS, NEUTRAL, STRESS, Style
 _ENCLOSED_SHARES = ((0.5, "solid"), (0.9, "dash"), (0.99, "dot"))
 
 
+def fragility(scores: "pd.Series[float]", as_of: pd.Timestamp, style: Style) -> Figure:
+    yaxis = axis(range=[0, 102], tickvals=[0, 25, 50, 75, 100], hoverformat=".0f")
+    return over_time([line(_known(scores), "Fragility", STRESS, width=1.1)], style, yaxis, as_of)
+
+
+def importance(shares: "pd.Series[float]", as_of: pd.Timestamp, style: Style) -> Figure:
+    yaxis = axis(rangemode="tozero", tickformat=".2~%", hoverformat=".2%")
+    return over_time([line(_known(shares), "Importance", ACCENT)], style, yaxis, as_of)
+
+
+def _known(values: "pd.Series[float]") -> "pd.Series[float]":
+    return values.loc[values.first_valid_index() : values.last_valid_index()]
+
+
 def system_losses(
     results: Results,
     institution: str,
@@ -32,8 +46,7 @@ def system_losses(
         (with_hindsight, "ΔCoVaR with hindsight", NEUTRAL),
     ):
         if values is not None and values.notna().any():
-            span = slice(values.first_valid_index(), values.last_valid_index())
-            drawn["data"].append(line(values.loc[span], label, colour, dash="dot"))
+            drawn["data"].append(line(_known(values), label, colour, dash="dot"))
     return drawn
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pages.contagion.parts import chosen_shock
 from pages.frame.view import View
+from pages.institution.standing import standing_of
 from pages.network.view import shown
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS
@@ -81,6 +82,10 @@ def recorded(view: View, command: str | None, options: Options, **flags: Any) ->
 
 def of_table(view: View, path: str, id: str) -> Provenance:
     """For the table `id` on the page at `path`."""
+    if id == "peers" and (standing := standing_of(view)):
+        # Rows of the overview, on the profile's own date.
+        arguments: dict[str, Any] = {"settings": standing.found.settings}
+        return provenance(view.dataset, origin_of(view), "overview", arguments)
     command, tables = _COMMANDS.get(path, (None, {}))
     own = _ARGUMENTS[path](view, id) if path in _ARGUMENTS else _from_address(view, command)
     arguments = {"settings": view.settings, **(own or {})}

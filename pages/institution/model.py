@@ -1,4 +1,4 @@
-"""The lower half of the Institution page: what its method fitted, and how well."""
+"""The lower half of the fitted model's tab: what its method fitted, and how well."""
 
 from typing import Any
 

@@ -23,7 +23,7 @@ def test_every_page_answers_and_keeps_the_readers_settings(page, demo_server):
     expect(page.locator("#ranking")).to_contain_text(significant(top["size_weighted_delta_covar"]))
     for label, words, picture in [
         ("Time series", "on 12 Sep 2008", "#ranks .scatterlayer path"),
-        ("Institution", f"{top['name']} is 1st", "#fit .contourlayer path"),
+        ("Institution", "is 1st of", "#importance-history .scatterlayer path"),
         ("Network", "most central", "#network-graph circle"),
         ("Stress", "What if dependence changed?", "#stress-curves .scatterlayer path"),
     ]:
@@ -50,6 +50,9 @@ def test_the_drawer_and_the_date_change_the_results(page, demo_server):
     assert query(page) == {"as-of": "2009-06-26", "alpha": "0.01"}
     page.keyboard.press("Escape")
     page.locator("#exited a").click()
+    expect(headline(page)).to_contain_text("last traded on")
+    page.get_by_role("tab", name="Fitted model").click()
+    expect(page.locator("#fit .contourlayer path").first).to_be_attached()
     expect(headline(page)).to_contain_text("last traded on")
     expect(page.locator("#losses .scatterlayer path").first).to_be_attached()
 

@@ -62,7 +62,7 @@ def test_a_family_without_joint_crashes_is_marked_on_its_row_and_its_bar(data):
     assert figure["layout"]["yaxis"]["ticktext"] == [f"⚠ {name}" for name in fitted.index]
     assert drawn.text.count("With one that allows them") == 1
 
-    own = Drawn(institution.PAGE, data, "family=frank", "Near")
+    own = Drawn(institution.PAGE, data, "tab=model&family=frank", "Near")
     value = significant(ranked("tail-dependent")["delta_covar"]["Near"])
     assert f"With one that allows them, its ΔCoVaR is {value}%" in own.text
     assert own.figure("losses")["data"][-1]["name"] == "ΔCoVaR if crashes coincide"

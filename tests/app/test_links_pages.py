@@ -99,7 +99,7 @@ def test_an_institutions_page_and_the_network_page_show_the_same_tails(drawn):
     search = "?dynamics=static&margins=t"
     rows = drawn(network.PAGE, f"{search}&tab=tails")[0]["network-tails"]["rowData"]
     own = next(row for row in rows if row["name"] == "=1+1")
-    shown = drawn(institution.PAGE, search, "=1+1")[0]["tails"]["rowData"]
+    shown = drawn(institution.PAGE, f"{search}&tab=model", "=1+1")[0]["tails"]["rowData"]
     assert [row["seen"] for row in shown] == [own["tau"], own["lower_tail"], own["upper_tail"]]
     assert all(0 <= row["fitted"] < 1 for row in shown)
 

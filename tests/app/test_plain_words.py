@@ -45,7 +45,7 @@ def test_a_tail_that_never_leaves_its_edge_is_explained(upper, said):
     ],
 )
 def test_the_benchmark_is_described_as_it_is_computed(data, search, words):
-    assert words in Drawn(institution.PAGE, data, search).text
+    assert words in Drawn(institution.PAGE, data, f"tab=model&{search}").text
 
 
 def test_time_series_owns_up_to_hindsight_and_to_ranks_that_are_not_averaged(data):
@@ -70,5 +70,5 @@ def test_a_pass_for_own_var_is_not_taken_for_one_of_covar(data):
 
 def test_a_family_that_the_reader_chose_is_not_said_to_have_won(data):
     words = "The family is chosen among"
-    assert words in Drawn(institution.PAGE, data).text
-    assert words not in Drawn(institution.PAGE, data, "family=bb7").text
+    assert words in Drawn(institution.PAGE, data, "tab=model").text
+    assert words not in Drawn(institution.PAGE, data, "tab=model&family=bb7").text
