@@ -14,6 +14,7 @@
     tenths: orMissing((value) => value.toFixed(1)),
     hundredths: orMissing((value) => value.toFixed(2)),
     percentage: orMissing((share) => `${Math.round(100 * share)}%`),
+    finePercentage: orMissing((share) => `${(100 * share).toFixed(1)}%`),
     points: orMissing((share) => `${share > 0 ? "+" : ""}${(100 * share).toFixed(1)} points`),
     places: orMissing((risen) => (risen ? `${risen > 0 ? "▲" : "▼"} ${Math.abs(risen)}` : "same")),
   };

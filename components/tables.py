@@ -39,7 +39,8 @@ def prose(field: str, header: str) -> Column:
 def measure_column(measure: Measure, style: Style, field: str = "", header: str = "") -> Column:
     if not header:
         header = style.titled(measure) if measure.unit in ("currency", "percent") else measure.label
-    shown = "percentage" if measure.unit == "share" else "significant"
+    share = "finePercentage" if measure.relative else "percentage"
+    shown = {"share": share, "score": "whole"}.get(measure.unit, "significant")
     return number(field or measure.column, header, measure.explanation, shown, width=118)
 
 

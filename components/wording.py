@@ -10,7 +10,7 @@ from riskcore.outputs.numbers import day
 
 def hindsight(ranking: Ranking, results: Results) -> list[Any]:
     """The warning that a past date is seen through later data, with the way to avoid it."""
-    if not results.has_hindsight(ranking.as_of):
+    if not (ranking.fitted and results.has_hindsight(ranking.as_of)):
         return []
     return [
         f"With hindsight: the models were fitted on data up to {day(results.dates[-1])}. ",

@@ -7,15 +7,15 @@ from dash import html
 
 from components import blocks, controls, tables
 from components.figures import series as figures
+from components.figures.comparison import Compared
 from components.wording import hindsight
 from pages.frame import comparing, toolbar
 from pages.frame.view import Page, View
 from riskcore.catalogue import MEASURES, Measure
 from riskcore.measures.ranking import combine, rank_history
 from riskcore.outputs.numbers import day, significant
-from riskcore.outputs.style import Style
+from riskcore.outputs.style import Style, size_clause
 
-_SHOWN_BY_DEFAULT = 3
 _MOST_MEMBERS = 7
 _LOSSES = [MEASURES[name] for name in ("var", "delta-covar", "covar", "coes", "stress-delta-covar")]
 
@@ -44,22 +44,15 @@ def _results(view: View) -> list[Any]:
         "group", set(results.institutions["group"].dropna()), "a group with results"
     )
     others, asked = comparing.compared(view), bool(institutions or groups)
-    top = list(ranking.table.index[:_SHOWN_BY_DEFAULT])
+    top = list(ranking.table.index[: figures.LEADERS])
     institutions = institutions if asked else top
     members = list(ranking.table.index[ranking.table["group"].isin(groups)][:_MOST_MEMBERS])
-    combined = combine(path, measure)
-    whole = blocks.card(
-        "All institutions together",
-        f"{_subject(measure)}, {_span(view)}",
-        blocks.chart(figures.combined(combined, ranking, style, others), 320, "combined"),
-        note="Each date covers the institutions that then had results. Drag to zoom in, and "
-        "double-click to zoom out.",
-    )
+    who, followed, whole = _followed(view, path, institutions, others)
     lines = figures.paths(path, measure, institutions, groups, ranking.as_of, style, others)
     parts = blocks.side_by_side(
         blocks.card(
             "Those chosen" if asked else "The highest ranked",
-            f"{measure.label}, {_span(view)}",
+            f"{measure.label}{size_clause(measure, results)}; {_span(view)}",
             blocks.chart(lines, 380, "paths"),
             note="The band holds the middle 80% of all institutions on each date.",
         ),
@@ -68,15 +61,36 @@ def _results(view: View) -> list[Any]:
     return [
         *blocks.notices(results.notices),
         *blocks.headline(
-            sentence(combined, measure, ranking.as_of, style),
+            sentence(followed, measure, ranking.as_of, style, who),
             style.explained(measure),
             hindsight(ranking, results),
             comparing.difference(view, others),
         ),
         *([parts, whole] if asked else [whole, parts]),
-        _own_and_systemic(view),
-        blocks.more("The figures, date by date", _table(view, combined, institutions, groups)),
+        None if ranking.from_signals else _own_and_systemic(view),
+        blocks.more("The figures, date by date", _table(view, institutions, groups)),
     ]
+
+
+def _followed(
+    view: View, path: pd.DataFrame, institutions: list[str], others: list[Compared]
+) -> tuple[str, "pd.Series[float]", html.Section | None]:
+    """The line that the headline is about: whose it is, its values and any card of its own."""
+    ranking, measure = view.ranking, view.ranking.measure
+    if measure.relative:
+        # All institutions together never move, so the highest ranked of those shown is followed.
+        ranked = ranking.table.index
+        name = next((name for name in ranked if name in institutions), ranked[0])
+        return view.style.names[name], path[name], None
+    combined = combine(path, measure)
+    card = blocks.card(
+        "All institutions together",
+        f"{_subject(measure)}, {_span(view)}",
+        blocks.chart(figures.combined(combined, ranking, view.style, others), 320, "combined"),
+        note="Each date covers the institutions that then had results. Drag to zoom in, and "
+        "double-click to zoom out.",
+    )
+    return "", combined, card
 
 
 def _subject(measure: Measure) -> str:
@@ -121,11 +135,13 @@ def _own_and_systemic(view: View) -> html.Section | None:
 
 
 def sentence(
-    combined: "pd.Series[float]", measure: Measure, as_of: pd.Timestamp, style: Style
+    combined: "pd.Series[float]", measure: Measure, as_of: pd.Timestamp, style: Style, who: str = ""
 ) -> str:
+    """About all institutions together, unless `who` names one."""
+    subject = f"{who}'s {measure.phrase}" if who else _subject(measure)
     combined = combined[:as_of].dropna()
     peak, now = combined.index[int(combined.argmax())], combined.get(as_of, float("nan"))
-    standing = f"{_subject(measure)} stood at {style.amount(measure, now)} on {day(as_of)}"
+    standing = f"{subject} stood at {style.amount(measure, now)} on {day(as_of)}"
     highest = style.amount(measure, combined.max())
     if style.amount(measure, combined.min()) == highest:
         return f"{standing}, as on every earlier date."
@@ -134,12 +150,10 @@ def sentence(
     return f"{standing}, against an earlier peak of {highest} on {day(peak)}."
 
 
-def _table(
-    view: View, combined: "pd.Series[float]", institutions: list[str], groups: list[str]
-) -> html.Section:
+def _table(view: View, institutions: list[str], groups: list[str]) -> html.Section:
     measure, style = view.ranking.measure, view.style
     path = view.results.paths[measure.column]
-    lines = [(measure.combined.capitalize(), combined)]
+    lines = [] if measure.relative else [(measure.combined.capitalize(), combine(path, measure))]
     lines += [(style.names[name], path[name]) for name in institutions] + [
         (group, combine(path.loc[:, style.groups[path.columns] == group], measure))
         for group in groups

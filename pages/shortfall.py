@@ -127,10 +127,11 @@ def _meaning(view: View) -> str:
 def _basis(view: View, has_debt: bool) -> list[str]:
     measure = view.ranking.measure
     market = "the other institutions" if view.dataset.index is None else "the data's index"
+    betas = "a fitted DCC model" if view.ranking.fitted else "its recent returns"
     lag = f"Balance sheets count from {view.settings.reporting_lag} months after their date."
     return [
         f"{measure.label}: {measure.explanation}",
-        f"The market is {market}.",
+        f"The market is {market}. Each share's beta against it comes from {betas}.",
         *[lag] * has_debt,
     ]
 
@@ -165,11 +166,13 @@ def _table(view: View, fall: str) -> html.Section:
         tables.number("market_cap", f"Market cap{unit}", width=118),
         tables.number("debt", f"Debt{unit}", "Less 60% of insurers' separate accounts.", width=118),
     ]
+    late = not view.ranking.fitted and view.results.has_hindsight(view.ranking.as_of)
     present = [tables.institution_column(), *(c for c in columns if c["field"] in table)]
     return blocks.card(
         "All institutions",
         f"On {day(view.ranking.as_of)}, {fall}",
         tables.grid("shortfall", tables.with_links(table, style), present, style),
+        note="Only MES has hindsight: its model was fitted on later dates too." if late else None,
     )
 
 

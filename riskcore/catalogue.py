@@ -35,7 +35,7 @@ class Measure:
 
     @property
     def additive(self) -> bool:
-        """Money, and shares of a total, add up over institutions; everything else is averaged."""
+        """Money, and shares of a total, add up over institutions."""
         return self.unit == "currency" or self.name in ("srisk-share", "importance")
 
     @property
@@ -44,8 +44,15 @@ class Measure:
         return self.name in ("srisk-share", "importance", "fragility")
 
     @property
+    def skewed(self) -> bool:
+        """Whether one failing institution's can be hundreds of times the others'."""
+        return self.unit == "multiple"
+
+    @property
     def combined(self) -> str:
         """What the figure for several institutions is called."""
+        if self.skewed:
+            return "median"
         return "total" if self.additive else "average"
 
     def unit_label(self, period: str, currency: str | None) -> str:

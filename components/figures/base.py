@@ -15,6 +15,7 @@ Trace = dict[str, Any]
 _CLEAR = "rgba(0,0,0,0)"
 _FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif"
 _LONGEST_LABEL = 28
+_LOG_TICKS = [step * 10**power for power in range(6) for step in (1, 2, 5)]
 
 
 def plain(text: object) -> str:
@@ -47,10 +48,16 @@ def axis(label: str = "", **more: Any) -> dict[str, Any]:
 
 
 def measure_axis(measure: Measure, style: Style, **more: Any) -> dict[str, Any]:
-    ticks = {"share": ".0%", "currency": ",~r"}.get(measure.unit, "")
+    ticks = {"share": ".1~%", "currency": ",~r"}.get(measure.unit, "")
     hover = ".1%" if measure.unit == "share" else ",.3r"
     defaults: dict[str, Any] = {"tickformat": ticks, "hoverformat": hover, "rangemode": "tozero"}
-    return axis(style.titled(measure), **defaults | more)
+    if measure.skewed:
+        defaults |= {"type": "log", "tickvals": _LOG_TICKS, "tickformat": ",~r"}
+    return axis(axis_title(measure, style.titled(measure)), **defaults | more)
+
+
+def axis_title(measure: Measure, text: str) -> str:
+    return f"{text}, log scale" if measure.skewed else text
 
 
 def name_axis(institutions: Any, style: Style, **more: Any) -> dict[str, Any]:

@@ -16,10 +16,10 @@ from components.figures.base import (
     short,
 )
 from components.figures.comparison import Compared, marks
-from components.figures.series import combined
+from components.figures.series import combined, leaders
 from components.links import address, institution_address
 from riskcore.catalogue import MEASURES, Measure
-from riskcore.measures.ranking import Ranking
+from riskcore.measures.ranking import Ranking, combine
 from riskcore.measures.validation.intervals import Intervals
 from riskcore.outputs.style import NEUTRAL, STRESS, Style
 
@@ -72,6 +72,8 @@ def bars(
     names["ticktext"] = np.where(
         flagged, np.char.add("⚠ ", names["ticktext"]), names["ticktext"]
     ).tolist()
+    # On a log scale the bars start at 1, which is no debt at all.
+    span = {"range": [0, 1.03 * float(np.log10(max(2, values.max())))]} if measure.skewed else {}
     return figure(
         [
             trace,
@@ -80,7 +82,7 @@ def bars(
             *(marks(one, values.index) for one in others),
         ],
         style,
-        xaxis=measure_axis(measure, style, fixedrange=True),
+        xaxis=measure_axis(measure, style, fixedrange=True, **span),
         yaxis=names,
         bargap=0.3,
         barmode="overlay",
@@ -202,11 +204,14 @@ def against_delta_covar(measure: Measure, ranking: Ranking, style: Style) -> Fig
     )
 
 
-def timeline(values: "pd.Series[float]", ranking: Ranking, style: Style) -> Figure:
-    """All institutions together. A click on a date makes it the as-of date."""
-    drawn = combined(values, ranking, style, [])
-    (trace,) = drawn["data"]
-    trace["customdata"] = [address(as_of=day) for day in trace["x"]]
+def timeline(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:
+    """All institutions together, or else the leaders. A click on a date makes it the as-of date."""
+    if ranking.measure.relative:
+        drawn = leaders(path, ranking, style)
+    else:
+        drawn = combined(combine(path, ranking.measure), ranking, style, [])
+    for trace in drawn["data"]:
+        trace["customdata"] = [address(as_of=day) for day in trace["x"]]
     return drawn
 
 

@@ -4,12 +4,22 @@ from itertools import cycle
 
 import pandas as pd
 
-from components.figures.base import Figure, Trace, axis, line, measure_axis, over_time, plain
+from components.figures.base import (
+    Figure,
+    Trace,
+    axis,
+    axis_title,
+    line,
+    measure_axis,
+    over_time,
+    plain,
+)
 from components.figures.comparison import Compared, beside
 from riskcore.catalogue import Measure
 from riskcore.measures.ranking import Ranking, combine
 from riskcore.outputs.style import ACCENT, LINE_COLOURS, NEUTRAL, Style
 
+LEADERS = 3
 _BAND = [0.1, 0.9]
 
 
@@ -20,6 +30,12 @@ def combined(
     own = line(values, measure.combined.capitalize(), ACCENT, width=2)
     traces = [own, *(beside(own, other, combine(other.path, measure)) for other in others)]
     return over_time(traces, style, axis_in_units(measure, style), ranking.as_of)
+
+
+def leaders(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:
+    """The highest ranked: what stands in for `combined` where that would never move."""
+    traces = _institution_lines(path, list(ranking.table.index[:LEADERS]), style)
+    return over_time(traces, style, axis_in_units(ranking.measure, style), ranking.as_of)
 
 
 def averages(means: dict[Measure, "pd.Series[float]"], as_of: pd.Timestamp, style: Style) -> Figure:
@@ -33,7 +49,8 @@ def averages(means: dict[Measure, "pd.Series[float]"], as_of: pd.Timestamp, styl
 
 def axis_in_units(measure: Measure, style: Style) -> Trace:
     """For a chart that is too low for the measure's name as well."""
-    return measure_axis(measure, style, title={"text": plain(style.unit(measure)), "standoff": 8})
+    text = plain(axis_title(measure, style.unit(measure)))
+    return measure_axis(measure, style, title={"text": text, "standoff": 8})
 
 
 def paths(

@@ -18,6 +18,8 @@ from components.links import address
 from riskcore.measures.validation.agreement import ModelRisk
 from riskcore.measures.validation.breaches import usual_counts
 from riskcore.measures.validation.outcomes import LIGHTS
+from riskcore.outputs.numbers import day
+from riskcore.outputs.overview_wording import SIGNAL_LABELS
 from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, Style
 from riskcore.service.analyses.validation import CHOSEN, model_name
 
@@ -35,6 +37,39 @@ _MARKS = {
 
 def rows_height(rows: int) -> int:
     return max(220, 100 + 20 * rows)
+
+
+def signal_record(by_fall: pd.DataFrame, means: "pd.Series[float]", style: Style) -> Figure:
+    """A row for each signal in `means`: a dot for each fall, and a diamond for their mean."""
+    labels = [SIGNAL_LABELS[name] for name in means.index]
+    rows, falls = range(len(means)), [f"Fall from {day(peak)}" for peak in by_fall["peak"]]
+    colours = [STRESS if name == "size" else ACCENT for name in means.index]
+    each = {
+        "name": "One fall",
+        "x": numbers(by_fall[means.index].T.to_numpy(float).ravel()),
+        "y": [row for row in rows for _ in falls],
+        "hovertext": falls * len(means),
+        "marker": {"color": NEUTRAL, "size": 7, "opacity": 0.55},
+    }
+    mean = {
+        "name": "Mean of the falls",
+        "x": numbers(means),
+        "y": list(rows),
+        "hovertext": labels,
+        "marker": {"color": colours, "size": 14, "symbol": "diamond"},
+    }
+    points = {"type": "scatter", "mode": "markers"}
+    hover = {"hovertemplate": "%{hovertext}: %{x:.2f}<extra></extra>"}
+    baseline = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    dashed = {"line": {"color": STRESS, "width": 1.2, "dash": "dash"}}
+    names: Trace = {"tickvals": list(rows), "ticktext": labels, "range": [len(rows) - 0.5, -0.5]}
+    return figure(
+        [points | hover | each, points | hover | mean],
+        style,
+        xaxis=axis("Rank correlation with the losses", range=[-1.05, 1.05], fixedrange=True),
+        yaxis=axis(zeroline=False, fixedrange=True, **names),
+        shapes=[baseline | dashed | {"x0": x, "x1": x} for x in numbers(means.filter(["size"]))],
+    )
 
 
 def breach_counts(record: pd.DataFrame, forecast: str, level: float, style: Style) -> Figure:

@@ -8,13 +8,15 @@ from components import controls
 from components.figures.comparison import Compared, definition
 from components.links import address, link
 from pages.frame.view import View
-from riskcore.catalogue import DCC_FAMILIES, METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import DCC_FAMILIES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.errors import InputError
 
 
-def picker(view: View) -> dmc.MultiSelect:
+def picker(view: View) -> dmc.MultiSelect | None:
     others = {name: m.label for name, m in METHODS.items() if name != view.settings.method}
     chosen = [name for name in view.query.get("compare", []) if name in others]
+    if view.settings.measure in SIGNAL_MEASURES and not chosen:
+        return None
     return controls.several("compare", "Compare with", others, chosen, "No other method", 175)
 
 
@@ -25,13 +27,18 @@ def compared(view: View) -> list[Compared]:
     if names and measure.name in SHORTFALL_MEASURES:
         view.problems.append(f"{measure.label} has one model, so there is no method to compare.")
         return []
+    if names and measure.name in SIGNAL_MEASURES:
+        view.problems.append(f"{measure.label} is the same under every method.")
+        return []
     others = []
     for name in names:
-        family = settings.family if name != "dcc" or settings.family in DCC_FAMILIES else "auto"
+        # A family that only the preset chose is chosen anew for the other method.
+        unfit = name == "dcc" and settings.family not in DCC_FAMILIES
+        family = {"family": "auto"} if unfit and "family" in settings.model_fields_set else {}
         try:
             theirs = settings.replace(
                 method=name,
-                family=family,
+                **family,
                 measure=measure.name,
                 frequency=view.results.frequency,
                 as_of=view.ranking.as_of.date(),

@@ -14,10 +14,11 @@ from pages.frame import comparing, toolbar
 from pages.frame.view import Page, View
 from pages.rankings import intervals, tables
 from riskcore.catalogue import MEASURES, METHODS
-from riskcore.measures.ranking import combine, is_constant, total, understatement
+from riskcore.measures.ranking import is_constant, total, understatement
 from riskcore.measures.validation.intervals import Intervals, headline
+from riskcore.outputs.answers import with_signals
 from riskcore.outputs.numbers import day
-from riskcore.outputs.style import averaged, changed_by, ordinal
+from riskcore.outputs.style import averaged, changed_by, ordinal, size_clause
 
 _CEILING = (
     "Most ΔCoVaRs are near their ceiling, the value in perfect lockstep with the system. There a "
@@ -54,6 +55,7 @@ def _results(view: View) -> list[Any]:
             html.Span(headline(ranking, found), id="ranking-headline"),
             [html.Span(status, id="ranking-status", role="status"), " ", first],
             hindsight(ranking, view.results),
+            _to_overview(view),
         ),
         html.Div(rest, id="ranking-caveats"),
         blocks.key_figures(_key_figures(view)),
@@ -61,8 +63,7 @@ def _results(view: View) -> list[Any]:
             _bars(view, others, found, height),
             html.Div([_timeline(view, beside), groups], className="stack"),
         ),
-        tables.ranked(ranking, style, others, found),
-        blocks.side_by_side(*(_scatter(view, name) for name in _SCATTERS)),
+        *_every_institution(view, others, found),
         blocks.side_by_side(
             tables.summary(ranking, style, "country"),
             tables.exited(ranking, style),
@@ -72,12 +73,31 @@ def _results(view: View) -> list[Any]:
     ]
 
 
+def _to_overview(view: View) -> list[Any]:
+    if view.settings.preset != "papers":
+        return []
+    overview = link("Overview", address("/overview"))
+    return ["The ", overview, " sets who matters beside who is near distress."]
+
+
+def _every_institution(view: View, others: list[Compared], found: Intervals | None) -> list[Any]:
+    ranking, style = view.ranking, view.style
+    if ranking.from_signals:
+        table = with_signals(view.engine, view.dataset, view.settings, ranking)
+        return [tables.by_signals(table, ranking, style)]
+    return [
+        tables.ranked(ranking, style, others, found, view.results.size_basis),
+        blocks.side_by_side(*(_scatter(view, name) for name in _SCATTERS)),
+    ]
+
+
 def _caveats(view: View, found: Intervals | None) -> tuple[str, html.Details | None]:
     """The weightiest, and the others folded. What concerns single rows is said at those rows."""
     ranking = view.ranking
     at_the_rows = understatement(ranking.table, ranking.understated)
     caveats = [caveat for caveat in ranking.caveats if caveat != at_the_rows]
     crowded = "ceiling_share" in ranking.table and ranking.table["ceiling_share"].median() > 0.9
+    crowded = crowded and not ranking.from_signals
     notes = found.notes if found else ()
     rest = [view.style.explained(ranking.measure), *caveats[1:], *notes, *[_CEILING] * int(crowded)]
     return "".join(caveats[:1]), blocks.folded("How to read this ranking", rest)
@@ -86,10 +106,11 @@ def _caveats(view: View, found: Intervals | None) -> tuple[str, html.Details | N
 def _bars(view: View, others: list[Compared], found: Intervals | None, height: int) -> html.Section:
     ranking, count = view.ranking, len(view.ranking.table)
     method = f". Bars: {METHODS[view.settings.method].label}" * bool(others)
+    size = size_clause(ranking.measure, view.results)
     figure = figures.bars(ranking, view.style, others, found)
     return blocks.card(
         f"The top {figures.MOST_BARS} of {count:,}" if count > figures.MOST_BARS else "The ranking",
-        f"{ranking.measure.label}, {averaged(ranking)}{method}",
+        f"{ranking.measure.label}, {averaged(ranking)}{size}{method}",
         figures.long_legend(ranking, view.style),
         blocks.chart(figure, height, blocks.clickable("bars")),
         *_understatement(view),
@@ -116,14 +137,16 @@ def _understatement(view: View) -> list[html.Div]:
 
 def _timeline(view: View, height: int) -> html.Section:
     ranking, measure = view.ranking, view.ranking.measure
-    combined = combine(view.results.paths[measure.column], measure)
+    title, subject = "Systemic risk", f"{measure.combined.capitalize()} {measure.phrase}"
+    if measure.relative:
+        title, subject = "The highest ranked", measure.label
+    elif ranking.from_signals:
+        title = measure.label
+    figure = figures.timeline(view.results.paths[measure.column], ranking, view.style)
     return blocks.card(
-        "Systemic risk over time",
-        f"{measure.combined.capitalize()} {measure.phrase}; the dotted line is "
-        f"{day(ranking.as_of)}",
-        blocks.chart(
-            figures.timeline(combined, ranking, view.style), height, blocks.clickable("time")
-        ),
+        f"{title} over time",
+        f"{subject}; the dotted line is {day(ranking.as_of)}",
+        blocks.chart(figure, height, blocks.clickable("time")),
         note=["Click a date to see its ranking.", *_event_links(view)],
     )
 
@@ -152,9 +175,8 @@ def _with_intervals(view: View, found: Intervals) -> intervals.Changes:
     ]
 
 
-def _key_figures(view: View) -> list[tuple[str, str, str]]:
-    ranking, style = view.ranking, view.style
-    measure, table = ranking.measure, ranking.table
+def _overall(view: View) -> tuple[str, str, str]:
+    ranking, measure = view.ranking, view.ranking.measure
     now = total(ranking.values, measure)
     before = total(ranking.year_before, measure) if len(ranking.year_before) else None
     context = (
@@ -165,14 +187,20 @@ def _key_figures(view: View) -> list[tuple[str, str, str]]:
     if is_constant(view.settings) and not measure.additive:
         context = "one estimate for all dates"
     label = f"{measure.combined.capitalize()} {measure.phrase}"
-    figures = [(label, style.amount(measure, now), context)]
-    if measure.additive and len(table) > 5 and now > 0:
+    return label, view.style.amount(measure, now), context
+
+
+def _key_figures(view: View) -> list[tuple[str, str, str]]:
+    ranking, style = view.ranking, view.style
+    measure, table = ranking.measure, ranking.table
+    highest = ("Highest", style.amount(measure, ranking.values.iloc[0]), table["name"].iloc[0])
+    figures = [highest if measure.relative else _overall(view)]
+    if measure.additive and len(table) > 5 and (now := total(ranking.values, measure)) > 0:
         share = total(ranking.values.iloc[:5], measure) / now
-        figures.append(("Share of the top five", f"{share:.0%}", "of that total"))
-    else:
-        figures.append(
-            ("Highest", style.amount(measure, ranking.values.iloc[0]), table["name"].iloc[0])
-        )
+        whole = "of the total" if measure.relative else "of that total"
+        figures.append(("Share of the top five", f"{share:.0%}", whole))
+    elif not measure.relative:
+        figures.append(highest)
     if (table["rank_change"] > 0).any():
         riser = table.iloc[table["rank_change"].argmax()]
         places = f"from {ordinal(riser['rank'] + riser['rank_change'])} to {ordinal(riser['rank'])}"
@@ -180,10 +208,11 @@ def _key_figures(view: View) -> list[tuple[str, str, str]]:
     others = {
         "exited": len(ranking.exited),
         "not ranked": len(ranking.unranked),
-        "with a note on the fit": int((table["note"] != "").sum()),
+        "with a note on the fit": 0 if ranking.from_signals else int((table["note"] != "").sum()),
     }
     context = ", ".join(f"{count:,} {what}" for what, count in others.items() if count)
-    return [*figures, ("Institutions ranked", f"{len(table):,}", context or "every fit converged")]
+    all_well = "none left out" if ranking.from_signals else "every fit converged"
+    return [*figures, ("Institutions ranked", f"{len(table):,}", context or all_well)]
 
 
 def _event_links(view: View) -> list[Any]:

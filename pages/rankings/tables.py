@@ -7,12 +7,13 @@ from dash import html
 
 from components import blocks, tables
 from components.figures.comparison import Compared
-from riskcore.catalogue import MEASURES, Measure
+from riskcore.catalogue import MEASURES, SIGNAL_MEASURES, Measure
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, shared_notes
 from riskcore.measures.validation.intervals import Intervals
 from riskcore.outputs.numbers import day
+from riskcore.outputs.overview_wording import SIGNAL_LABELS
 from riskcore.outputs.style import Style, averaged
 
 _BESIDE = ("delta-covar", "tau", "ceiling-share", "stress-delta-covar")
@@ -25,6 +26,12 @@ _SECOND_OPINION = (
     "The fitted copula all but rules out joint crashes. This is what the best one that allows "
     "them gives."
 )
+_CHANGE = tables.number("rank_change", "Over the year", "Places risen or fallen.", "places", 62)
+_PRICE_SIGNALS = [
+    tables.number("volatility", "Volatility (% a year)", "Recent dates count most.", "whole"),
+    tables.number("beta", "Beta", "Against all institutions, equally weighted.", "hundredths"),
+    tables.number("drawdown", SIGNAL_LABELS["drawdown"], shown="percentage"),
+]
 _UNDERSTATED: dict[str, Any] = {"cellClassRules": {"understated": "params.data.understated"}}
 
 
@@ -42,13 +49,19 @@ def rows(
 
 
 def ranked(
-    ranking: Ranking, style: Style, others: list[Compared], found: Intervals | None
+    ranking: Ranking,
+    style: Style,
+    others: list[Compared],
+    found: Intervals | None,
+    size_basis: str | None,
 ) -> html.Section:
     """With `found` still unknown, its columns wait empty."""
     table, measure = rows(ranking, style, others, found), ranking.measure
     sure = found is None or not found.reason
     beside = [MEASURES[name] for name in _BESIDE if name != measure.name]
     size = tables.number("market_cap", "Market cap", "Averaged like the measures.", width=84)
+    if size_basis:
+        size = tables.number("size", "Size", f"Its {size_basis}, averaged.", width=84)
     places = [
         tables.number("tier", "Tier", _TIERS, "whole", 46),
         tables.number("rank_low", "Best rank", _RANKS, "whole", 50),
@@ -70,9 +83,9 @@ def ranked(
         *_second_column(ranking, style),
         *ends * sure,
         *places * sure,
-        tables.number("rank_change", "Over the year", "Places risen or fallen.", "places", 62),
+        _CHANGE,
         *(tables.number(one.method, f"Rank by {one.label}", shown="whole") for one in others),
-        *[size] * ("market_cap" in table),
+        *([size] if size["field"] in table else []),
         *(_measure(m, style, 80) for m in beside if m.column in table),
         *[model] * (not alike),
     ]
@@ -80,9 +93,30 @@ def ranked(
     return blocks.card(
         "All ranked institutions",
         f"Figures {averaged(ranking)}; losses per {style.period}"
+        + (f"; size is {size_basis}" if size_basis else "")
         + f". Model: {table['model'].iloc[0]}" * alike,
         tables.grid("ranking", table, columns, style),
         blocks.folded(f"Notes on the fits ({len(notes)})", notes),
+    )
+
+
+def by_signals(table: pd.DataFrame, ranking: Ranking, style: Style) -> html.Section:
+    """In place of `ranked`, whose columns all come from the fitted models."""
+    measure = ranking.measure
+    others = (MEASURES[name] for name in SIGNAL_MEASURES if name != measure.name)
+    columns = [
+        tables.number("rank", "Rank", shown="whole", width=52),
+        tables.institution_column(),
+        _measure(measure, style, 100) | {"cellStyle": {"fontWeight": 700}},
+        _CHANGE,
+        *_PRICE_SIGNALS,
+        *(_measure(other, style, 96) for other in others if other.column in table),
+    ]
+    return blocks.card(
+        "All ranked institutions",
+        f"Figures {averaged(ranking)}",
+        tables.grid("ranking", tables.with_links(table, style), columns, style),
+        blocks.folded("Notes", shared_notes(table.set_index("name")["note"])),
     )
 
 
@@ -90,13 +124,16 @@ def summary(ranking: Ranking, style: Style, by: str) -> html.Section | None:
     table, measure = ranking.summary(by), ranking.measure
     if table.empty:
         return None
+    shown = [measure] if ranking.from_signals else [measure, MEASURES["delta-covar"]]
     columns = [
         tables.text(by, by.capitalize(), width=150),
         tables.text("highest", "Highest ranked", width=140),
         tables.number("institutions", "Count", shown="whole", width=56),
-        *(_measure(m, style, 96) for m in dict.fromkeys([measure, MEASURES["delta-covar"]])),
+        *(_measure(m, style, 96) for m in dict.fromkeys(shown)),
     ]
-    combined = "Amounts are totals and percentages are averages" if measure.additive else "Averages"
+    combined = f"{measure.combined.capitalize()}s"
+    if measure.additive:
+        combined = f"Total {measure.phrase} and average ΔCoVaR"
     return blocks.card(
         f"By {by}",
         f"{combined}, as of {day(ranking.as_of)}",

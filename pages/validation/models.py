@@ -115,15 +115,18 @@ def ranks(view: View) -> list[Any]:
     risk = model_risk_of(view.engine, view.dataset, view.settings)
     years = stability(view.results, view.settings, risk.as_of)
     unweighted = [
-        "All models share the market values, which holds these ranks together. ",
+        "All models share the sizes, which holds these ranks together. ",
         link("Compare the ranks by ΔCoVaR alone", address(measure="delta-covar")),
         ".",
     ]
+    weighted = risk.measure.unit == "currency" or (
+        risk.measure.name == "importance" and view.results.size_basis
+    )
     return [
         *blocks.headline(
             words.agreement_sentence(risk),
             words.stability_sentence(years),
-            unweighted if risk.measure.unit == "currency" else None,
+            unweighted if weighted else None,
             *covered(view.dataset, view.settings)[1],
         ),
         blocks.folded(

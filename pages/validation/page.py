@@ -11,7 +11,7 @@ from components.links import address, link
 from pages.frame import tabs, toolbar
 from pages.frame.picking import record_picker
 from pages.frame.view import Page, View
-from pages.validation import fit, lights, models
+from pages.validation import falls, fit, lights, models
 from riskcore.measures.results import shared_notes
 from riskcore.measures.validation.backtests import SHOWN, Backtest
 from riskcore.measures.validation.outcomes import LIGHTS, REJECTED
@@ -27,6 +27,7 @@ _TABS = {
     "diagnostics": "Fit",
     "comparison": "Other models",
     "ranks": "Ranks by model",
+    "record": "Record in past falls",
 }
 _TESTS = {
     "count": "Exact count",
@@ -53,6 +54,7 @@ def _results(view: View) -> list[Any]:
         "diagnostics": fit.results,
         "comparison": models.comparison,
         "ranks": models.ranks,
+        "record": falls.results,
     }
     return parts[tabs.chosen(view, _TABS)](view)
 

@@ -25,6 +25,7 @@ from riskcore.wording import listed
 
 _MOST_ROWS_SHOWN = 1000
 _MOST_NOTES_TOLD = 3
+_SEE_OVERVIEW = "`sifi overview` sets who matters beside who is near distress."
 
 
 def run(
@@ -47,6 +48,8 @@ def run(
             options = chosen["settings"], chosen["options"]
             write([network.graphml(engine, dataset, *options, record)], graphml)
     tell(answer.notices)
+    if question.name == "rank" and chosen["settings"].preset == "papers":
+        tell([_SEE_OVERVIEW])
     if output.format == Format.table:
         write([_for_reading(answer, dataset).encode()], output.out)
         return

@@ -45,6 +45,13 @@ class Ranking:
     understated: pd.DataFrame
     #: Sentences on what the order does and does not show, the weightiest first.
     caveats: list[str]
+    #: Whether the measure comes from a fitted model, which may have seen later dates.
+    fitted: bool = True
+
+    @property
+    def from_signals(self) -> bool:
+        """Whether the measure is read from prices and balance sheets, and no ΔCoVaR bears on it."""
+        return self.measure.name in SIGNAL_MEASURES
 
     @property
     def values(self) -> "pd.Series[float]":
@@ -92,6 +99,8 @@ def rank(results: Results, settings: Settings) -> Ranking:
     second = _second_opinions(results, measure, window, values)
     table[SECOND_OPINION] = second["delta_covar"]
     used, length = results.paths[measure.column].iloc[window].count(), len(dates[window])
+    if measure.name in SIGNAL_MEASURES:
+        table["note"] = ""  # No fit bears on these.
     for name in values.index[used[values.index] < _FULL_SPAN * length]:
         span = f"Short span: covers {used[name]} of the {length} periods averaged."
         table.loc[name, "note"] = f"{span} {table.loc[name, 'note']}".strip()
@@ -111,9 +120,14 @@ def rank(results: Results, settings: Settings) -> Ranking:
         *_order_caveats(table, measure),
         *filter(None, [understatement(table, understated)]),
     ]
-    return Ranking(
-        measure, window, first, as_of, table, year_before, exited, unranked, understated, caveats
-    )
+    found = (table, year_before, exited, unranked, understated, caveats)
+    return Ranking(measure, window, first, as_of, *found, fitted=_is_fitted(measure, settings))
+
+
+def _is_fitted(measure: Measure, settings: Settings) -> bool:
+    if measure.name in SHORTFALL_MEASURES:
+        return settings.beta_model == "dcc"
+    return measure.name not in SIGNAL_MEASURES
 
 
 def understatement(table: pd.DataFrame, understated: pd.DataFrame) -> str:
@@ -151,7 +165,9 @@ def places(values: "pd.Series[float]") -> "pd.Series[float]":
 
 
 def combine(path: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
-    """One figure per date for several institutions: the sum of money, else the mean."""
+    """One figure per date for several institutions: see `Measure.combined`."""
+    if measure.skewed:
+        return path.median(axis=1)
     return (
         _counted(path, measure).sum(axis=1, min_count=1) if measure.additive else path.mean(axis=1)
     )
@@ -272,6 +288,8 @@ def _order_caveats(table: pd.DataFrame, measure: Measure) -> list[str]:
             caveats.append(f"Size explains most of the order (rank correlation {correlation:.2f}).")
     if values.nunique() == 1:
         return [f"All have the same {measure.phrase}, so there is no order."]
+    if measure.name == "fragility":
+        caveats.append("Fragility is relative: somebody is always at the top, in calm times too.")
     close = int((values >= values.iloc[0] - _CLOSE * abs(values.iloc[0])).sum())
     if close > 1 and measure.name not in SIGNAL_MEASURES:
         caveats.append(

@@ -5,17 +5,19 @@ from importlib import import_module
 
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.errors import InputError
+from riskcore.measures.overview.signals import LEVERAGE, PRICE_SIGNALS
 from riskcore.measures.ranking import Ranking, total
-from riskcore.measures.results import Results, shared_notes
+from riskcore.measures.results import SIZE_WEIGHTED, Results, shared_notes
 from riskcore.measures.validation.intervals import headline
 from riskcore.options.base import refuse_unknown
 from riskcore.options.questions import Chosen, Question, RankOptions, SeriesOptions
 from riskcore.options.settings import Settings, ignored_settings
 from riskcore.outputs.numbers import significant
+from riskcore.outputs.style import Style, size_clause
 from riskcore.service.analyses.intervals import intervals
 from riskcore.service.engine import Engine
 from riskcore.wording import listed
@@ -56,16 +58,13 @@ def ranked(
     engine: Engine, dataset: Dataset, settings: Settings, with_intervals: bool = False
 ) -> Answer:
     ranking, results = engine.ranking(dataset, settings), engine.results(dataset, settings)
-    table = ranking.table.reset_index()
+    table = with_signals(engine, dataset, settings, ranking).reset_index()
     leading = ["rank", "institution"]
     table = table[[*leading, *table.columns.drop([*leading, "status", "note"]), "status", "note"]]
-    brief = [*leading, ranking.measure.column, "delta_covar", "var", "tau", "model", "status"]
-    if ranking.measure.name in SHORTFALL_MEASURES:
-        beside = ("srisk", "srisk_share", "lrmes", "beta", "market_cap", "debt")
-        brief = [*leading, *(column for column in beside if column in table)]
+    brief = [*leading, *(column for column in _in_brief(ranking) if column in table)]
     title = ranking_title(dataset, results, ranking)
     notices = ignored_settings(settings) + ranking_notices(results, ranking)
-    if ranking.measure.additive:
+    if ranking.measure.additive and not ranking.measure.relative:
         amount = significant(total(ranking.values, ranking.measure))
         title = f"{title}. Total: {amount}"
     if with_intervals:
@@ -76,6 +75,27 @@ def ranked(
         if not found.reason:
             brief = [*leading, ranking.measure.column, *found.table.columns, "model"]
     return Answer(title, table, notices, list(dict.fromkeys(brief)))
+
+
+def with_signals(
+    engine: Engine, dataset: Dataset, settings: Settings, ranking: Ranking
+) -> pd.DataFrame:
+    """The ranking's table; for one by signals, with all that fragility is made of."""
+    if not ranking.from_signals:
+        return ranking.table
+    raw = engine.signals(dataset, settings).raw
+    dates = engine.results(dataset, settings).dates[ranking.window]
+    return ranking.table.assign(**{name: raw[name].reindex(dates).mean() for name in PRICE_SIGNALS})
+
+
+def _in_brief(ranking: Ranking) -> tuple[str, ...]:
+    measure = ranking.measure
+    if measure.name in SHORTFALL_MEASURES:
+        return ("srisk", "srisk_share", "lrmes", "beta", "market_cap", "debt")
+    if ranking.from_signals:
+        return (measure.column, "fragility", *PRICE_SIGNALS, LEVERAGE)
+    size = ("size",) if measure.name in ("importance", SIZE_WEIGHTED.name) else ()
+    return (measure.column, *size, "delta_covar", "var", "tau", "model", "status")
 
 
 def _ranked_by(engine: Engine, dataset: Dataset, settings: Settings, label: str) -> Answer:
@@ -94,8 +114,14 @@ def series(engine: Engine, dataset: Dataset, settings: Settings, options: Series
     table = results.long_table(names if only else None)
     if settings.as_of is not None:
         table = table[table["date"] <= engine.ranking(dataset, settings).as_of]
-    brief = ["date", "institution", results.measure(settings.measure).column, "delta_covar", "var"]
+    measure = results.measure(settings.measure)
+    brief = ["date", "institution", measure.column, "delta_covar", "var"]
     title = f"Losses in % per {PERIOD_NAMES[results.frequency]}"
+    if measure.name in SIGNAL_MEASURES:
+        brief, title = brief[:3], Style(dataset, results.frequency).titled(measure)
+    elif measure.name == "importance":
+        title = f"Importance as a share of each date's total. {title}"
+    title += size_clause(measure, results)
     notices = left_out(results.left_out) + _fit_notes(results.institutions) + list(results.notices)
     return Answer(title, table, ignored_settings(settings) + notices, list(dict.fromkeys(brief)))
 
@@ -120,7 +146,8 @@ def ranking_title(dataset: Dataset, results: Results, ranking: Ranking) -> str:
     span = f"averaged from {ranking.first:%Y-%m-%d} to {ranking.as_of:%Y-%m-%d}"
     if ranking.first == ranking.as_of:
         span = f"on {ranking.as_of:%Y-%m-%d}"
-    return ", ".join(filter(None, [ranking.measure.label, unit, span]))
+    title = ", ".join(filter(None, [ranking.measure.label, unit, span]))
+    return title + size_clause(ranking.measure, results)
 
 
 def ranking_notices(results: Results, ranking: Ranking) -> list[str]:
@@ -136,7 +163,7 @@ def ranking_notices(results: Results, ranking: Ranking) -> list[str]:
     )
     return [
         *ranking.caveats,
-        *[hindsight] * results.has_hindsight(ranking.as_of),
+        *([hindsight] if ranking.fitted and results.has_hindsight(ranking.as_of) else []),
         *exited,
         *left_out(ranking.unranked),
         *_fit_notes(ranking.table),

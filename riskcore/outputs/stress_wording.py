@@ -87,7 +87,9 @@ def _of_price_fall(test: StressTest, scenario: Scenario) -> str:
             "The fall by itself lowers the next period's risk: the fitted models take a move of "
             "this size as no worse than usual, or expect a rebound."
         )
-    sizes = " Market values are those before it." * (test.ranking.measure.unit == "currency")
+    sizes = ""
+    if test.ranking.measure.unit == "currency":
+        sizes = f" {'Sizes' if test.results.size_basis else 'Market values'} are those before it."
     return f"The figures are for the period after the fall, and leave out the fall itself.{sizes}"
 
 

@@ -10,6 +10,7 @@ from riskcore.catalogue import FAMILIES, Measure
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.measures.ranking import Ranking
+from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.outputs.numbers import MISSING, day, significant
 
 # Okabe and Ito's colour-blind-safe set, without the black and yellow that vanish on one theme.
@@ -77,8 +78,12 @@ class Style:
         if pd.isna(value):
             return MISSING
         if measure.unit == "share":
-            return f"{value:.0%}"
-        suffixes = {"percent": "%", "currency": f" {self.dataset.currency or ''}".rstrip()}
+            # Among many institutions, whole percents of a total would all look alike.
+            return f"{value:.1%}" if measure.relative else f"{value:.0%}"
+        if measure.unit == "score":
+            return f"{value:.0f}"
+        currency = f" {self.dataset.currency or ''}".rstrip()
+        suffixes = {"percent": "%", "multiple": "×", "currency": currency}
         return significant(value) + suffixes.get(measure.unit, "")
 
 
@@ -95,6 +100,13 @@ def averaged(ranking: Ranking) -> str:
     if ranking.first == ranking.as_of:
         return f"on {day(ranking.as_of)}"
     return f"averaged from {day(ranking.first)} to {day(ranking.as_of)}"
+
+
+def size_clause(measure: Measure, results: Results) -> str:
+    """To follow a title: what the measure was weighted by, wherever that was a choice."""
+    if results.size_basis and measure.name in ("importance", SIZE_WEIGHTED.name):
+        return f"; size is {results.size_basis}"
+    return ""
 
 
 def changed_by(before: float, after: float) -> str:

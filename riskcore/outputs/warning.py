@@ -154,8 +154,9 @@ def _ignored(settings: Settings) -> list[str]:
     ignored = [
         info.name
         for info in Settings.describe().values()
-        if info.field not in (*USED_SETTINGS, "as_of")
-        and getattr(settings, info.field) not in (info.default, "empirical", "daily")
+        if info.field not in (*USED_SETTINGS, "as_of", "preset")
+        and getattr(settings, info.field)
+        not in (settings.default_of(info.field), "empirical", "daily")
     ]
     sentence = f"The early warning always counts daily losses, and ignores {', '.join(ignored)}."
     return [sentence] if ignored else []
