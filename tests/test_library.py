@@ -9,7 +9,7 @@ import pytest
 
 import riskcore
 from riskcore import InputError, Scenario, Settings
-from riskcore.catalogue import FAMILIES, MEASURES, SHORTFALL_MEASURES
+from riskcore.catalogue import FAMILIES, MEASURES, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from tests.samples import weekly_prices
 
 
@@ -77,11 +77,31 @@ def test_size_weighting_is_market_cap_times_delta_covar(dataset):
 
 
 @pytest.mark.parametrize(
-    "measure", sorted({*MEASURES} - {*SHORTFALL_MEASURES, "stress-delta-covar"})
+    "measure",
+    sorted(
+        {*MEASURES} - {*SHORTFALL_MEASURES, *SIGNAL_MEASURES, "importance", "stress-delta-covar"}
+    ),
 )
 def test_the_untouched_scenario_is_the_baseline(dataset, measure):
     table = riskcore.stress(dataset, Settings(measure=measure), scenario=Scenario())
     np.testing.assert_allclose(table["stressed"], table["baseline"], rtol=1e-13)
+
+
+@pytest.mark.parametrize("measure", ["importance", *SIGNAL_MEASURES])
+def test_a_measure_that_no_scenario_moves_is_refused(dataset, measure):
+    with pytest.raises(InputError, match=f"(?i){measure}"):
+        riskcore.stress(dataset, Settings(measure=measure))
+
+
+def test_a_scenario_weighs_by_the_size_that_is_chosen(dataset):
+    settings = Settings(size="assets")
+    stressed = riskcore.stress(dataset, settings, scenario=Scenario(volatility=2))
+    by_assets, by_caps = (
+        riskcore.rank(dataset, given)["size_weighted_delta_covar"]
+        for given in (settings, Settings())
+    )
+    np.testing.assert_allclose(stressed["stressed"], 2 * by_assets)
+    assert not np.allclose(by_assets, by_caps)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -29,7 +29,10 @@ def combined(
     measure = ranking.measure
     own = line(values, measure.combined.capitalize(), ACCENT, width=2)
     traces = [own, *(beside(own, other, combine(other.path, measure)) for other in others)]
-    return over_time(traces, style, axis_in_units(measure, style), ranking.as_of)
+    yaxis = axis_in_units(measure, style)
+    if measure.skewed:  # Its median is not, and needs no log scale.
+        yaxis = axis(style.unit(measure), hoverformat=",.3r", rangemode="tozero")
+    return over_time(traces, style, yaxis, ranking.as_of)
 
 
 def leaders(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:

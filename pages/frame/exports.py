@@ -7,6 +7,7 @@ from pages.contagion.parts import chosen_shock
 from pages.frame.view import View
 from pages.institution.standing import standing_of
 from pages.network.view import shown
+from pages.validation import falls
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS
 from riskcore.outputs.provenance import Origin, Provenance, provenance, served_origin
@@ -85,6 +86,9 @@ def of_table(view: View, path: str, id: str) -> Provenance:
     if id == "peers" and (standing := standing_of(view)):
         # Rows of the overview, on the profile's own date.
         arguments: dict[str, Any] = {"settings": standing.found.settings}
+        return provenance(view.dataset, origin_of(view), "overview", arguments)
+    if path == "/validation" and id in ("record", "falls"):
+        arguments = {"settings": falls.settings_of(view), "table": id}
         return provenance(view.dataset, origin_of(view), "overview", arguments)
     command, tables = _COMMANDS.get(path, (None, {}))
     own = _ARGUMENTS[path](view, id) if path in _ARGUMENTS else _from_address(view, command)

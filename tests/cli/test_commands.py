@@ -157,3 +157,11 @@ def test_a_terminal_gets_a_progress_bar_and_no_cache_writes_nothing(prices, tmp_
         assert len(json.load(run.stdout)) == 4
     assert b"Fitting" in seen
     assert not list(tmp_path.iterdir())
+
+
+def test_under_papers_only_standard_error_points_to_the_overview(sifi, prices):
+    quick = ("rank", prices, "--method", "empirical", "--format", "json")
+    _, output, notices = sifi(*quick)
+    assert notices.count("sifi overview") == 1
+    assert "sifi overview" not in output
+    assert "sifi overview" not in sifi(*quick, "--preset", "recommended")[2]

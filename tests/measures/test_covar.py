@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from riskcore.catalogue import MEASURES, METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import MEASURES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.measures.conditional import coes, marginal_shortfall
 from riskcore.measures.covar import PairMeasures
 from riskcore.models.copulas import COPULAS
@@ -16,7 +16,8 @@ from tests.measures.pairs import NORMAL, covar, made_fit, made_pair, own_moments
 def test_every_measure_of_a_pair_has_a_column():
     pair = made_pair()
     paths = PairMeasures(pair, made_fit("frank", moving=False), Settings()).paths()
-    others = ("size-weighted-delta-covar", *SHORTFALL_MEASURES, *METHODS["copula"].lacks)
+    others = ("size-weighted-delta-covar", "importance", *SHORTFALL_MEASURES, *SIGNAL_MEASURES)
+    others += tuple(METHODS["copula"].lacks)
     expected = {measure.column for name, measure in MEASURES.items() if name not in others}
     assert set(paths.columns) == expected | {"ceiling"}
     assert paths.index.equals(pair.dates)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from riskcore.catalogue import SIGNAL_MEASURES
 from riskcore.measures.ranking import Ranking
 from riskcore.models.numerics import Array
 from riskcore.wording import listed
@@ -127,6 +128,8 @@ def headline(ranking: Ranking, intervals: Intervals | None) -> str:
         return f"{opening} only {names.iloc[0]} is ranked by {phrase}."
     if ranking.values.nunique() == 1:
         return f"{opening} all {len(names)} institutions have the same {phrase}."
+    if ranking.measure.name in SIGNAL_MEASURES:
+        return f"{opening} {phrase} is highest at {listed(names.iloc[:3])}."
     if intervals is None or intervals.reason:
         return f"{opening} the highest estimates of {phrase} are for {listed(names.iloc[:3])}."
     table, systemic = intervals.known, ranking.measure.name in _SYSTEMIC
