@@ -25,7 +25,7 @@ def start_to_ranking() -> Measured:
         earlier = set(psutil.Process().children())
         command = [*SIFI, "serve", "--jobs", "2", "--port", "{port}"]
         with serving(command, SIFI_HOME=home, NUMBA_CACHE_DIR=Path(home, "kernels")) as address:
-            page.goto(address)
+            page.goto(f"{address}/rankings")
             page.locator(".js-plotly-plot").first.wait_for(timeout=600_000)
             (server,) = set(psutil.Process().children()) - earlier
             times = [each.cpu_times() for each in (server, *server.children(recursive=True))]

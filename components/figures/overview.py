@@ -18,6 +18,7 @@ from components.figures.base import (
 from components.links import address, institution_address
 from riskcore.measures.overview.state import LEVELS
 from riskcore.outputs.numbers import day
+from riskcore.outputs.overview_wording import MOST_NAMED
 from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, Style
 
 MOST_BARS = 12
@@ -30,16 +31,21 @@ _SIDES = {
     "middle right": (1.1, 0),
     "middle left": (-1.1, 0),
     "bottom center": (0, -0.9),
+    "top left": (-1, 0.8),
+    "bottom left": (-1, -0.8),
+    "top right": (1, 0.8),
+    "bottom right": (1, -0.8),
 }
-_FRAGILITY_RANGE = (0, 107)
+_FRAGILITY_RANGE = (0, 110)
 # Over a wider range than this, a linear axis would press most institutions against its edge.
 _LOG_FROM_RATIO = 8
 _SHARE_TICKS = [unit * 10.0**power for power in range(-6, 1) for unit in (1, 2, 5)]
+_HOVER = "%{hovertext}<br>Importance %{x:.1%}<br>Fragility %{y:.0f}<extra></extra>"
 _SHADE = "rgba(213,94,0,0.08)"
 
 
 def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) -> Figure:
-    """`trail` holds one institution's `name`, `importance` and `fragility` by date."""
+    """`trail` holds one `institution`, its `name`, and its `importance` and `fragility`."""
     table = table[table["importance"] > 0]
     shares = pd.concat([table, trail])["importance"]
     shares = shares[shares > 0]
@@ -91,14 +97,14 @@ def _points(
         "cliponaxis": False,
         "marker": {"color": colour, "size": size, "symbol": "diamond" if marked else "circle"},
         "hovertext": [plain(label) for label in table["name"]],
-        "hovertemplate": "%{hovertext}<br>Importance %{x:.1%}<br>Fragility %{y:.0f}<extra></extra>",
+        "hovertemplate": _HOVER,
         "customdata": [institution_address(key) for key in table.index],
         "legendrank": 1 if marked else 2,
     }
 
 
 def _trail(trail: pd.DataFrame) -> Trace:
-    """It ends under the institution's own point, which keeps the pointer."""
+    """From an open circle, a year ago, to the institution's own point."""
     count = len(trail)
     return {
         "type": "scatter",
@@ -109,8 +115,12 @@ def _trail(trail: pd.DataFrame) -> Trace:
         "line": {"color": ACCENT, "width": 1.2},
         "marker": {"color": ACCENT, "size": [9] + [4] * (count - 1)}
         | {"symbol": ["circle-open"] + ["circle"] * (count - 1)},
-        "hovertext": [day(date) for date in trail.index],
-        "hoverinfo": ["text"] * (count - 1) + ["skip"],
+        "hovertext": [
+            f"{plain(name)}, {day(date)}"
+            for date, name in zip(trail.index, trail["name"], strict=True)
+        ],
+        "hovertemplate": _HOVER,
+        "customdata": [institution_address(key) for key in trail["institution"]],
         "legendrank": 3,
     }
 
@@ -133,6 +143,9 @@ def _label_sides(
             if not clash.any() and half <= x <= 1 - half:
                 sides[name], boxes = side, np.vstack([boxes, [x, y, half, _LINE / 2]])
                 break
+        else:
+            if name in prominent[: MOST_NAMED + 1]:  # Better crowded than nameless.
+                sides[name] = "bottom left" if across[name] > 0.5 else "bottom right"
     return sides
 
 
@@ -158,10 +171,15 @@ def state_over_time(state: "pd.Series[float]", as_of: pd.Timestamp, style: Style
     """A click on a date makes it the as-of date."""
     trace = line(state.round(1), "State of the system", ACCENT)
     trace["customdata"] = [address(as_of=date) for date in trace["x"]]
-    starts = list(LEVELS.values())
     yaxis = axis(
         range=[0, 102],
-        tickvals=[*starts, 100],
+        tickvals=[*LEVELS.values(), 100],
+        ticktext=[
+            "0",
+            f"Unsettled<br>from {LEVELS['unsettled']}",
+            f"High stress<br>from {LEVELS['stressed']}",
+            "100",
+        ],
         hoverformat=".0f",
         fixedrange=True,
     )
@@ -174,9 +192,4 @@ def state_over_time(state: "pd.Series[float]", as_of: pd.Timestamp, style: Style
     for label in layout["annotations"]:
         if label.get("textangle"):  # The crises' names go where the line seldom is in a crisis.
             label |= {"y": 0, "yanchor": "bottom"}
-    layout["annotations"] += [
-        {"text": level, "xref": "paper", "x": 0, "y": start, "showarrow": False}
-        | {"xanchor": "left", "yanchor": "bottom", "font": {"size": 10, "style": "italic"}}
-        for level, start in {"unsettled": LEVELS["unsettled"], "high stress": starts[-1]}.items()
-    ]
     return drawn

@@ -97,7 +97,7 @@ def _headline(shown: Shown) -> list[Any]:
     elif reading.dataset.returns.empty:
         step = "Rankings need prices or returns: edit the data set to add a table of either."
     else:
-        step = link("See the rankings", address("/"))
+        step = link("See the overview", address("/overview"))
     return blocks.headline(
         check.sentence(reading, draft.name if draft else None), _summary(reading), step
     )

@@ -9,6 +9,7 @@ from components import blocks, controls, tables
 from components.figures import overview as figures
 from components.lacking import lacking
 from components.links import address, link
+from components.units import unit_prompt
 from pages.frame import later, toolbar
 from pages.frame.view import Page, View
 from pages.overview import table
@@ -33,7 +34,7 @@ def _controls(view: View) -> list[Any]:
         OptionInfo("institution", "Show the past year of", "", None, {}),
         view.query.get("institution", [None])[-1],
         {str(key): name for key, name in names.items()},
-        placeholder="The most fragile",
+        placeholder="The largest rise",
         searchable=True,
         limit=200,
         w=170,
@@ -51,6 +52,7 @@ def _results(view: View) -> list[Any]:
     return [
         *blocks.headline(wording.headline(found), " ".join(wording.events(found))),
         html.Div([_map(view, found, style), _state(found, style)], className="side-by-side answer"),
+        unit_prompt(view.dataset) if found.can_have_shortfall else None,
         everyone,
         *later.redraw_when_done(found.pending.values()),
         *(html.P(sentence, className="note") for sentence in wording.gaps(found)),
@@ -93,7 +95,8 @@ def _trail(view: View, found: Overview) -> pd.DataFrame | None:
     """About one point a month, up to where the institution stands on the map."""
     mapped = found.table[found.table["importance"] > 0]
     chosen = view.chosen("institution", mapped.index, "on the map on this date")
-    name = chosen[-1] if chosen else mapped["fragility"].idxmax()
+    risen = mapped.sort_values(["attention", "fragility_rank_change"], ascending=False)
+    name = chosen[-1] if chosen else str(risen.index[0])
     if found.results is None:
         return None
     shares = moving_averages(found.results, found.measuring("importance"))[name]
@@ -101,7 +104,7 @@ def _trail(view: View, found: Overview) -> pd.DataFrame | None:
     fragility = year.iloc[:: -max(1, len(year) // _TRAIL_STEPS)].iloc[::-1]
     importance = shares.reindex(fragility.index, method="ffill")
     trail = pd.DataFrame({"importance": importance.where(importance > 0), "fragility": fragility})
-    trail = trail.dropna().assign(name=mapped["name"][name])
+    trail = trail.dropna().assign(institution=name, name=mapped["name"][name])
     return trail if len(trail) > 1 else None
 
 

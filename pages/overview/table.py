@@ -45,11 +45,11 @@ def _columns(found: Overview, table: pd.DataFrame) -> list[tables.Column]:
     labels = wording.SIGNAL_LABELS
     marked = {"cellClassRules": {"attention": "params.data.attention"}}
     matters = [
-        tables.number("importance_rank", "Importance rank", importance.explanation, "whole", 88),
+        tables.number("importance_rank", "Importance rank", importance.explanation, "whole", 100),
         tables.number("importance_rank_change", "In a year", _CHANGE, "places", 54),
     ]
     fragile = [
-        tables.number("fragility_rank", "Fragility rank", fragility.explanation, "whole", 70),
+        tables.number("fragility_rank", "Fragility rank", fragility.explanation, "whole", 80),
         tables.number("fragility_rank_change", "In a year", _CHANGE, "places", 54),
         tables.text("trend", "Fragility over the year", width=92, sortable=False)
         | {"cellRenderer": "Sparkline"},
@@ -57,17 +57,19 @@ def _columns(found: Overview, table: pd.DataFrame) -> list[tables.Column]:
     beta = "The percent that its share moves when all shares here move by one."
     signals = [
         tables.number("drawdown", "Fall from high", "From the past year's high.", "fall", 58),
-        tables.number("volatility", "Volatility (%)", "Of its share, a year.", "whole", 72),
+        tables.number("volatility", "Volatility (%)", "Of its share, a year.", "whole", 84),
         tables.number("beta", labels["beta"], beta, "tenths", 48),
     ]
     if table[LEVERAGE].notna().any():
         explanation = MEASURES["market-leverage"].explanation
-        signals.append(tables.number(LEVERAGE, labels[LEVERAGE], explanation, width=72))
-    flag = tables.text("flagged", "Early warning", _FLAG, 72, tooltipField="flag")
+        signals.append(tables.number(LEVERAGE, labels[LEVERAGE], explanation, width=80))
+    flag = tables.text("flagged", "Early warning", _FLAG, 78, tooltipField="flag")
     flag |= {"cellClassRules": {"flagged": "params.value == 'flagged'"}}
-    name_width = min(max(104, 58 + 7 * int(table["name"].str.len().max())), 220)
+    name_width = min(max(104, 58 + 8 * int(table["name"].str.len().max())), 230)
     return [
-        tables.institution_column() | {"minWidth": name_width, "flex": name_width} | marked,
+        tables.institution_column()
+        | {"minWidth": name_width, "width": name_width, "flex": None, "pinned": "left"}
+        | marked,
         *([*matters, *fragile] if found.size_basis else [*fragile, *matters]),
         tables.prose("reason", "Why") | {"flex": 700},
         *signals,

@@ -14,8 +14,8 @@ from riskcore.wording import listed
 MOST_NAMED = 5
 STATE_MEANING = (
     "The state of the system says how today's volatility, fall in prices and leverage compare with "
-    "this system's own past: 50 is usual, and 100 the worst so far. It forecasts nothing, and was "
-    "low before past crises."
+    "this system's own past: 50 is usual, and 100 the worst so far. It forecasts nothing: "
+    "calm has often come before a crisis."
 )
 SIGNAL_LABELS = {
     "fragility": "Fragility",
@@ -50,32 +50,33 @@ def state_sentence(found: Overview) -> str:
 def attention_sentence(found: Overview) -> str:
     """Somebody is always among the most fragile, so how that is said follows the system's state."""
     first, count = _named(found.attention), len(found.attention)
-    names, why = listed(first["name"]), _collapses(first) or _common_reason(first)
-    some = len(first) < count
-    if found.level in ("stressed", "unsettled"):
+    names, unnamed = list(first["name"]), count - len(first)
+    # A range over all of them would hide those whose shares have all but gone.
+    collapsed = first[first["drawdown"] >= _COLLAPSE]
+    fall = f"have fallen {_span(collapsed['drawdown'].map(_percent))} from the past year's high"
+    if found.level not in ("stressed", "unsettled"):
+        who = f"{count} institutions, first of all {listed(names)}" if unnamed else listed(names)
+        why = _common_reason(first)
+        if not collapsed.empty:
+            why = f"the shares of {listed(collapsed['name'])} {fall}"
+        return f"Most exposed if a fall came {'is' if count == 1 else 'are'} {who}: {why}."
+    if collapsed.empty:
         advice = "Look first at" if found.level == "stressed" else "Keep an eye on"
-        who = f"of the {count} most fragile" if some else "the most fragile"
-        return f"{advice} {names}, {who}: {why}."
-    who = f"{count} institutions, first of all {names}" if some else names
-    return f"Most exposed if a fall came {'is' if count == 1 else 'are'} {who}: {why}."
+        who = f"among the {count} most fragile" if unnamed else "the most fragile"
+        return f"{advice} {listed(names)}, {who}: {_common_reason(first)}."
+    others = list(found.attention["name"].drop(collapsed.index))
+    most = max(1, len(first) - len(collapsed))
+    then = f"; then at {listed(others, most)}, also among the most fragile" if others else ""
+    return f"Look first at {listed(collapsed['name'])}, whose shares {fall}{then}."
 
 
 def _named(attention: pd.DataFrame) -> pd.DataFrame:
-    """The first few, and always the most fragile of all, however small it is."""
+    """The first few, and always the most fragile and any that has collapsed, however small."""
     if len(attention) <= MOST_NAMED + 1:
         return attention
-    worst = attention["fragility"].idxmax()
-    others = attention.index.drop([worst])[: MOST_NAMED - 1]
-    return attention[attention.index.isin([worst, *others])]
-
-
-def _collapses(first: pd.DataFrame) -> str:
-    """Names those whose shares have all but gone, which a range over all would hide."""
-    worst = first[first["drawdown"] >= _COLLAPSE].sort_values("drawdown", ascending=False)
-    if len(worst) in (0, len(first)):
-        return ""
-    fallen = _span(worst["drawdown"].map(_percent))
-    return f"the shares of {listed(worst['name'])} have fallen {fallen} from the past year's high"
+    collapsed = attention.index[attention["drawdown"] >= _COLLAPSE]
+    preferred = dict.fromkeys([attention["fragility"].idxmax(), *collapsed, *attention.index])
+    return attention[attention.index.isin(list(preferred)[:MOST_NAMED])]
 
 
 def _common_reason(first: pd.DataFrame) -> str:
@@ -96,7 +97,7 @@ def _common_reason(first: pd.DataFrame) -> str:
 
 def _span(texts: "pd.Series[str]") -> str:
     ordered = sorted(texts, key=lambda text: float(text.strip("%").replace(",", "")))
-    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
+    return " to ".join(dict.fromkeys([*ordered[:1], *ordered[-1:]]))
 
 
 def _percent(share: float) -> str:

@@ -7,7 +7,7 @@ from dash_ag_grid import AgGrid
 
 import app  # noqa: F401  Links need the app's settings.
 from pages.frame.view import View
-from riskcore import Scenario, Settings
+from riskcore import Scenario
 from riskcore.options.network import NetworkOptions
 from riskcore.service.engine import waiting_engine
 
@@ -15,7 +15,7 @@ from riskcore.service.engine import waiting_engine
 class Drawn:
     def __init__(self, page, dataset, search="", subject=""):
         query = parse_qs(search)
-        settings, problems = Settings.lenient({name: v[-1] for name, v in query.items()})
+        settings, problems = page.settings.lenient({name: v[-1] for name, v in query.items()})
         with waiting_engine(1, True, lambda *progress: None) as engine:
             view = View(
                 subject, query, settings, Scenario(), NetworkOptions(), problems, dataset, engine

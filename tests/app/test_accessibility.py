@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from tests.app.reading import go_to, headline
 
 PAGES = {
+    "Overview": "#overview .sparkline",
     "Rankings": "#ranking .ag-row",
     "Time series": ".js-plotly-plot .main-svg",
     "Institution": ".js-plotly-plot .main-svg",

@@ -75,7 +75,11 @@ def test_a_german_file_reaches_its_ranking_and_a_bad_one_changes_nothing(page, s
     )
     id = save(page, "Deutsche Banken")
     assert query(page) == {"dynamics": "static", "data": id}
-    page.get_by_role("link", name="See the rankings").click()
+    page.get_by_role("link", name="See the overview").click()
+    expect(headline(page)).to_contain_text("2012 the system is")
+    page.get_by_role("link", name="As in the papers").click()
+    expect(page.locator(".preset strong")).to_have_text("As in the papers")
+    go_to(page, "Rankings")
     top = riskcore.rank(riskcore.load(BANKS), riskcore.Settings(dynamics="static"))["name"].iloc[0]
     expect(headline(page)).to_contain_text(re.compile(f"2012, {top}.*most systemic"))
 

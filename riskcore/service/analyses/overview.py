@@ -82,10 +82,7 @@ class Overview:
     @cached_property
     def history(self) -> pd.DataFrame:
         """The state of the system on every date, later ones too."""
-        used = self.settings.model_dump(include={"start", "end", "reporting_lag"})
-        return self.engine.remember(
-            "state", self.dataset, Settings(), lambda: system_state(self.signals), used
-        )
+        return system_state(self.signals)
 
     @property
     def state(self) -> float:
