@@ -37,7 +37,7 @@ def test_every_page_answers_and_keeps_the_readers_settings(page, demo_server):
 
 
 def test_the_drawer_and_the_date_change_the_results(page, demo_server):
-    page.goto(demo_server)
+    page.goto(f"{demo_server}/rankings")
     expect(headline(page)).to_contain_text("As of 31 Dec 2018")
     page.get_by_label("As of", exact=True).fill("2009-06-26")
     expect(headline(page)).to_contain_text("As of 26 Jun 2009")
@@ -79,7 +79,7 @@ def test_junk_in_the_address_gets_a_message(page, demo_server):
         follow(page, path)
         expect(headline(page)).to_contain_text(words)
     page.get_by_role("link", name="Start again").click()
-    expect(headline(page)).to_contain_text("most systemic")
+    expect(headline(page)).to_contain_text("the system is")
 
 
 def test_a_fit_can_be_cancelled_and_resumed(page, demo_server):
@@ -98,7 +98,7 @@ def test_the_questions_open_their_menus_by_pointer_and_by_keyboard(page, small_s
     page.keyboard.press("Escape")
     expect(menu).to_have_count(0)
     page.get_by_role("link", name="Who matters?").focus()
-    for key in ("Tab", "Tab", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "Enter"):
         page.keyboard.press(key)
     expect(page.locator(".siblings [aria-current]")).to_have_text("Time series")
     expect(menu).to_have_count(0)
