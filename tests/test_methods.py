@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import riskcore
 from riskcore import InputError, Scenario, Settings
-from riskcore.catalogue import METHODS
+from riskcore.catalogue import METHODS, SIGNAL_MEASURES
 from riskcore.measures.results import available_measures
 from tests.samples import weekly_prices, with_balance_sheets
 
@@ -19,11 +19,15 @@ def dataset():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_method_gives_every_measure_that_it_offers(dataset, method):
-    offered = [measure.column for measure in available_measures(dataset, method)]
+    offered = available_measures(dataset, method)
     table = riskcore.rank(dataset, Settings(method=method, measure="srisk")).set_index(
         "institution"
     )
-    assert np.isfinite(table[offered]).all(axis=None)
+    for measure in offered:
+        found = table
+        if measure.name in ("importance", *SIGNAL_MEASURES):  # These come only when asked for.
+            found = riskcore.rank(dataset, Settings(method=method, measure=measure.name))
+        assert np.isfinite(found[measure.column]).sum() == 4, measure.name
     assert table.loc["Hub", "delta_covar"] > table.loc["Far", "delta_covar"]
 
 

@@ -52,7 +52,8 @@ def measure_axis(measure: Measure, style: Style, **more: Any) -> dict[str, Any]:
     hover = ".1%" if measure.unit == "share" else ",.3r"
     defaults: dict[str, Any] = {"tickformat": ticks, "hoverformat": hover, "rangemode": "tozero"}
     if measure.skewed:
-        defaults |= {"type": "log", "tickvals": _LOG_TICKS, "tickformat": ",d"}
+        defaults |= {"type": "log", "tickvals": _LOG_TICKS}
+        defaults["ticktext"] = [f"{tick:,}" for tick in _LOG_TICKS]
     return axis(axis_title(measure, style.titled(measure)), **defaults | more)
 
 

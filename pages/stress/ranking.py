@@ -29,7 +29,7 @@ from pages.stress.headline import headline
 from pages.stress.levers import focus, focus_control
 from riskcore.measures.stress.pairwise import Stressed, StressTest
 from riskcore.options.scenario import Scenario
-from riskcore.outputs.style import averaged
+from riskcore.outputs.style import averaged, size_clause
 from riskcore.service.jobs import Pending
 
 _MOVING = ["stressed", "change", "stressed_rank", "places"]
@@ -43,12 +43,13 @@ def ranking(view: View, test: StressTest) -> list[Any]:
     ceiling = test.average(name, "ceiling", Scenario()) if has_ceiling else None
     marks = (_point(test, name, Scenario()), _point(test, name, view.scenario))
     top = f", the top {figures.MOST_BARS} of {count:,}" * (count > figures.MOST_BARS)
+    size = size_clause(measure, test.results)
     rows = tables.with_links(_with_places(stressed), style)
     return [
         html.Div(headline(view, test, stressed.table), id="stress-headline", className="steady"),
         blocks.card(
             "The ranking, before and after",
-            f"{measure.label}, {span}{top}. Bars are the baseline, diamonds the scenario.",
+            f"{measure.label}, {span}{top}{size}. Bars are the baseline, diamonds the scenario.",
             ranked_chart(figures.ranking_bars(test, stressed, style), blocks.clickable("stress")),
         ),
         blocks.side_by_side(

@@ -281,7 +281,10 @@ def _order_caveats(table: pd.DataFrame, measure: Measure) -> list[str]:
     values, caveats = table[measure.column], []
     sizes = table.get("size", table.get("market_cap"))
     if measure.name == "importance" and "size" not in table:
-        caveats.append("The data has no sizes, so importance is ΔCoVaR alone.")
+        caveats.append(
+            "The data has no sizes, so importance is ΔCoVaR alone, which seldom sets institutions "
+            "far apart. Fragility says more."
+        )
     elif measure.name in ("importance", SIZE_WEIGHTED.name) and values.nunique() > 2:
         correlation = values.corr(pd.Series(sizes), method="spearman")
         if correlation >= _MOSTLY_SIZE:

@@ -122,7 +122,8 @@ def series(engine: Engine, dataset: Dataset, settings: Settings, options: Series
     elif measure.name == "importance":
         title = f"Importance as a share of each date's total. {title}"
     title += size_clause(measure, results)
-    notices = left_out(results.left_out) + _fit_notes(results.institutions) + list(results.notices)
+    of_fits = [] if measure.name in SIGNAL_MEASURES else _fit_notes(results.institutions)
+    notices = left_out(results.left_out) + of_fits + list(results.notices)
     return Answer(title, table, ignored_settings(settings) + notices, list(dict.fromkeys(brief)))
 
 

@@ -150,7 +150,7 @@ def test_parameters_take_effect_and_every_answer_links_to_its_notes(get, client,
         ("series?institution=Hubb", 400, "Try Hub"),
         ("datasets?data=demo", 400, "no parameter"),
         ("rank?data=Nothing", 404, "no saved data set"),
-        ("ranks", 404, "one of: rank, "),
+        ("ranks", 404, "one of: overview, rank, "),
         ("", 404, "openapi.json"),
     ],
 )
