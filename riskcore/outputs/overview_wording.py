@@ -32,6 +32,7 @@ _LEVELS = {"calm": "calm", "unsettled": "unsettled", "stressed": "under high str
 # A smaller fall is everyday movement, and a larger one is worth a word even where all have fallen.
 _NOTABLE_FALL, _LARGE_FALL = 0.1, 0.3
 _COLLAPSE = 2 / 3
+_NOTABLE_BETA = 1.1
 _RECENT_EXIT = pd.Timedelta(days=92)
 _MOSTLY_SIZE = 0.9
 
@@ -88,7 +89,10 @@ def _common_reason(first: pd.DataFrame) -> str:
     if first[LEVERAGE].notna().all():
         times = _span((first[LEVERAGE] - 1).map(_times))
         clauses.append(f"{their} debt is {times} times {their} market value")
-    if len(clauses) < 2:
+    if len(clauses) < 2 and first["beta"].min() < _NOTABLE_BETA:
+        swings = _span(first["volatility"].map("{:.0f}%".format))
+        clauses.append(f"{their} share prices swing by {swings} a year")
+    elif len(clauses) < 2:
         beta = _span(first["beta"].map("{:.1f}".format))
         shares = "they" if clauses and "shares" in clauses[0] else f"{their} shares"
         clauses.append(f"{shares} move {beta} times as much as the sector")
@@ -125,6 +129,8 @@ def _reason(row: Any, standing: Any) -> str:
     }
     if row["drawdown"] < _NOTABLE_FALL:
         standing = standing.drop("drawdown")
+    if row["beta"] < _NOTABLE_BETA:
+        standing = standing.drop("beta")
     high = list(standing.index[standing > 1 - ATTENTION_SHARE])
     if row["drawdown"] >= _LARGE_FALL:
         high = list(dict.fromkeys(["drawdown", *high]))
