@@ -7,6 +7,7 @@ from dash import html
 
 from components import blocks, controls, tables
 from components.links import address, link
+from components.units import unit_prompt
 from pages.frame import exports, toolbar
 from pages.frame.view import Page, View
 from riskcore.options.report import ReportOptions
@@ -64,7 +65,8 @@ def _briefing(report: Report, to: str) -> list[Any]:
         *blocks.headline(
             f"The briefing as of {day(report.ranking.as_of)} is ready.",
             [
-                "One file that opens offline and prints on A4. Scenarios that you save on the ",
+                "One file that opens offline and prints on A4; its first page can be read alone. "
+                "Scenarios that you save on the ",
                 link("Stress page", address("/stress")),
                 " can be added.",
             ],
@@ -73,6 +75,7 @@ def _briefing(report: Report, to: str) -> list[Any]:
             html.A("Download the briefing", href=to, className="button primary"),
             link("Prepare the Excel workbook", address(format="xlsx"), className="button"),
         ),
+        unit_prompt(report.dataset),
         html.Iframe(srcDoc=content, sandbox="", title="The briefing", className="briefing"),
     ]
 

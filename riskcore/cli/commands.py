@@ -52,9 +52,10 @@ def report(
         running(metavar="FILE", help="The file to write. One named .xlsx gets the workbook."),
     ] = None,
 ) -> None:
-    from riskcore.cli.run import check_folder, origin_of, working, write
+    from riskcore.cli.run import check_folder, origin_of, tell, working, write
     from riskcore.outputs.document import document
     from riskcore.outputs.reporting import Report, opened
+    from riskcore.service.stored import units
 
     if out is None and sys.stdout.isatty():
         raise InputError("A report cannot be shown on a terminal: add --out FILE.")
@@ -64,6 +65,8 @@ def report(
     with working(source, computing) as (engine, dataset):
         asked = Report(engine, dataset, origin_of(source), chosen["settings"], options, files)
         write([document(asked)], out)
+    if units.is_missing(dataset):
+        tell([units.HOW_TO_GIVE])
 
 
 def scenarios(

@@ -16,10 +16,11 @@ from riskcore.measures.validation.intervals import Intervals
 from riskcore.options.base import quoted
 from riskcore.options.report import ReportOptions
 from riskcore.options.scenario import Scenario
-from riskcore.options.settings import Settings
+from riskcore.options.settings import PRESETS, Settings
 from riskcore.outputs.provenance import Origin, Provenance, provenance
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.intervals import intervals
+from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
 from riskcore.service.stored.scenarios import ScenarioFile, open_scenario
 
@@ -39,6 +40,11 @@ class Report:
     options: ReportOptions
     #: The chosen scenarios, by the file or saved name that a command would give.
     chosen: dict[str, ScenarioFile]
+
+    @cached_property
+    def overview(self) -> Overview:
+        """Under `recommended` unless a preset is given, while all else starts from `papers`."""
+        return Overview(self.engine, self.dataset, self.settings)
 
     @cached_property
     def results(self) -> Results:
@@ -126,8 +132,18 @@ class Report:
     def record(self) -> Provenance:
         given = {"settings": self.settings, "options": self.options, "scenario": list(self.chosen)}
         record = provenance(self.dataset, self.origin, "report", given)
-        out = f"report --out {self.file_name}"
+        out = " ".join(["report --out", self.file_name, *self._defaults_given()])
         return record | {"command": record["command"].replace("report", out, 1)}
+
+    def _defaults_given(self) -> list[str]:
+        """Flags that change nothing under `papers`, but do change the overview."""
+        settings = self.settings
+        given = settings.model_fields_set - settings.changed().keys()
+        return [
+            f"--{field.replace('_', '-')} {getattr(settings, field)}"
+            for field in ("preset", *PRESETS["recommended"])
+            if field in given and settings.preset == "papers"
+        ]
 
     @property
     def file_name(self) -> str:

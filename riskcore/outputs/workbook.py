@@ -12,7 +12,7 @@ from riskcore.measures.results import available_measures
 from riskcore.options.central import CentralOptions
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.network import NetworkOptions
-from riskcore.options.questions import SeriesOptions, ShockOptions, StressOptions
+from riskcore.options.questions import OverviewOptions, SeriesOptions, ShockOptions, StressOptions
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
 from riskcore.options.warning import WarningOptions
@@ -22,6 +22,7 @@ from riskcore.outputs.central import central
 from riskcore.outputs.contagion import contagion
 from riskcore.outputs.drivers import drivers
 from riskcore.outputs.network import network
+from riskcore.outputs.overview import overview
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.stress import stress
 from riskcore.outputs.system_stress import system_stress
@@ -30,6 +31,12 @@ from riskcore.outputs.warning import warn
 from riskcore.service.analyses.largest import covered
 
 _FORECASTS = {"forecasts": "forecasts", "forecast accuracy": "accuracy", "predictors": "predictors"}
+_OVERVIEW = {
+    "overview": "institutions",
+    "state of the system": "system",
+    "record of signals": "record",
+    "record by fall": "falls",
+}
 _REFITS = "It works through every model again, which is too slow to include unasked."
 # A sheet holds five times as many, but would take minutes to write and to open.
 _MOST_ROWS = 200_000
@@ -63,7 +70,10 @@ def workbook(report: Report) -> Workbook:
 
 
 def _gathered(report: Report) -> tuple[pd.DataFrame, dict[str, Answer]]:
-    """A table that cannot be had is listed with the reason. With none at all, that is an error."""
+    """A table that cannot be had is listed with the reason.
+
+    With none beside the overview's, which can do without a fit, that is an error.
+    """
     if report.options.since is not None:
         _ = report.earlier
     found = {}
@@ -79,7 +89,7 @@ def _gathered(report: Report) -> tuple[pd.DataFrame, dict[str, Answer]]:
         else:
             found[sheet.name] = answer
             rows.append((sheet.name, len(answer.table), answer.title, "", sheet.command))
-    if not found:
+    if found.keys() <= _OVERVIEW.keys():
         raise InputError(rows[0][3])
     rows += [(name, None, "", why, command) for name, why, command in _too_slow(report)]
     contents = pd.DataFrame(rows, columns=["sheet", "rows", "holds", "missing", "command"])
@@ -141,6 +151,19 @@ def _sheets(report: Report) -> Iterator[_Sheet]:
     yield from tables(contagion, defaults, ContagionOptions(), ShockOptions())
     tests = {"backtests": "record", "diagnostics": "diagnostics", "rank stability": "stability"}
     yield from tables(backtest, tests)
+    yield from (_overview(report, sheet, table) for sheet, table in _OVERVIEW.items())
+
+
+def _overview(report: Report, sheet: str, table: str) -> _Sheet:
+    settings, options = report.overview.settings, OverviewOptions()
+
+    def answer() -> Answer:
+        found = overview(report.engine, report.dataset, settings, options, table)
+        if found.table.empty:
+            raise InputError(found.title)
+        return found
+
+    return _Sheet(sheet, answer, report.command("overview", settings=settings, table=table))
 
 
 def _is_large(report: Report) -> bool:

@@ -35,3 +35,9 @@ def test_the_button_gives_the_briefing_and_downloads_say_how_they_were_made(page
     expect(page.locator("code").nth(1)).to_have_text(record["data_hash"])
     words = shlex.split(page.locator("code").first.inner_text())
     assert words[-3:] == [record["command"].split()[2], "--as-of", "2015-06-26"]
+    page.emulate_media(media="print")
+    # A4 less its margins, in pixels. Long text must shrink the charts, not spill over.
+    page.set_viewport_size({"width": 665, "height": 982})
+    page.locator(".answer").evaluate("answer => answer.append(' A long name.'.repeat(50))")
+    end = page.locator(".first footer").bounding_box()
+    assert end["y"] + end["height"] <= 982

@@ -6,6 +6,7 @@ import re
 import shlex
 import sys
 import zipfile
+from dataclasses import replace
 
 import networkx as nx
 import pandas as pd
@@ -18,6 +19,7 @@ from riskcore.cli.main import main
 from riskcore.outputs import formats, template
 from riskcore.outputs.numbers import significant
 from riskcore.service.analyses import largest
+from riskcore.service.analyses.overview import Overview
 from riskcore.service.stored import scenarios
 from tests.samples import weekly_prices, with_balance_sheets
 
@@ -172,6 +174,7 @@ def test_each_sheet_of_the_workbook_is_what_its_command_prints(sifi, file, datas
     assert (contents["rows"].isna() == contents["missing"].notna()).all()
     assert "needs daily prices" in contents["missing"]["early warning"]
     assert {"ranking", "series", "stress 1", "system stress 1", "backtests"} <= set(sheets)
+    assert list(sheets).index("overview") == list(sheets).index("rank stability") + 1
     assert set(sheets["series"]["institution"]) == set(NAMES)
     for name, command in contents.dropna(subset="rows")["command"].dropna().items():
         printed = pd.DataFrame(json.loads(sifi(f"{command} --format json")))
@@ -228,3 +231,57 @@ def test_an_empty_table_keeps_its_record_and_gains_no_row():
     content = formats.to_csv(pd.DataFrame(columns=["institution"]), {"seed": 0})
     table = pd.read_csv(io.BytesIO(content))
     assert (len(table), list(table)) == (0, ["institution", 'provenance {"seed": 0}'])
+
+
+def first_page(html):
+    return html.split("<article")[1].split("</article>")[0]
+
+
+@pytest.fixture(scope="module")
+def with_amounts():
+    return riskcore.load(with_balance_sheets(weekly_prices()))
+
+
+def test_the_first_page_gives_the_overviews_answer_and_its_command(sifi, file):
+    html = sifi("report", file, *FLAGS, *READING).decode()
+    first = first_page(html)
+    command = text(re.search("<kbd>.*?</kbd>", first)[0])
+    assert sifi(command).decode().split("\n")[0] in text(first)
+    rows = json.loads(sifi(f"{command} --format json"))
+    assert [row[::2] for row in table_rows(first)] == [[r["name"], r["reason"]] for r in rows]
+    assert not re.search("copula|tier|CoVaR", text(first), re.IGNORECASE)
+    assert "“recommended” preset" in first
+    assert "under the “papers” preset" in html
+    assert "A low rank is no sign of safety" in html
+
+
+def test_a_preset_that_is_given_holds_for_the_first_page_and_is_recorded(dataset):
+    html = riskcore.report(dataset, SETTINGS.replace(preset="papers")).decode()
+    assert "“papers” preset" in first_page(html)
+    assert "--preset papers" in text(re.search("<code>.*?</code>", html)[0])
+
+
+@pytest.mark.parametrize(
+    ("measure", "unit"), [("importance", None), ("fragility", "EUR m"), ("market-leverage", None)]
+)
+def test_srisk_is_an_amount_only_with_a_unit_under_any_measure(with_amounts, measure, unit):
+    dataset, settings = replace(with_amounts, currency=unit), Settings(dynamics="static")
+    settings = settings.replace(preset="recommended", capital_ratio=0.3)
+    html = riskcore.report(dataset, settings.replace(measure=measure)).decode()
+    table = riskcore.overview(dataset, settings)
+    expected = (
+        table["srisk"].map(significant) if unit else table["srisk_share"].map("{:.0%}".format)
+    )
+    assert [row[3] for row in table_rows(first_page(html))] == list(expected)
+    assert ("SRISK, EUR m" if unit else "names no currency") in first_page(html)
+    assert not re.search(r"\bnan\b|<NA>|total importance|average fragility", html)
+
+
+def test_without_an_overview_the_briefing_opens_with_its_ranking(dataset, monkeypatch):
+    def too_short(_):
+        raise InputError("Too few returns.")
+
+    monkeypatch.setattr(Overview, "as_of", property(too_short))
+    html = riskcore.report(dataset, SETTINGS, since="2011-01-07").decode()
+    assert "no overview of who is fragile. Too few returns." in html
+    assert len(table_rows(section(html, "The ranking"))) == 4

@@ -7,7 +7,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.validation.intervals import headline
-from riskcore.outputs.briefing import outlook, standing, trust
+from riskcore.outputs import overview_wording
+from riskcore.outputs.briefing import front, outlook, standing, trust
 from riskcore.outputs.briefing.parts import Section
 from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
@@ -27,20 +28,36 @@ def briefing(report: Report) -> bytes:
     """Without a ranking, or with a bad date to compare with, there is no briefing."""
     ranking, _ = report.ranking, report.earlier
     sections = {title: _attempt(write, report) for title, write in _SECTIONS.items()}
+    first, no_first = _front(report)
     page = _template().render(
+        front=first,
+        no_front=no_first,
+        differs=first and front.why_it_differs(report),
+        preset=report.settings.preset,
         dataset=report.dataset,
-        as_of=day(ranking.as_of),
+        as_of=first.as_of if first else day(ranking.as_of),
+        ranked_on=day(ranking.as_of),
         basis=trust.basis(report),
         headline=headline(ranking, report.intervals),
         meaning=standing.meaning(report),
         figures=standing.key_figures(report),
         first_caveats=trust.first_caveats(report),
         sections=sections,
-        caveats=trust.caveats(report),
+        caveats=trust.caveats(report, overview_wording.notes(report.overview) if first else []),
         record=report.record,
         settings=trust.settings(report),
     )
     return page.encode(errors="replace")
+
+
+def _front(report: Report) -> tuple[front.Front | None, str]:
+    """The first page, or the reason why there is none. A ranking can do with less data."""
+    try:
+        return front.front(report), ""
+    except Unavailable:
+        raise
+    except (InputError, FitError) as error:
+        return None, str(error)
 
 
 def _attempt(write: Callable[[Report], Section], report: Report) -> Section:

@@ -15,6 +15,10 @@ LETTER = 0.6
 _BAR_WIDTH, _BAR_HEIGHT = 104, 11
 _HEIGHT, _LEFT, _TOP, _BOTTOM = 215, 52, 18, 20
 _MOST_DATE_TICKS = 10
+_LONGEST_LABEL = 20
+
+#: Its centre, and half its width and height, each as x + iy.
+Box = tuple[complex, complex]
 
 
 def shape(tag: str, *children: str, **attributes: object) -> Markup:
@@ -62,13 +66,24 @@ def bar(scale: Scale, value: float, colour: str, low: float = np.nan, high: floa
     return shape("svg", *marks, width=_BAR_WIDTH, height=_BAR_HEIGHT, aria_hidden="true")
 
 
-def lines(description: str, paths: pd.DataFrame, colours: list[str], events: pd.DataFrame) -> str:
-    """A line for each column. `events` has `start` and `end`, and is numbered from 1."""
+def lines(
+    description: str,
+    paths: pd.DataFrame,
+    colours: list[str],
+    events: pd.DataFrame | None = None,
+    height: int = _HEIGHT,
+    top: float = 0,
+) -> str:
+    """A line for each column, on an axis from zero to at least `top`.
+
+    `events` has `start` and `end`, and is numbered from 1.
+    """
     dates = pd.DatetimeIndex(paths.index)
-    ticks = round_ticks(min(0, paths.min().min()), max(0, paths.max().max()))
+    ticks = round_ticks(min(0, paths.min().min()), max(top, paths.max().max()))
     x = Scale(dates[0].value, dates[-1].value, _LEFT, WIDTH - 22)
-    y = Scale(ticks[0], ticks[-1], _HEIGHT - _BOTTOM, _TOP)
-    marks = [*_events(events, x), *_value_axis(ticks, x, y), *_date_axis(dates, x)]
+    y = Scale(ticks[0], ticks[-1], height - _BOTTOM, _TOP)
+    shaded = [] if events is None else _events(events, x, y)
+    marks = [*shaded, *value_axis(ticks, x, y), *_date_axis(dates, x, y)]
     for (_, path), colour in zip(paths.items(), colours, strict=True):
         # A line lifts over dates that have no value.
         pens = np.where(path.shift().isna(), "M", "L")
@@ -79,7 +94,7 @@ def lines(description: str, paths: pd.DataFrame, colours: list[str], events: pd.
         )
         look = {"fill": "none", "stroke_width": 1.3, "stroke_linejoin": "round"}
         marks.append(shape("path", d=steps, stroke=colour, **look))
-    return drawing(description, _HEIGHT, *marks)
+    return drawing(description, height, *marks)
 
 
 def round_ticks(low: float, high: float) -> list[float]:
@@ -91,34 +106,46 @@ def round_ticks(low: float, high: float) -> list[float]:
     return [step * n for n in range(math.floor(low / step), math.ceil(high / step) + 1)]
 
 
-def _label(text: str, x: float, y: float, anchor: str = "middle") -> Markup:
+def label(text: str, x: float, y: float, anchor: str = "middle") -> Markup:
     return shape("text", text, x=x, y=y, text_anchor=anchor, font_size=10, fill=SOFT_INK)
 
 
-def _value_axis(ticks: list[float], x: Scale, y: Scale) -> Iterator[Markup]:
+def short_name(name: str, institution: str) -> str:
+    text = min(name, institution, key=lambda label: len(label) > _LONGEST_LABEL)
+    if len(text) > _LONGEST_LABEL:  # Long names often differ only at the end.
+        return f"{text[: _LONGEST_LABEL - 9]}…{text[-8:]}"
+    return text
+
+
+def overlap(one: Box, other: Box) -> bool:
+    apart, reach = one[0] - other[0], one[1] + other[1]
+    return abs(apart.real) < reach.real and abs(apart.imag) < reach.imag
+
+
+def value_axis(ticks: list[float], x: Scale, y: Scale) -> Iterator[Markup]:
     for tick in ticks:
         rule = f"M{x.start} {y(tick):.1f}H{x.stop}"
         yield shape("path", d=rule, stroke=GRID if tick else SOFT_INK, stroke_width=0.7)
         text = f"{tick:.3g}" if abs(tick) >= 1e7 else f"{tick:,.7g}"
-        yield _label(text.replace("-", "−"), x.start - 5, y(tick) + 3.5, "end")
+        yield label(text.replace("-", "−"), x.start - 5, y(tick) + 3.5, "end")
 
 
-def _date_axis(dates: pd.DatetimeIndex, x: Scale) -> Iterator[Markup]:
+def _date_axis(dates: pd.DatetimeIndex, x: Scale, y: Scale) -> Iterator[Markup]:
     for every, form in (("YS", "%Y"), ("QS", "%b %Y"), ("MS", "%b %Y"), ("D", "%d %b %Y")):
         ticks = pd.date_range(dates[0], dates[-1], freq=every)
         if len(ticks) >= 4 or every == "D":
             for tick in ticks[:: math.ceil(len(ticks) / _MOST_DATE_TICKS)]:
-                mark = f"M{x(tick.value):.1f} {_HEIGHT - _BOTTOM}v4"
+                mark = f"M{x(tick.value):.1f} {y.start}v4"
                 yield shape("path", d=mark, stroke=SOFT_INK, stroke_width=0.7)
-                yield _label(format(tick, form), x(tick.value), _HEIGHT - 5)
+                yield label(format(tick, form), x(tick.value), y.start + 15)
             return
 
 
-def _events(events: pd.DataFrame, x: Scale) -> Iterator[Markup]:
+def _events(events: pd.DataFrame, x: Scale, y: Scale) -> Iterator[Markup]:
     taken = -math.inf
     for number, (start, end) in enumerate(zip(events["start"], events["end"], strict=True), 1):
         left, right = max(x(start.value), x.start), min(x(end.value), x.stop)
-        width, height = max(right - left, 1.5), _HEIGHT - _TOP - _BOTTOM
+        width, height = max(right - left, 1.5), y.start - y.stop
         yield shape("rect", x=left, y=_TOP, width=width, height=height, fill=INK, opacity=0.08)
         taken = max((left + right) / 2, taken + 12)
-        yield _label(str(number), taken, _TOP - 5)
+        yield label(str(number), taken, _TOP - 5)

@@ -6,15 +6,22 @@ import numpy as np
 import pandas as pd
 
 from riskcore.measures.network.graph import Graph
-from riskcore.outputs.briefing.charts import INK, LETTER, SOFT_INK, WIDTH, drawing, shape
+from riskcore.outputs.briefing.charts import (
+    INK,
+    LETTER,
+    SOFT_INK,
+    WIDTH,
+    Box,
+    drawing,
+    overlap,
+    shape,
+    short_name,
+)
 from riskcore.outputs.style import Style
 
 #: More lines than this print as a blur.
 MOST_LINES = 400
 _MARGIN = 62
-_LONGEST_LABEL = 20
-
-Box = tuple[complex, complex]
 
 
 def network_map(graph: Graph, places: pd.DataFrame, style: Style) -> str:
@@ -75,21 +82,13 @@ def _labels(
     """The most central choose first: below, above or beside their circle, or else go without."""
     taken: list[Box] = [(at, radii[name] * (0.9 + 0.9j)) for name, at in spots.items()]
     for name, at in spots.items():
-        text = min(style.names[name], name, key=lambda label: len(label) > _LONGEST_LABEL)
-        if len(text) > _LONGEST_LABEL:  # Long names often differ only at the end.
-            text = f"{text[: _LONGEST_LABEL - 9]}…{text[-8:]}"
+        text = short_name(style.names[name], name)
         half = complex(LETTER * font * len(text) / 2, 0.55 * font)
         aside, below = radii[name] + half.real + 2, radii[name] + half.imag + 1
         for centre in at + np.array([1j * below, -1j * below, aside, -aside]):
             inside = half.real <= centre.real <= WIDTH - half.real and centre.imag < height
-            if inside and not any(_overlap((centre, half), box) for box in taken):
+            if inside and not any(overlap((centre, half), box) for box in taken):
                 taken.append((centre, half))
                 place = {"x": float(centre.real), "y": float(centre.imag + 0.35 * font)}
                 yield shape("text", text, font_size=font, fill=INK, **place, **{"class": "name"})
                 break
-
-
-def _overlap(one: Box, other: Box) -> bool:
-    """A box is its centre, and half its width and height."""
-    apart, reach = one[0] - other[0], one[1] + other[1]
-    return abs(apart.real) < reach.real and abs(apart.imag) < reach.imag

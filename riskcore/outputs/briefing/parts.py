@@ -40,8 +40,11 @@ class Section:
 
 
 def named(institution: str, style: Style) -> Markup:
-    swatch = Markup('<i class="swatch" style="background:{}"></i>{}')
-    return swatch.format(style.colour(institution), style.names[institution])
+    return swatched(style.names[institution], style.colour(institution))
+
+
+def swatched(text: str, colour: str) -> Markup:
+    return Markup('<i class="swatch" style="background:{}"></i>{}').format(colour, text)
 
 
 def group_legend(institutions: Sequence[str], style: Style) -> list[tuple[str, str]]:

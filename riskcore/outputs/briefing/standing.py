@@ -3,6 +3,7 @@
 import pandas as pd
 
 from riskcore.catalogue import MEASURES, Measure
+from riskcore.measures.importance import CAP
 from riskcore.measures.ranking import combine, total, understatement
 from riskcore.measures.results import SIZE_WEIGHTED
 from riskcore.measures.validation.intervals import Intervals
@@ -16,6 +17,8 @@ from riskcore.outputs.style import ACCENT, LINE_COLOURS, STRESS, averaged, chang
 _MOST_RANKED = 100
 _MOST_CHANGES = 10
 _MOST_LINES = 5
+# All together these never change, so only single institutions are worth following.
+_RELATIVE = ("importance", "fragility")
 _RECENT = pd.DateOffset(years=2)
 _TIERS = (
     "No two members of a tier can be told apart; neighbours on either side of a line may not be "
@@ -25,7 +28,7 @@ _TIERS = (
 
 
 def meaning(report: Report) -> str:
-    """The first page is read alone, so it also explains what its measure is built on."""
+    """The summary is read alone, so it also explains what its measure is built on."""
     ranked = report.ranking
     terms = [MEASURES["delta-covar"]] * (ranked.measure == SIZE_WEIGHTED) + [ranked.measure]
     return f"{' '.join(map(report.style.explained, terms))} Figures are {averaged(ranked)}."
@@ -37,6 +40,14 @@ def key_figures(report: Report) -> list[tuple[str, str, str]]:
     now, sure = total(values, measure), report.intervals
     whole = subject(measure)
     figures = [(whole[0].upper() + whole[1:], figure(measure, now), style.unit(measure))]
+    if measure.name in _RELATIVE:
+        figures = [
+            (
+                f"Highest {measure.phrase}",
+                figure(measure, values.iloc[0]),
+                ranked.table["name"].iloc[0],
+            )
+        ]
     if measure.additive and len(values) > 5 and now > 0:
         share = total(values.iloc[:5], measure) / now
         figures.append(("Share of the five highest", f"{share:.0%}", "of that total"))
@@ -101,6 +112,8 @@ def changes(report: Report) -> Section:
     before, now = total(both["before"], measure), total(both["now"], measure)
     among = f" of the {len(both)} ranked on both dates" * bool(turnover)
     lead = f"Since {since}, {subject(measure)}{among} is {moved(report, before, now)}."
+    if measure.name in _RELATIVE:
+        lead = _largest_move(report, both, since)
     lead += " Both are averages up to their date." * (report.ranking.first < report.ranking.as_of)
     largest = both.loc[both["change"].abs().nlargest(_MOST_CHANGES).index]
     largest = largest.sort_values("change", ascending=False)
@@ -136,11 +149,13 @@ def changes(report: Report) -> Section:
 def history(report: Report) -> Section:
     ranked, style = report.ranking, report.style
     measure = ranked.measure
-    paths = report.path()
+    paths, commands = report.path(), [report.command("series")]
+    if measure.name in _RELATIVE:
+        lead = f"{measure.label} only compares institutions, so it has no overall trend."
+        return Section(lead, exhibits=[_of_late(report, paths)], commands=commands)
     combined = combine(paths, measure).dropna()
     first, last, peak = (combined.index[place] for place in (0, -1, int(combined.argmax())))
     lead = f"On {day(last)} itself, {subject(measure)} was {style.amount(measure, combined[last])}"
-    commands = [report.command("series")]
     if peak == last:
         lead += f", the highest since the results begin on {day(first)}."
     else:
@@ -151,9 +166,6 @@ def history(report: Report) -> Section:
     events = _events(report, first, last)
     key = "; ".join(f"{number} {name}" for number, name in enumerate(events["name"], 1))
     whole = f"{measure.combined.capitalize()} of all institutions"
-    top = list(ranked.table.index[:_MOST_LINES])
-    recent = paths.loc[last - _RECENT :, top]
-    colours = list(LINE_COLOURS[: recent.shape[1]])
     exhibits = [
         Exhibit(
             whole,
@@ -162,14 +174,32 @@ def history(report: Report) -> Section:
             + "Each date covers the institutions that then had results.",
             charts.lines(whole, combined.to_frame(), [ACCENT], events),
         ),
-        Exhibit(
-            f"The {len(top)} highest ranked, of late",
-            f"{style.titled(measure)}, {day(recent.index[0])} to {day(last)}",
-            chart=charts.lines("The highest ranked", recent, colours, events[:0]),
-            legend=list(zip(style.names[recent.columns], colours, strict=True)),
-        ),
+        _of_late(report, paths.loc[:last]),
     ]
     return Section(lead, _of_market_values(report), exhibits, commands)
+
+
+def _of_late(report: Report, paths: pd.DataFrame) -> Exhibit:
+    ranked, style, last = report.ranking, report.style, paths.index[-1]
+    recent = paths.loc[last - _RECENT :, list(ranked.table.index[:_MOST_LINES])]
+    colours = list(LINE_COLOURS[: recent.shape[1]])
+    in_percent = ranked.measure.name == "importance"
+    title = f"{ranked.measure.label} (%)" if in_percent else style.titled(ranked.measure)
+    return Exhibit(
+        f"The {recent.shape[1]} highest ranked, of late",
+        f"{title}, {day(recent.index[0])} to {day(last)}",
+        chart=charts.lines("The highest ranked", 100 * recent if in_percent else recent, colours),
+        legend=list(zip(style.names[recent.columns], colours, strict=True)),
+    )
+
+
+def _largest_move(report: Report, both: pd.DataFrame, since: str) -> str:
+    measure, name = report.ranking.measure, str(both["change"].abs().idxmax())
+    before, now = (figure(measure, both[side][name]) for side in ("before", "now"))
+    return (
+        f"Since {since}, the {measure.phrase} of {report.style.names[name]} has changed most, "
+        f"from {before} to {now}."
+    )
 
 
 def subject(measure: Measure) -> str:
@@ -214,6 +244,8 @@ def _riser(report: Report, both: pd.DataFrame) -> str:
 def _of_market_values(report: Report) -> list[str]:
     if report.ranking.measure != SIZE_WEIGHTED:
         return []
+    if report.results.size_basis not in (None, CAP):
+        return [f"The amounts also rise and fall with {report.results.size_basis}."]
     if is_constant(report.results.paths["delta_covar"]):
         return ["Under these settings ΔCoVaR is constant, so only market values move the amounts."]
     return ["The amounts also rise and fall with market values."]

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.panel import uses_size_weights
 from riskcore.measures.results import shared_notes
 from riskcore.measures.validation.outcomes import LIGHTS, REJECTED
@@ -65,7 +65,8 @@ def record(report: Report) -> Section:
         ],
     )
     measure = report.ranking.measure
-    untested = f"{measure.label} is not backtested. " * (measure.name in SHORTFALL_MEASURES)
+    is_tested = measure.name not in (*SHORTFALL_MEASURES, *SIGNAL_MEASURES)
+    untested = "" if is_tested else f"{measure.label} is not backtested. "
     text, commands = [" ".join(record_caveats(tested))], [report.command("backtest")]
     return Section(untested + record_sentence(tested), text, [counts, detail], commands)
 
@@ -79,7 +80,7 @@ def basis(report: Report) -> str:
 
 
 def first_caveats(report: Report) -> list[str]:
-    """Those that a reader of the first page alone must not miss."""
+    """Those that a reader of the summary alone must not miss."""
     results = report.results
     hindsight = (
         f"With hindsight: the models were fitted on data up to {day(results.dates[-1])}, so this "
@@ -92,7 +93,7 @@ def first_caveats(report: Report) -> list[str]:
     ]
 
 
-def caveats(report: Report) -> dict[str, list[str]]:
+def caveats(report: Report, of_first_page: list[str]) -> dict[str, list[str]]:
     ranking, style, dataset = report.ranking, report.style, report.dataset
     exited = [
         f"{style.names[str(name)]} last traded on {day(date)}, and is not ranked."
@@ -106,6 +107,7 @@ def caveats(report: Report) -> dict[str, list[str]]:
     fits = shared_notes(ranking.table.set_index("name")["note"])
     data = [notice.message for notice in dataset.notices if notice.kind != "decision"]
     groups = {
+        "The first page": _few(of_first_page, "overview"),
         "What the figures can show": [
             *first_caveats(report),
             *_ALWAYS[1:],
