@@ -272,7 +272,9 @@ def test_srisk_is_an_amount_only_with_a_unit_under_any_measure(with_amounts, mea
     expected = (
         table["srisk"].map(significant) if unit else table["srisk_share"].map("{:.0%}".format)
     )
-    assert [row[3] for row in table_rows(first_page(html))] == list(expected)
+    assert [row[3] for row in table_rows(first_page(html))] == list(
+        expected.where(table["srisk"] > 0, "none")
+    )
     assert ("SRISK, EUR m" if unit else "names no currency") in first_page(html)
     assert not re.search(r"\bnan\b|<NA>|total importance|average fragility", html)
 
