@@ -63,7 +63,7 @@ def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) 
         [
             *([] if trail is None else [_trail(trail)]),
             _points(table[~table["attention"]], sides, "Others", NEUTRAL, len(table)),
-            _points(table[table["attention"]], sides, "Most fragile quarter", STRESS, len(table)),
+            _points(table[table["attention"]], sides, "Most fragile", STRESS, len(table)),
         ],
         style,
         xaxis=axis(
@@ -109,7 +109,7 @@ def _trail(trail: pd.DataFrame) -> Trace:
     return {
         "type": "scatter",
         "mode": "lines+markers",
-        "name": f"{short(trail['name'].iloc[0])} over the past year",
+        "name": f"{short(trail['name'].iloc[0])}, past year",
         "x": trail["importance"].tolist(),
         "y": numbers(trail["fragility"]),
         "line": {"color": ACCENT, "width": 1.2},

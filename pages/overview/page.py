@@ -37,9 +37,9 @@ def _controls(view: View) -> list[Any]:
         placeholder="The largest rise",
         searchable=True,
         limit=200,
-        w=170,
+        w=190,
     )
-    return [toolbar.as_of_control(view, width=170), trail]
+    return [toolbar.as_of_control(view, width=160), trail]
 
 
 def _results(view: View) -> list[Any]:
