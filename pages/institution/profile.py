@@ -89,6 +89,8 @@ def _fragility(standing: Standing) -> list[Any]:
     found = standing.found
     if not standing.row["attention"]:
         verdict = "Not among the most fragile quarter."
+    elif found.as_of < standing.asked:
+        verdict = "As it last stood: among the most fragile quarter."
     elif found.level in ("stressed", "unsettled"):
         verdict = "Needs attention: among the most fragile quarter."
     else:

@@ -130,6 +130,10 @@ def test_it_prints_on_one_sheet_and_fits_a_phone(page, small_server):
     assert len(headings) == 6
     assert page.locator("#peers .ag-cell").evaluate_all(order) == headings * 4
 
+    expect(page.locator("#peers .ag-cell[col-id=drawdown]").first).to_have_text(
+        re.compile(r"^\d+%$")
+    )
+
     page.set_viewport_size({"width": 1440, "height": 1000})
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
     page.get_by_role("tab", name="Fitted model").click()
