@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field, fields
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -12,12 +13,33 @@ Frequency = Literal["daily", "weekly", "monthly"]
 
 
 @dataclass(frozen=True)
+class Suspect:
+    """Values of one institution in one table that may be wrong, from `first` to `last`."""
+
+    role: str
+    institution: str
+    first: date
+    last: date
+
+
+@dataclass(frozen=True)
 class Notice:
     """A sentence about the data: a decision taken, a warning, or why something was left out."""
 
     kind: Literal["decision", "warning", "left-out"]
     message: str
     institution: str | None = None
+    #: `serious` can change a result, and is shown beside it. By default a warning is, and the
+    #: other kinds are `routine`.
+    severity: Literal["routine", "serious"] | None = None
+    #: The tables whose results it can change; none stands for all results.
+    roles: tuple[str, ...] = ()
+    #: What an analyst may accept or set aside.
+    suspect: Suspect | None = None
+
+    def __post_init__(self) -> None:
+        if self.severity is None:
+            object.__setattr__(self, "severity", "serious" if self.kind == "warning" else "routine")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +79,13 @@ class Dataset:
     currency: str | None = None
     simulated: bool = False
     notices: tuple[Notice, ...] = field(default=())
+    #: CDS spreads in basis points.
+    cds: pd.DataFrame | None = None
+    #: The day's open, high and low, each as a multiple of its close, so that no adjustment for
+    #: splits or dividends can part them.
+    opens: pd.DataFrame | None = None
+    highs: pd.DataFrame | None = None
+    lows: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         dates, count = len(self.returns), len(self.institutions)
