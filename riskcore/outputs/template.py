@@ -19,6 +19,7 @@ SHAPES = {
     "equity": _BY_INSTITUTION,
     "liabilities": _BY_INSTITUTION,
     "separate_accounts": _BY_INSTITUTION,
+    "cds": "A column of dates, then five-year CDS spreads in basis points for each institution.",
     "state_variables": "A column of dates, then a column for each variable.",
     "characteristics": "The columns date and institution, then a column for each variable.",
     "macro": "The columns date and country, then a column for each variable.",
@@ -65,6 +66,7 @@ def _examples() -> dict[str, pd.DataFrame]:
         "equity": equity,
         "liabilities": assets - equity,
         "separate_accounts": (0.2 * assets[_BANKS[-1:]]).round(),
+        "cds": (4000 / prices).round(1),
         "state_variables": pd.DataFrame(spread, weeks).round(3),
     }
 

@@ -10,7 +10,7 @@ import pandas as pd
 from riskcore.data import returns as series
 from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.panel import MIN_INSTITUTIONS
-from riskcore.data.reading import companions, limits
+from riskcore.data.reading import companions, limits, spreads
 from riskcore.data.reading.account import Coverage
 from riskcore.data.reading.companions import BALANCE_SHEETS, MONEY, Names
 from riskcore.data.reading.coverage import coverage_notices, coverage_of
@@ -41,6 +41,7 @@ class Assembly:
 
 
 def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
+    spreads.place_spreads(parts, name)
     place_unnamed(parts)
     by_role: dict[str | None, list[Part]] = defaultdict(list)
     for part in parts:
@@ -82,6 +83,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         exposures(by_role["exposures"], names, institutions, money),
         companions.events(by_role["events"]),
         overrides.currency or currency,
+        cds=spreads.spread_table(by_role["cds"], names.known, names.dropped, notices),
     )
     left_out = {name: aside.reason for name, aside in members.aside.items()}
     for name in (name for _, frame in found for name in frame.columns):
@@ -189,6 +191,10 @@ def _calendar_notices(dataset: Dataset) -> Iterator[Notice]:
             yield Notice("warning", f"No date of the table {role} lies within {span}.")
 
 
+def _in_sentence(title: str) -> str:
+    return title if title[:2].isupper() else title.lower()
+
+
 def _refusal(dataset: Dataset, left_out: dict[str, str], parts: list[Part]) -> str | None:
     traded = list(dataset.returns.columns)
     sized = dataset.institutions.reindex(columns=_TOTALS).notna().any(axis=1).sum()
@@ -197,7 +203,7 @@ def _refusal(dataset: Dataset, left_out: dict[str, str], parts: list[Part]) -> s
     if len(traded) >= MIN_INSTITUTIONS or (not quoted and sized >= MIN_INSTITUTIONS):
         return None
     if not quoted:
-        roles = listed([text.lower() for role, text in ROLES.items() if role in present])
+        roles = listed([_in_sentence(text) for role, text in ROLES.items() if role in present])
         return (
             f"The data has {roles}, but no institution's prices or returns. Add a table of "
             "either, or correct a table's role."

@@ -22,8 +22,11 @@ def choose_fields(table: Table, headings: list[Heading]) -> list[Heading]:
         return word(heading.field) != told, field.role != wanted, field.rank
 
     chosen, rivals = [], defaultdict(list)
+    five_year = {h.name for h in headings if field_of(h.field) == Field("cds", 0)}
     for heading in headings:
         field = field_of(heading.field)
+        if field == Field("cds", 1) and heading.name in five_year:
+            continue
         if heading.field and (word(heading.field) == told or (field and field.role in MARKET)):
             rivals[heading.name].append(heading)
         elif not heading.field or field not in (None, UNUSED, SHARES, DELISTING):
@@ -41,6 +44,6 @@ def role_of_field(field: Field | None, role: str | None) -> str | None:
     """A field tells the role, but the closing values of an index or of VIX are not a firm's."""
     if field is None or field.role is None or field == UNUSED:
         return role
-    if field.role in MARKET and role in ("index", "state_variables", "market_caps"):
+    if field.role in MARKET and role in ("index", "state_variables", "market_caps", "cds"):
         return role
     return field.role

@@ -20,6 +20,8 @@ _CURRENCY_ROWS = ("currency", "crncy", "ccy", "curr")
 _NAME_ROWS = ("name", "ticker", "symbol", "security")
 _CODES = "|".join([*words.CURRENCIES, *map(re.escape, words.CURRENCY_SIGNS)])
 _UNIT = re.compile(rf"(.+?)\s*[(\[](?:in )?((?:{_CODES})(?: ?[a-zA-Z']{{1,9}}\.?)?)[)\]]")
+_SPREAD = re.compile(r"(?i)(.+?)[ ._-]+(?:\d+Y[ ._-])?CDS(?:[ ._-].*|\d+Y)?|CDS[ ._-]+(.+)")
+_FIVE_YEARS = re.compile(r"(?i)(?<!\d)5 ?Y")
 
 
 @dataclass(frozen=True)
@@ -285,6 +287,9 @@ def _split_fields(titles: list[str], plain: bool) -> list[tuple[str, str]]:
     """Datastream writes "HSBC - MARKET VALUE"; flattened headers read "JPM.Adjusted"."""
     if plain:
         return [(title, "") for title in titles]
+    if spreads := _spreads(titles):
+        rest = iter(_split_fields([title for title in titles if title not in spreads], plain))
+        return [spreads.get(title) or next(rest) for title in titles]
     flattened = [_flattened(title) for title in titles]
     if all(field for _, field in flattened):
         return flattened
@@ -293,6 +298,18 @@ def _split_fields(titles: list[str], plain: bool) -> list[tuple[str, str]]:
         (name, field) if name and field_of(field) else (title, "")
         for title, (name, _, field) in zip(titles, parts, strict=True)
     ]
+
+
+def _spreads(titles: list[str]) -> dict[str, tuple[str, str]]:
+    """Titles such as "HSBC CDS EUR SR 5Y". A stray one that is nobody's is a macro series."""
+    found = {
+        title: (match[1] or match[2], "cds 5y" if _FIVE_YEARS.search(title) else "cds")
+        for title in titles
+        if "cds" in title.casefold() and (match := _SPREAD.fullmatch(title))
+    }
+    firsts = {title.partition(" ")[0] for title in titles if title not in found}
+    owned = any(name.partition(" ")[0] in firsts for name, _ in found.values())
+    return found if owned or len(found) >= len(titles) / 2 else {}
 
 
 def _flattened(title: str) -> tuple[str, str]:

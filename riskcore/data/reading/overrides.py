@@ -21,6 +21,7 @@ ROLES = {
     "equity": "Book equity",
     "liabilities": "Liabilities",
     "separate_accounts": "Separate accounts",
+    "cds": "CDS spreads",
     "state_variables": "State variables",
     "characteristics": "Characteristics",
     "macro": "Macro series by country",

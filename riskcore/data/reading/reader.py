@@ -24,6 +24,7 @@ UNLOCKS = {
     "market_caps": "Weights by size, and size-weighted ΔCoVaR",
     "assets": "SRISK, leverage, forward-ΔCoVaR and contagion",
     "equity": "SRISK, leverage, forward-ΔCoVaR and contagion",
+    "cds": "Default probabilities as the market prices them",
     "state_variables": "Quantile regression that moves over time, and the drivers of risk",
     "characteristics": "More drivers of each institution's risk",
     "macro": "Drivers of risk by country",

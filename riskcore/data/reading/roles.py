@@ -2,8 +2,9 @@
 
 from collections.abc import Collection
 
-from riskcore.data.reading import records
+from riskcore.data.reading import records, spreads
 from riskcore.data.reading import vocabulary as words
+from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.fields import MARKET
 from riskcore.data.reading.layout import Layout, find_layout, identifier_column
@@ -11,6 +12,7 @@ from riskcore.data.reading.long import read_long
 from riskcore.data.reading.table import Grid, Part, Table, label
 from riskcore.data.reading.vocabulary import field_of, role_of, word
 from riskcore.data.reading.wide import read_wide
+from riskcore.errors import InputError
 from riskcore.options.base import quoted
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LENGTH = 12, 10, 60
@@ -24,6 +26,20 @@ def read_table(table: Table, grid: Grid, excluded: Collection[str]) -> list[Part
     )
     told = table.told("role")
     role = told or _named_role(table, grid)
+    try:
+        return _read_as(table, grid, told, role, excluded)
+    except InputError as error:
+        can_wait = isinstance(error, AmbiguousInput) and not table.usual
+        if role != "cds" or told or can_wait:
+            raise
+        table.notices.append(spreads.unread(error))
+        table.unused = "It cannot be read."
+        return []
+
+
+def _read_as(
+    table: Table, grid: Grid, told: str | None, role: str | None, excluded: Collection[str]
+) -> list[Part]:
     if role == "ignore":
         table.unused = "You set it aside." if told else "By its name, no measure needs it."
         return []
@@ -58,6 +74,9 @@ def _named_role(table: Table, grid: Grid) -> str | None:
         # LOW.csv may be a firm's quotes, and price_volume.csv has prices too.
         if role == "ignore" and _has_prices(grid):
             continue
+        # So may CDS.csv, but a spread has no volume.
+        if role == "cds" and name == table.names[0] and _has_prices(grid) and _has_volume(grid):
+            continue
         if role:
             return table.decide("role", role, f"it is named {quoted(name)}")
     return None
@@ -66,6 +85,10 @@ def _named_role(table: Table, grid: Grid) -> str | None:
 def _has_prices(grid: Grid) -> bool:
     fields = (field_of(label(cell)) for row in grid.head[:10] for cell in row[:10])
     return any(field and field.role == "prices" for field in fields)
+
+
+def _has_volume(grid: Grid) -> bool:
+    return any(word(label(cell)) == "volume" for row in grid.head[:10] for cell in row[:10])
 
 
 def _is_records(table: Table, grid: Grid, role: str) -> bool:

@@ -27,7 +27,8 @@ def word(text: str) -> str:
 
 
 def _tokens(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=CDS)(?=[A-Z][a-z])", " ", text)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 DATE_WORDS = _words(
@@ -70,12 +71,15 @@ _FIELD_WORDS = {
     Field("prices", 2): "close price prices last lastprice closelast pxlast prc dlyprc mthprc "
     "closeprice closingprice priceclose priceindex schluss schlusskurs zuletzt kurs",
     Field("returns", 3): "retx",
+    Field("prices", 4): "pxmid midprice",
     Field("market_caps"): "marketcap marketcaps marketvalue marketcapitalization mktcap mcap "
     "marketcapitalisation curmktcap currentmarketcap dlycap mthcap",
     Field("assets"): "assets totalassets bstotasset atq",
     Field("equity"): "equity bookequity totalequity commonshareholdersequity ceqq",
     Field("liabilities"): "liabilities totalliabilities bstotliab2 ltq",
     Field("separate_accounts"): "separateaccounts",
+    Field("cds", 0): "cds5y spread5y",
+    Field("cds", 1): "cds cdsspread cdsmid parspread",
     Field(None): "value values obsvalue",
     SHARES: "shrout",
     DELISTING: "dlret",
@@ -91,8 +95,8 @@ def field_of(heading: str) -> Field | None:
 
 # Found anywhere in a name; the first role to match wins, so "equity prices" are prices.
 _ROLE_WORDS = {
-    "ignore": "volume volumes cds readme notes sharesoutstanding returnon requesttable licence "
-    "license",
+    "ignore": "volume volumes readme notes sharesoutstanding returnon requesttable licence license",
+    "cds": "cds creditdefault",
     "prices": "price prices returnindex returnind adjclose quotes kurse preise cours precios",
     "returns": "return returns logreturn logreturns rets renditen rendements",
     "market_caps": "marketcap marketcaps cap caps mcap mktcap capitalization capitalizations "
@@ -149,7 +153,7 @@ def says_log(name: str) -> bool:
 
 _FILE_SUFFIX = re.compile(
     r"([ _-]+(historical|history|data|stock|share|prices?|log|returns?|daily|weekly|monthly"
-    r"|market[ _]?caps?|assets|equity|liabilities|\(\d+\)))+$",
+    r"|market[ _]?caps?|assets|equity|liabilities|cds|spreads?|5y|\(\d+\)))+$",
     re.IGNORECASE,
 )
 

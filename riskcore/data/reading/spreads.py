@@ -1,0 +1,78 @@
+"""CDS spreads, in basis points and matched to the institutions."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from riskcore.data.dataset import Notice
+from riskcore.data.reading.merging import join
+from riskcore.data.reading.table import Part
+from riskcore.data.reading.vocabulary import name_key, role_of
+from riskcore.errors import InputError
+from riskcore.options.base import quoted
+from riskcore.wording import listed
+
+# An institution's usual spread is from 5 to 500 basis points, or more in distress. Each scale
+# has the median below which it is taken, and the basis points in one of its units.
+_SCALES = {"decimals": (0.1, 10_000), "percent": (5, 100)}
+_RATE_NAMES = ("rf", "riskfree", "riskfreerate")
+
+
+def place_spreads(parts: list[Part], name: str) -> None:
+    """A folder named for CDS, with nothing in it but a series in each file, holds no shares."""
+    bare = all(
+        part.role in (None, "prices") and len(part.names) == 1 and part.table.options.role == "auto"
+        for part in parts
+    )
+    if bare and role_of(name) == "cds":
+        for part in parts:
+            if part.role is None or "price" not in part.table.names[0].casefold():
+                part.role = part.table.decide("role", "cds", f"its folder is named {quoted(name)}")
+
+
+def spread_table(
+    parts: list[Part], known: dict[str, str], dropped: Collection[str], notices: list[Notice]
+) -> pd.DataFrame | None:
+    """`known` has the institutions by `name_key`; `dropped`, the keys left out on purpose."""
+    frames, unknown = [], []
+    for part in parts:
+        keys = {name: name_key(name) for name in part.names}
+        passed = (*dropped, *_RATE_NAMES)
+        unknown += [name for name, key in keys.items() if key not in known and key not in passed]
+        frame = part.frame[[name for name, key in keys.items() if key in known]]
+        # Vendors write 0 where there is no quote.
+        frame = frame.where(frame > 0).dropna(axis=1, how="all")
+        if not frame.empty:
+            frames.append((part.table, frame * _basis_points(part, frame, notices)))
+    if unknown and known:
+        message = f"These CDS spreads match no institution, and are not used: {listed(unknown)}."
+        notices.append(Notice("warning", message, roles=("cds",)))
+    if not frames:
+        return None
+    try:
+        table = join(frames).rename(columns=lambda name: known[name_key(name)])
+    except InputError as error:
+        notices.append(unread(error))
+        return None
+    return table[[name for name in known.values() if name in table]].dropna(how="all")
+
+
+def unread(error: InputError) -> Notice:
+    """Faulty spreads need not hold up the results that rest on shares."""
+    return Notice("warning", f"CDS spreads are not used. {error}", roles=("cds",))
+
+
+def _basis_points(part: Part, frame: pd.DataFrame, notices: list[Notice]) -> int:
+    if part.percent_signs:
+        return 10_000
+    usual = np.nanmedian(frame.to_numpy())
+    for scale, (below, factor) in _SCALES.items():
+        if usual < below:
+            message = (
+                f"{part.table.place}: the usual CDS spread of {listed(frame.columns)} is "
+                f"{usual:.2g}, too small for basis points, so it is read as {scale}."
+            )
+            notices.append(Notice("warning", message, roles=("cds",)))
+            return factor
+    return 1
