@@ -23,6 +23,8 @@ _MODEL_PARAMETERS = ("compare", "measure", "method", "window")
 
 def _asks_for_model(view: View) -> bool:
     """Whether the address sets one of the model's controls, other than to a profile's measure."""
+    if "preset" in view.query:  # Only links from before the profile have none.
+        return False
     given = view.query.keys() & _MODEL_PARAMETERS
     if view.settings.measure in ("importance", *SIGNAL_MEASURES):
         given.discard("measure")

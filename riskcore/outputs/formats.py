@@ -24,6 +24,9 @@ EXCEL_ROWS = 1_048_575
 _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@]")
 # A column's width, in letters, follows its first rows.
 _ROWS_MEASURED, _NARROWEST, _WIDEST = 200, 11, 100
+# A cell holds this many UTF-16 units, and so a piece of this many characters of any kind.
+_CELL_UNITS, _PIECE = 32_767, 16_000
+_LONG_TEXTS = "long texts"
 _ROWS_AT_ONCE = 10_000
 # A larger workbook passes through a temporary file, since a cell in memory takes some 200 bytes.
 _CELLS_IN_MEMORY = 1_000_000
@@ -62,8 +65,11 @@ def to_xlsx(sheets: dict[str, pd.DataFrame], record: Provenance | None = None) -
     options = {"constant_memory" if large else "in_memory": True}
     with xlsxwriter.Workbook(buffer, options | {"default_date_format": "yyyy-mm-dd"}) as book:
         heading = book.add_format({"bold": True, "bottom": 1})
+        long_texts: list[str] = []
         for name, table in sheets.items():
-            _fill(book.add_worksheet(name), table, heading)
+            _fill(book.add_worksheet(name), table, heading, long_texts)
+        if long_texts:
+            _fill(book.add_worksheet(_LONG_TEXTS), _in_pieces(long_texts), heading, [])
     return buffer.getvalue()
 
 
@@ -108,7 +114,7 @@ def _rows(table: pd.DataFrame, convert: Callable[[Any], Any]) -> Iterator[tuple[
     return zip(*(map(convert, column.tolist()) for column in columns), strict=True)
 
 
-def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
+def _fill(sheet: Any, table: pd.DataFrame, heading: Any, long_texts: list[str]) -> None:
     """Each cell by its type: left to itself, the writer turns "=1", "{=1}" and URLs into code."""
     sheet.freeze_panes(1, 0)
     for column, (name, values) in enumerate(table.head(_ROWS_MEASURED).items()):
@@ -125,7 +131,25 @@ def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
                 elif isinstance(cell, date):
                     sheet.write_datetime(row, column, cell)
                 elif cell not in (None, ""):
-                    sheet.write_string(row, column, str(cell))
+                    sheet.write_string(row, column, _fitted(str(cell), long_texts))
+
+
+def _fitted(text: str, long_texts: list[str]) -> str:
+    """The writer would silently cut off a long text's end, where a note has its message."""
+    if len(text) <= _PIECE or len(text.encode("utf-16-le", "replace")) <= 2 * _CELL_UNITS:
+        return text
+    long_texts.append(text)
+    pointer = f"[… whole on the sheet {_LONG_TEXTS}, as text {len(long_texts)} …]"
+    return f"{text[: _PIECE // 4]} {pointer} {text[-_PIECE // 4 :]}"
+
+
+def _in_pieces(texts: list[str]) -> pd.DataFrame:
+    pieces = [
+        (number, text[start : start + _PIECE])
+        for number, text in enumerate(texts, 1)
+        for start in range(0, len(text), _PIECE)
+    ]
+    return pd.DataFrame(pieces, columns=["text", "piece"])
 
 
 def _as_text(value: Any) -> Any:

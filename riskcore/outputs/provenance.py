@@ -17,7 +17,7 @@ from riskcore.options.base import Options
 from riskcore.options.questions import StressOptions
 from riskcore.options.reading import ReadOptions
 from riskcore.options.settings import PRESETS, Settings
-from riskcore.service import sources
+from riskcore.service import build, sources
 from riskcore.service.stored import scenarios, store, store_format
 
 #: Plain values only, so that it can be written as JSON and kept in a DataFrame's `attrs`.
@@ -63,6 +63,8 @@ def provenance(
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
     return {
         "version": _version(),
+        "source_hash": build.source_hash(),
+        "libraries": dict(build.library_versions()),
         "data": dataset and dataset.name,
         "data_hash": dataset and dataset.fingerprint,
         "simulated": dataset and dataset.simulated,

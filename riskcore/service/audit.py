@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
@@ -22,7 +23,7 @@ def path() -> Path:
 def opened() -> BinaryIO:
     """Opened anew for each line, so that an operator can move the file away at any time."""
     private_folder(path().parent)
-    return open(path(), "ab", 0, opener=lambda name, flags: os.open(name, flags, 0o600))
+    return open(path(), "a+b", 0, opener=lambda name, flags: os.open(name, flags, 0o600))
 
 
 def append(**fields: str | None) -> None:
@@ -33,6 +34,19 @@ def append(**fields: str | None) -> None:
     with opened() as log:
         # Appending is atomic on a local POSIX disk, but not on Windows or over a network.
         with FileLock(path().with_name(".audit.lock")):
-            while line:
-                line = line[log.write(line) :]
+            _write_whole(log, line)
         os.fsync(log.fileno())
+
+
+def _write_whole(log: BinaryIO, line: bytes) -> None:
+    """A full disk or a crash can cut a line short, and the next must not be glued to it."""
+    if end := log.seek(0, os.SEEK_END):
+        log.seek(end - 1)
+        line = line if log.read(1) == b"\n" else b"\n" + line
+    try:
+        while line:
+            line = line[log.write(line) :]
+    except OSError:
+        with suppress(OSError):  # An append-only file cannot be cut back.
+            log.truncate(end)
+        raise

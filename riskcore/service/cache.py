@@ -4,8 +4,6 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -13,6 +11,7 @@ import pandas as pd
 
 from riskcore.service.backends.memory import Memory
 from riskcore.service.backends.stores import Store
+from riskcore.service.build import library_versions, source_hash
 from riskcore.service.jobs import enclosing_job
 
 T = TypeVar("T")
@@ -25,15 +24,7 @@ _MEMORY_ENTRIES = 64
 
 @cache
 def _code_version() -> str:
-    """A hash of the library's source and of the releases that its numbers depend on."""
-    digest, package = hashlib.sha256(), Path(__file__).parents[1]
-    for path in sorted(package.rglob("*.py")):
-        # Only an installed package holds the dashboard, and it must agree with a checkout.
-        if package / "_web" not in path.parents:
-            digest.update(path.read_bytes())
-    for dependency in ("arch", "numba", "numpy", "pandas", "scipy"):
-        digest.update(version(dependency).encode())
-    return digest.hexdigest()
+    return repr((source_hash(), library_versions()))
 
 
 def stage_key(stage: str, *parts: object) -> str:

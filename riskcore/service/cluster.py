@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from distributed import Client, KilledWorker
 from distributed.client import ClosedClientError
@@ -51,18 +52,37 @@ def connected(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
 
 
 def _counter(client: Client) -> Callable[[], int]:
-    workers, counted, last_seen = 0, -_RECOUNT_SECONDS, time.monotonic()
+    """Counts the running workers. One that has paused at its memory limit starts no task."""
+    running, counted, last_seen = 0, -_RECOUNT_SECONDS, time.monotonic()
+    paused_since: dict[str, float] = {}
 
     def count() -> int:
-        nonlocal workers, counted, last_seen
-        if (now := time.monotonic()) - counted >= _RECOUNT_SECONDS:
-            if client.status != "running":
-                raise ClosedClientError
-            workers, counted = len(client.nthreads(callback_timeout=_TIMEOUT_SECONDS)), now
-            if workers:
-                last_seen = now
-            elif now - last_seen >= _NO_WORKERS_SECONDS:
-                raise Unavailable(f"{_SCHEDULER} has no workers. {_RETRY}")
-        return max(workers, 1)
+        nonlocal running, counted, last_seen, paused_since
+        if (now := time.monotonic()) - counted < _RECOUNT_SECONDS:
+            return max(running, 1)
+        if client.status != "running":
+            raise ClosedClientError
+        workers = _ask(client, "identity", n_workers=-1)["workers"]
+        states = {address: worker["status"] for address, worker in workers.items()}
+        running, counted = list(states.values()).count("running"), now
+        paused_since = {a: paused_since.get(a, now) for a in states if states[a] == "paused"}
+        stuck = [a for a, since in paused_since.items() if now - since >= _NO_WORKERS_SECONDS]
+        # Dask may leave a task with a paused worker even while the others are idle.
+        if stuck and (not running or any(_ask(client, "processing", workers=stuck).values())):
+            raise Unavailable(
+                "A Dask worker has paused at its memory limit, and holds up the work. Try again, "
+                "or ask the operator to restart it with more memory."
+            )
+        if running or paused_since:
+            last_seen = now
+        elif now - last_seen >= _NO_WORKERS_SECONDS:
+            raise Unavailable(f"{_SCHEDULER} has no workers. {_RETRY}")
+        return max(running, 1)
 
     return count
+
+
+def _ask(client: Client, question: str, **details: object) -> Any:
+    """`Client.scheduler_info` would hide a silent scheduler behind its last answer."""
+    ask = getattr(client.scheduler, question)
+    return client.sync(ask, callback_timeout=_TIMEOUT_SECONDS, **details)

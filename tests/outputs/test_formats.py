@@ -70,3 +70,12 @@ def test_a_table_written_in_pieces_is_the_same_table(monkeypatch, rows):
 )
 def test_three_significant_digits(value, text):
     assert significant(value) == text
+
+
+@pytest.mark.parametrize("name", ["Bank", "𝔅𝔞𝔫𝔨"])
+def test_a_note_too_long_for_a_cell_loses_nothing(name):
+    note = ", ".join(f"{name} of somewhere {number}" for number in range(1500)) + ": the message."
+    file = io.BytesIO(formats.to_xlsx({"notes": pd.DataFrame({"note": [note]})}))
+    sheets = pd.read_excel(file, sheet_name=None, engine="calamine")
+    assert sheets["notes"]["note"][0].endswith(": the message.")
+    assert "".join(sheets["long texts"]["piece"]) == note

@@ -249,6 +249,34 @@ def test_a_job_goes_on_when_its_dask_worker_is_killed(site):
 
 
 @clustered
+def test_a_dask_worker_paused_at_its_memory_limit_stops_the_job(site, monkeypatch):
+    def set_status(name, dask_worker):
+        from distributed.core import Status
+
+        # Else the worker would see that it has memory enough, and go on.
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = Status[name]
+
+    address = site.variables["SIFI_SCHEDULER"]
+    monkeypatch.setenv("SIFI_SCHEDULER", address)
+    monkeypatch.setattr(cluster, "_NO_WORKERS_SECONDS", 0)
+    with cluster.Client(address, set_as_default=False) as client:
+
+        def change_to(name):
+            client.run(set_status, name)
+            until(
+                lambda: {w["status"] for w in client.scheduler_info()["workers"].values()} == {name}
+            )
+
+        change_to("paused")
+        try:
+            with pytest.raises(Unavailable, match="paused at its memory limit"):
+                riskcore.rank(riskcore.load(SAVED), site.cold(), cache=False)
+        finally:
+            change_to("running")
+
+
+@clustered
 def test_a_stopped_redis_is_named_and_then_found_again(site):
     settings = site.cold()
     site.hold(settings)

@@ -1,6 +1,7 @@
 """The stores on disk, in Redis and in memory: their bounds, damage, and their locks."""
 
 import errno
+import os
 import pickle
 import shutil
 import signal
@@ -209,3 +210,13 @@ def test_memory_counts_a_shared_table_once_and_keeps_it_while_it_is_used():
     assert [key for key in ("shared", *"adxyz") if memory.get(key) is not None] == [
         *("shared", "d", "z")
     ]
+
+
+def test_reading_an_entry_on_disk_marks_it_as_used(tmp_path):
+    """This leans on how cachelib names its files."""
+    store = on_disk(tmp_path, LIMIT).results
+    store.set("key", 1)
+    (entry,) = (tmp_path / "cache").iterdir()
+    os.utime(entry, (0, 0))
+    assert store.get("key") == 1
+    assert entry.stat().st_mtime > 0

@@ -2,10 +2,12 @@
 
 import logging
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 # Results leave this much of the disk to saved data, the audit log and the progress of jobs.
 _SPARED_BYTES = 100_000_000
+# cachelib names the file of an entry by the hash of its key.
+_ENTRY = re.compile(r"[0-9a-f]{64}")
 
 
 def on_disk(home: Path, most_bytes: int) -> Shared:
@@ -63,16 +67,6 @@ class _AsIs(FileSystemSerializer):
 class _Files(FileSystemCache):
     serializer = _AsIs()
 
-    def touch(self, key: str) -> None:
-        with suppress(OSError):
-            os.utime(self._get_filename(key))
-
-    def drop_unfinished(self) -> None:
-        """A write that fails leaves its temporary file behind."""
-        with suppress(OSError):
-            for path in Path(self._path).glob(f"*{self._fs_transaction_suffix}"):
-                path.unlink()
-
 
 class DiskStore(BoundedStore):
     def __init__(self, folder: Path, most_bytes: int, spared_bytes: int = 0) -> None:
@@ -80,13 +74,14 @@ class DiskStore(BoundedStore):
         self._folder, self._spared_bytes, self._warned = folder, spared_bytes, False
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # flask-caching's own limit counts entries, and once reached opens every file at each write.
-        self._files = _Files(str(folder), threshold=0, default_timeout=0)
+        self._files = _Files(str(folder), threshold=0, default_timeout=0, hash_method=sha256)
 
     def delete(self, key: str) -> None:
         self._files.delete(key)
 
     def _read(self, name: str) -> bytes | None:
-        self._files.touch(name)
+        with suppress(OSError):
+            os.utime(self._folder / sha256(name.encode()).hexdigest())
         return self._files.get(name)
 
     def _write(self, name: str, part: bytes) -> bool:
@@ -96,11 +91,17 @@ class DiskStore(BoundedStore):
             if shutil.disk_usage(self._folder).free >= len(part) + self._spared_bytes:
                 if self._files.set(name, part):
                     return True
-                self._files.drop_unfinished()
+                self._drop_unfinished()
         if not self._warned:
             self._warned = True
             logger.warning("The cache cannot be written. Is the disk of SIFI_HOME full?")
         return False
+
+    def _drop_unfinished(self) -> None:
+        """A write that fails leaves its temporary file behind."""
+        for entry in list(self._stock()):
+            if not _ENTRY.fullmatch(entry.name):
+                self._drop(entry.name)
 
     def _stock(self) -> Iterator[Stock]:
         with suppress(OSError), os.scandir(self._folder) as entries:

@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from secrets import token_hex
@@ -49,7 +49,12 @@ class ScenarioFile(BaseModel):
         return f"{self.model_dump_json(indent=2)}\n".encode()
 
     def data_warnings(self, dataset: Dataset) -> list[str]:
-        if dataset.fingerprint == self.data_fingerprint:
+        # Release 0.1.0 passed over these tables, so the same files then had another fingerprint.
+        as_then = replace(dataset, cds=None, opens=None, highs=None, lows=None)
+        if (
+            self.data_fingerprint == dataset.fingerprint
+            or self.data_fingerprint == as_then.fingerprint
+        ):
             return []
         return [
             f"{quoted(self.name)} was saved on other data ({quoted(self.data_name)} as it was on "
