@@ -20,6 +20,7 @@ from riskcore.options.reading import ReadOptions
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.outputs.answers import ask
+from riskcore.outputs.doubts import serious
 from riskcore.outputs.provenance import Origin, provenance
 from riskcore.service import sources
 from riskcore.service.engine import Engine, waiting_engine
@@ -235,7 +236,12 @@ def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Optio
         answer = ask(QUESTIONS[name], engine, dataset, chosen)
     table = answer.table.copy(deep=False)
     record = provenance(dataset, _origin_of(dataset), name, chosen)
-    table.attrs = {"title": answer.title, "notices": answer.notices, "provenance": record}
+    of_data = [notice.message for notice in serious(dataset, name, chosen.get("settings"))]
+    table.attrs = {
+        "title": answer.title,
+        "notices": [*of_data, *answer.notices],
+        "provenance": record,
+    }
     return table
 
 

@@ -29,7 +29,7 @@ from components.links import address, link
 from pages.contagion import page as contagion
 from pages.data import page as data
 from pages.data import view as data_view
-from pages.frame import freshness, progress, toolbar
+from pages.frame import doubts, freshness, progress, toolbar
 from pages.frame.header import PAGES, header
 from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
@@ -106,7 +106,8 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
         content = [_failure(error), *_without_prices(view, page)]
     changed = toolbar.changed_settings(view.settings)
     settings = html.P(f"Changed settings · {' · '.join(changed)}", className="changed")
-    return [*blocks.notices(dict.fromkeys(view.problems)), settings if changed else None, *content]
+    problems = blocks.notices(dict.fromkeys(view.problems))
+    return [*problems, doubts.banner(view, page), settings if changed else None, *content]
 
 
 def _without_prices(view: View, page: Page) -> list[Any]:
@@ -141,7 +142,6 @@ def _footer(view: View) -> html.Footer:
     return html.Footer(
         [
             blocks.folded("What the terms mean", [*terms, [html.Strong("Copula. "), copula]]),
-            blocks.folded("How the data was read", (notice.message for notice in dataset.notices)),
             html.P(
                 f"{dataset.name}: {len(dataset.institutions)} institutions{span}. Losses are "
                 "positive. The measures show how losses coincide, not what causes them."

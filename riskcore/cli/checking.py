@@ -41,12 +41,13 @@ def _render(reading: Reading, as_format: Format, part: str | None, record: Prove
         return b"".join(formats.pieces(parts[part or "institutions"], as_format, [], record))
     if part:
         return f"{plain_table(parts[part])}\n".encode()
-    warnings = [notice.message for notice in reading.notices if notice.kind == "warning"]
+    serious = [notice for notice in check.ordered(reading) if notice.severity == "serious"]
     sections = {
+        "Warnings": [notice.message for notice in serious],
         "Coverage": _coverage(reading.coverage),
-        "Warnings": warnings,
         "Tables": plain_table(parts["tables"]).splitlines() if reading.tables else [],
         "How they were read": list(_decisions(reading)),
+        "Routine notes": check.routine(reading),
         "Left out": [f"{name}: {why}" for name, why in reading.left_out.items()],
         "What further tables would add": [f"{ROLES[r]}: {u}." for r, u in reading.unlocks.items()],
     }

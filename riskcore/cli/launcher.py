@@ -14,8 +14,6 @@ from riskcore.server import startup
 from riskcore.server.guard import Policy
 from riskcore.service import config
 
-_MOST_NOTICES = 12
-
 
 def launch(source: Source, computing: Computing, host: str, port: int) -> None:
     """Refuse bad input while the user is still looking, then become the server."""
@@ -49,14 +47,12 @@ def _tried(data: Path, options: ReadOptions, aloud: bool) -> Path:
 
     The notes name institutions, so a shared server, whose output is a log, keeps them back.
     """
-    from riskcore.cli.run import tell
-    from riskcore.outputs.answers import data_notices
+    from riskcore.cli.run import warn_of
     from riskcore.service.sources import locate, open_dataset
 
-    notices = data_notices(open_dataset(data, options))
-    if rest := notices[_MOST_NOTICES:]:
-        notices[_MOST_NOTICES:] = [f"The Data page and sifi check have {len(rest):,} more."]
-    tell(notices if aloud else [])
+    dataset = open_dataset(data, options)
+    if aloud:
+        warn_of(dataset)
     return locate(data).absolute()
 
 

@@ -13,18 +13,18 @@ from riskcore.cli.flags import Computing, Format, Output, Source
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.options.questions import Chosen, Question
-from riskcore.outputs import formats
-from riskcore.outputs.answers import Answer, ask, data_notices
+from riskcore.options.settings import Settings
+from riskcore.outputs import doubts, formats
+from riskcore.outputs.answers import SIMULATED, Answer, ask, data_notices
 from riskcore.outputs.numbers import MISSING, significant
 from riskcore.outputs.provenance import Origin, provenance
 from riskcore.service import config
 from riskcore.service.engine import Engine, waiting_engine
 from riskcore.service.jobs import Report
 from riskcore.service.sources import open_dataset
-from riskcore.wording import listed
 
 _MOST_ROWS_SHOWN = 1000
-_MOST_NOTES_TOLD = 3
+_WARNINGS_IN_FULL = 5
 _SEE_OVERVIEW = "`sifi overview` sets who matters beside who is near distress."
 
 
@@ -39,7 +39,7 @@ def run(
     check_destination(output)
     check_folder(graphml)
     origin = origin_of(source)
-    with working(source, computing) as (engine, dataset):
+    with working(source, computing, question.name, chosen.get("settings")) as (engine, dataset):
         answer = ask(question, engine, dataset, chosen)
         if graphml is not None:
             from riskcore.outputs import network
@@ -56,15 +56,18 @@ def run(
     if output.format == Format.csv:
         tell(formats.size_notices(answer.table))
     record = provenance(dataset, origin, question.name, chosen | {"format": output.format})
-    notes = [answer.title, *data_notices(dataset), *answer.notices]
+    of_data = data_notices(dataset, question.name, chosen.get("settings"))
+    notes = [answer.title, *of_data, *answer.notices]
     write(formats.pieces(answer.table, output.format, notes, record), output.out)
 
 
 @contextmanager
-def working(source: Source, computing: Computing) -> Iterator[tuple[Engine, Dataset]]:
+def working(
+    source: Source, computing: Computing, question: str = "report", settings: Settings | None = None
+) -> Iterator[tuple[Engine, Dataset]]:
     """The data, and an engine that shows its progress on a terminal."""
     dataset = open_dataset(source.data, source.reading)
-    tell(_condensed(dataset))
+    warn_of(dataset, question, settings)
     with (
         _progress_bar() as report,
         waiting_engine(computing.jobs or config.jobs(), not computing.no_cache, report) as engine,
@@ -72,14 +75,14 @@ def working(source: Source, computing: Computing) -> Iterator[tuple[Engine, Data
         yield engine, dataset
 
 
-def _condensed(dataset: Dataset) -> list[str]:
-    """The data's notices. Many about single jumps and exits would bury those about the results."""
-    singles = [n for n in dataset.notices if n.institution and n.kind != "left-out"]
-    if dataset.simulated or len(singles) <= _MOST_NOTES_TOLD:
-        return data_notices(dataset)
-    names = listed(dict.fromkeys(str(notice.institution) for notice in singles))
-    others = [n.message for n in dataset.notices if not n.institution or n.kind == "left-out"]
-    return [*others, f"`sifi check` lists {len(singles):,} notes on the data of {names}."]
+def warn_of(dataset: Dataset, question: str = "report", settings: Settings | None = None) -> None:
+    """Say what in the data can change the answer. Routine decisions are for `sifi check`."""
+    if dataset.simulated:
+        tell([SIMULATED])
+    told = doubts.digest(doubts.serious(dataset, question, settings), _WARNINGS_IN_FULL, names=30)
+    rest = [f"{told.rest} `sifi check` says why."] if told.rest else []
+    for message in (*told.messages, *rest):
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def origin_of(source: Source) -> Origin:

@@ -16,6 +16,7 @@ from riskcore.measures.validation.intervals import headline
 from riskcore.options.base import refuse_unknown
 from riskcore.options.questions import Chosen, Question, RankOptions, SeriesOptions
 from riskcore.options.settings import Settings, ignored_settings
+from riskcore.outputs.doubts import serious
 from riskcore.outputs.numbers import significant
 from riskcore.outputs.style import Style, size_clause
 from riskcore.service.analyses.intervals import intervals
@@ -172,10 +173,12 @@ def ranking_notices(results: Results, ranking: Ranking) -> list[str]:
     ]
 
 
-def data_notices(dataset: Dataset) -> list[str]:
-    if dataset.simulated:
-        return [SIMULATED]
-    return [notice.message for notice in dataset.notices]
+def data_notices(
+    dataset: Dataset, question: str = "report", settings: Settings | None = None
+) -> list[str]:
+    """What must be known of the data to read the answer to a question."""
+    messages = [notice.message for notice in serious(dataset, question, settings)]
+    return [SIMULATED, *messages] if dataset.simulated else messages
 
 
 def left_out(reasons: dict[str, str]) -> list[str]:

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from riskcore.data.dataset import Notice
 from riskcore.data.reading import ROLES, Decision, Reading, TableAccount, TableOverrides
+from riskcore.data.severity import worst_first
 from riskcore.outputs.numbers import day
 from riskcore.service.stored.corrections import candidates, place
 
@@ -21,16 +23,29 @@ def sentence(reading: Reading, name: str | None = None) -> str:
     return f"{name} has {dataset.frequency} returns for {traded:,} institutions {span}{more}."
 
 
+def ordered(reading: Reading) -> list[Notice]:
+    return worst_first(reading.notices, reading.dataset)
+
+
 def parts(reading: Reading) -> dict[str, pd.DataFrame]:
-    notices = [(n.kind, n.institution, n.message) for n in reading.notices]
+    notices = [(n.kind, n.institution, n.message, n.severity) for n in ordered(reading)]
     return {
         "tables": tables(reading),
         "decisions": decisions(reading),
         "institutions": institutions(reading),
         "left-out": pd.DataFrame(list(reading.left_out.items()), columns=["name", "reason"]),
-        "notices": pd.DataFrame(notices, columns=["kind", "institution", "message"]),
+        "notices": pd.DataFrame(notices, columns=["kind", "institution", "message", "severity"]),
         "unlocks": pd.DataFrame(list(reading.unlocks.items()), columns=["table", "unlocks"]),
     }
+
+
+def routine(reading: Reading) -> list[str]:
+    """The routine notices that neither the decisions nor the list of what is left out repeat."""
+    return [
+        notice.message
+        for notice in reading.notices
+        if notice.severity == "routine" and notice.kind != "left-out" and not notice.suspect
+    ]
 
 
 def tables(reading: Reading) -> pd.DataFrame:

@@ -58,11 +58,10 @@ class Workbook:
 
 def workbook(report: Report) -> Workbook:
     (contents, found), dataset = _gathered(report), report.dataset
-    notes = [("", notice.message) for notice in dataset.notices]
+    notes = [("", message) for message in answers.data_notices(dataset)]
     notes += [(name, notice) for name, answer in found.items() for notice in answer.notices]
     sheets = {"contents": contents}
     if dataset.simulated:
-        notes = [("", answers.SIMULATED), *notes]
         sheets = {"contents (simulated data)": contents}
     sheets |= {name: answer.table for name, answer in found.items()}
     sheets["notes"] = pd.DataFrame(notes, columns=["sheet", "note"])

@@ -139,7 +139,7 @@ def _results(
         )
         flags = {} if as_format == "notes" else {"format": as_format}
         record = provenance(dataset, origin, question.name, chosen | flags)
-        notices = [*data_notices(dataset), *answer.notices]
+        notices = [*data_notices(dataset, question.name, chosen.get("settings")), *answer.notices]
         if as_format == "notes":
             notices += formats.size_notices(answer.table)
             about = {"title": answer.title, "rows": len(answer.table), "notices": notices}

@@ -32,6 +32,7 @@ def briefing(report: Report) -> bytes:
     page = _template().render(
         front=first,
         no_front=no_first,
+        data_warning=front.data_warning(report),
         differs=first and front.why_it_differs(report),
         preset=report.settings.preset,
         dataset=report.dataset,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from textwrap import shorten
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from riskcore.measures.overview.signals import LEVERAGE
 from riskcore.measures.overview.state import LEVELS
 from riskcore.measures.results import SIZE_WEIGHTED
 from riskcore.options.settings import PRESETS
+from riskcore.outputs import doubts
 from riskcore.outputs import overview_wording as wording
 from riskcore.outputs.briefing import charts
 from riskcore.outputs.briefing.fragility_map import fragility_map
@@ -21,6 +23,7 @@ from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, averaged, ordinal
 from riskcore.service.analyses.overview import Overview
 
 _TOP = 5
+_LONGEST_WARNING = 220
 _STATE_HEIGHT = 112
 _LEGEND = [("The most fragile quarter", STRESS), ("The others", NEUTRAL)]
 
@@ -54,6 +57,13 @@ def front(report: Report) -> Front:
         preset=_preset(found),
         command=report.command("overview", settings=found.settings),
     )
+
+
+def data_warning(report: Report) -> str:
+    """Short enough for the first page to stay one sheet. The caveats have it in full."""
+    told = doubts.digest(doubts.serious(report.dataset), in_full=2, names=8, on_tables=0)
+    parts = [*told.messages, told.rest]
+    return " ".join(shorten(part, _LONGEST_WARNING, placeholder=" …") for part in parts if part)
 
 
 def why_it_differs(report: Report) -> str:

@@ -10,6 +10,7 @@ from riskcore.data.panel import uses_size_weights
 from riskcore.measures.results import shared_notes
 from riskcore.measures.validation.outcomes import LIGHTS, REJECTED
 from riskcore.options.settings import Settings, ignored_settings, in_effect
+from riskcore.outputs import doubts
 from riskcore.outputs.briefing.parts import Exhibit, Section, named, some
 from riskcore.outputs.numbers import MISSING, day
 from riskcore.outputs.reporting import Report
@@ -19,6 +20,7 @@ from riskcore.service.analyses.validation import backtest_of
 _ALWAYS_LISTED = 10
 _MOST_LISTED = 30
 _MOST_NOTES = 12
+_MOST_NAMED = 100
 _ALWAYS = (
     "The measures show how losses coincide, not what causes them.",
     "They rest on share prices, so they cover only listed institutions, and know only what markets "
@@ -105,7 +107,7 @@ def caveats(report: Report, of_first_page: list[str]) -> dict[str, list[str]]:
         for why in reasons.unique()
     ]
     fits = shared_notes(ranking.table.set_index("name")["note"])
-    data = [notice.message for notice in dataset.notices if notice.kind != "decision"]
+    data = doubts.digest(doubts.serious(dataset), _MOST_NOTES, names=_MOST_NAMED)
     groups = {
         "The first page": _few(of_first_page, "overview"),
         "What the figures can show": [
@@ -116,7 +118,7 @@ def caveats(report: Report, of_first_page: list[str]) -> dict[str, list[str]]:
         ],
         "Who is missing": _few(exited + unranked, "rank"),
         "The fits": _few([*report.results.notices, *fits], "rank"),
-        "The data": _few(data, "check"),
+        "The data": [*data.messages, *([f"{data.rest} sifi check says why."] if data.rest else [])],
     }
     return {title: notes for title, notes in groups.items() if notes}
 

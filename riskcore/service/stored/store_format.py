@@ -5,7 +5,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -17,6 +17,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.reading import Coverage, Overrides, Reading, TableAccount
+from riskcore.data.severity import left_out_notice
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service.stored import durable, store_tables
@@ -146,7 +147,7 @@ def _read(folder: Path, manifest_json: str) -> Reading:
         return content
 
     with _undamaged(manifest.name, MANIFEST):
-        account = TypeAdapter(_Account).validate_json(checked(_ACCOUNT))
+        account = _account(checked(_ACCOUNT))
         tables: dict[str, Any] = {
             role: store_tables.decode(checked(f"tables/{role}.json"), checked(f"tables/{role}.npy"))
             for role in {Path(file).stem for file in manifest.sha256 if file != _ACCOUNT}
@@ -157,6 +158,20 @@ def _read(folder: Path, manifest_json: str) -> Reading:
         dataset = Dataset(**described, **tables, notices=account.notices)
     overrides = Overrides.model_validate(manifest.overrides)
     return Reading(dataset=dataset, refusal=None, overrides=overrides, **vars(account))
+
+
+def _account(content: bytes) -> _Account:
+    """Notices that were saved without a severity get one."""
+    account = TypeAdapter(_Account).validate_json(content)
+    if all("severity" in notice for notice in json.loads(content)["notices"]):
+        return account
+    notices = tuple(
+        left_out_notice(name, account.left_out[name])
+        if notice.kind == "left-out" and (name := notice.institution or "") in account.left_out
+        else notice
+        for notice in account.notices
+    )
+    return replace(account, notices=notices)
 
 
 @contextmanager
