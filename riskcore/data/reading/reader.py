@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from riskcore.data.checks import cross_checks
 from riskcore.data.dataset import Dataset, Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
@@ -96,6 +97,8 @@ def read(
         refusal = f"{place} cannot be used. {why}"
     elif not tables:
         refusal = "The data has no tables."
+    if not refusal:
+        notices += tuple(cross_checks(result.dataset, notices))
     return Reading(
         None if refusal else replace(result.dataset, notices=notices),
         refusal,
