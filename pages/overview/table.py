@@ -5,7 +5,7 @@ from dash import html
 
 from components import blocks, tables
 from riskcore.catalogue import MEASURES
-from riskcore.measures.overview.signals import LEVERAGE
+from riskcore.measures.overview.signals import CDS, LEVERAGE
 from riskcore.outputs import overview_wording as wording
 from riskcore.outputs.numbers import day
 from riskcore.outputs.overview import institutions
@@ -14,6 +14,7 @@ from riskcore.service.analyses.overview import Overview
 
 _SPARK_POINTS = 27
 _CHANGE = "Places risen or fallen in a year."
+_SPREAD = "The yearly price of insuring its debt. It is no part of fragility."
 _FLAG = "The early warning: whether its losses in others' distress have just moved sharply."
 
 
@@ -63,6 +64,8 @@ def _columns(found: Overview, table: pd.DataFrame) -> list[tables.Column]:
     if table[LEVERAGE].notna().any():
         explanation = MEASURES["market-leverage"].explanation
         signals.append(tables.number(LEVERAGE, labels[LEVERAGE], explanation, width=80))
+    if table[CDS].notna().any():
+        signals.append(tables.number(CDS, "CDS spread (bp)", _SPREAD, "whole", 66))
     flag = tables.text("flagged", "Early warning", _FLAG, 78, tooltipField="flag")
     flag |= {"cellClassRules": {"flagged": "params.value == 'flagged'"}}
     name_width = min(max(104, 58 + 8 * int(table["name"].str.len().max())), 230)

@@ -138,9 +138,8 @@ def _is_thin(dataset: Dataset, name: str, before: pd.Timestamp, after: pd.Timest
         return True
     if dataset.assets is None or name not in dataset.assets:
         return False
-    return bool(
-        max(equity[before], equity[after]) < _THIN_EQUITY * dataset.assets[name].asof(after)
-    )
+    assets = dataset.assets[name].loc[before:after].max()
+    return bool(max(equity[before], equity[after]) < _THIN_EQUITY * assets)
 
 
 def _is_explained(dataset: Dataset, name: str, date: pd.Timestamp, size: float) -> bool:

@@ -40,7 +40,7 @@ def cross_checks(dataset: Dataset, known: tuple[Notice, ...] = ()) -> list[Notic
 def _weekends(dataset: Dataset) -> Iterator[Notice]:
     if dataset.frequency != "daily":
         return
-    days = pd.DatetimeIndex(dataset.returns.index).dayofweek
+    days = pd.DatetimeIndex(dataset.returns.index).day_of_week
     monday, *_, friday, saturday, sunday = np.bincount(days, minlength=7) / len(days) > _FEW_DATES
     if saturday and sunday:
         yield Notice(

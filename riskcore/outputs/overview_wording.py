@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskcore.measures import importance
 from riskcore.measures.overview.record import ENOUGH_FALLS, FALL
-from riskcore.measures.overview.signals import LEVERAGE, PRICE_SIGNALS, warm_up
+from riskcore.measures.overview.signals import CDS, LEVERAGE, PRICE_SIGNALS, warm_up
 from riskcore.outputs.numbers import day, significant
 from riskcore.service.analyses.overview import ATTENTION_SHARE, Overview
 from riskcore.wording import listed
@@ -23,6 +23,7 @@ SIGNAL_LABELS = {
     "beta": "Beta",
     "drawdown": "Fall from the year's high",
     LEVERAGE: "Market leverage",
+    CDS: "CDS spread",
     "srisk": "SRISK",
     "mes": "MES",
     "importance": "Importance",

@@ -25,9 +25,10 @@ _WARM_UP_DAYS = 100
 _LONGEST_HALT_DAYS = 21
 # Scaled to monthly data, the warm-up alone would leave five returns.
 _FEWEST_RETURNS = 12
+_STALE_SPREAD = pd.Timedelta(days=35)
 
 PRICE_SIGNALS = ("volatility", "beta", "drawdown")
-LEVERAGE = "market_leverage"
+LEVERAGE, CDS = "market_leverage", "cds"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Signals:
     """Date × institution tables at the data's own frequency, NaN where one is not trading."""
 
     #: `volatility` in percent a year, `beta`, `drawdown` as a share; and `market_leverage` if the
-    #: data has market caps and debt.
+    #: data has market caps and debt. `cds`, in basis points, is shown but no part of fragility.
     raw: dict[str, pd.DataFrame]
     #: From 0 to 100, relative to the others on the date.
     fragility: pd.DataFrame
@@ -90,6 +91,10 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
     }
     if (leverage := market_leverage(dataset, returns, settings.reporting_lag)) is not None:
         raw[LEVERAGE] = leverage
+    if dataset.cds is not None:
+        spreads = dataset.cds.reindex(columns=returns.columns)
+        latest = spreads.reindex(returns.index, method="ffill", tolerance=_STALE_SPREAD)
+        raw[CDS] = latest.ffill(limit=whole_periods(OVERLAP_DAYS, frequency))
     raw = {name: table.where(scored) for name, table in raw.items()}
     medians = pd.DataFrame({name: table.median(axis=1) for name, table in raw.items()})
     # Only later data tells an exit from a halt. So the others are compared with both alike, and

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.measures.overview.signals import (
+    CDS,
     LEVERAGE,
     YEAR_DAYS,
     Signals,
@@ -22,6 +23,7 @@ PARTS = {
     "median_volatility": "the typical share's volatility",
     "portfolio_drawdown": "their fall from the past year's high",
     "median_leverage": "the typical market leverage",
+    "median_cds": "the typical CDS spread",
 }
 
 
@@ -41,8 +43,9 @@ def system_state(signals: Signals) -> pd.DataFrame:
         signals.dates,
     )
     from_prices = list(parts.columns)
-    if LEVERAGE in signals.raw:
-        parts["median_leverage"] = signals.medians[LEVERAGE]
+    for part, signal in {"median_leverage": LEVERAGE, "median_cds": CDS}.items():
+        if signal in signals.raw:
+            parts[part] = signals.medians[signal]
     past = parts.round(10).expanding(whole_periods(_SHORTEST_PAST_DAYS, frequency))
     ranks = 100 * past.rank(pct=True)
     state = ranks.mean(axis=1).where(ranks[from_prices].notna().all(axis=1))

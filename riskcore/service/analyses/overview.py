@@ -14,7 +14,7 @@ from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.importance import sizes_of
 from riskcore.measures.overview import record
-from riskcore.measures.overview.signals import LEVERAGE, PRICE_SIGNALS, Signals, warm_up
+from riskcore.measures.overview.signals import CDS, LEVERAGE, PRICE_SIGNALS, Signals, warm_up
 from riskcore.measures.overview.state import system_state
 from riskcore.measures.ranking import Ranking, places
 from riskcore.measures.results import Results, available_measures
@@ -30,7 +30,7 @@ ATTENTION_SHARE = 0.25
 COLUMNS = (
     *("name", "group", "attention", "importance", "importance_rank", "importance_rank_change"),
     *("fragility", "fragility_rank", "fragility_rank_change", *PRICE_SIGNALS, LEVERAGE),
-    *("size", "delta_covar", "srisk", "srisk_share"),
+    *("size", "delta_covar", "srisk", "srisk_share", CDS),
 )
 
 
