@@ -36,6 +36,8 @@ class Notice:
     roles: tuple[str, ...] = ()
     #: What an analyst may accept or set aside.
     suspect: Suspect | None = None
+    #: What an analyst chose for it.
+    choice: Literal["accept", "set-aside"] | None = None
 
     def __post_init__(self) -> None:
         if self.severity is None:

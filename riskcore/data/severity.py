@@ -41,7 +41,10 @@ def worst_first(notices: Iterable[Notice], dataset: Dataset | None) -> list[Noti
     sizes = {
         notice.suspect: _size(notice.suspect, dataset)
         for notice in notices
-        if dataset is not None and notice.suspect and notice.severity == "serious"
+        if dataset is not None
+        and notice.suspect
+        and notice.severity == "serious"
+        and not notice.choice
     }
     largest = max(sizes, key=sizes.__getitem__, default=None)
 

@@ -11,6 +11,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from riskcore.data import verdicts
 from riskcore.data.dataset import Dataset
 from riskcore.measures.validation.draws import SEED
 from riskcore.options.base import Options
@@ -68,6 +69,7 @@ def provenance(
         "data": dataset and dataset.name,
         "data_hash": dataset and dataset.fingerprint,
         "simulated": dataset and dataset.simulated,
+        **_suspects(dataset),
         "seed": values.get("seed", SEED),
         "command": command and _command_line(command, origin.data, changed),
         "settings": values,
@@ -87,6 +89,12 @@ def as_rows(record: Provenance) -> list[tuple[str, str]]:
         for name, value in (items | settings).items()
         if value not in (None, [])
     ]
+
+
+def _suspects(dataset: Dataset | None) -> Provenance:
+    """The choices on suspect values, if any, with the keys of dataset.toml."""
+    chosen = [] if dataset is None else verdicts.in_force(dataset)
+    return {"suspects": [verdict.model_dump(mode="json") for verdict in chosen]} if chosen else {}
 
 
 def _command_line(command: str, data: str | None, flags: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from riskcore.data.dataset import Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading.table import Table
 from riskcore.data.reading.vocabulary import name_key
@@ -48,7 +49,8 @@ def one_row_each(
             f"{pd.Timestamp(days[at]):%Y-%m-%d} appears more than once{whose} with different "
             f"values (rows {places}). Keep one."
         )
-    table.warn(f"{len(keys) - len(starts):,} rows repeat a date and its values, and are merged.")
+    message = f"{len(keys) - len(starts):,} rows repeat a date and its values, and are merged."
+    table.notices.append(Notice("warning", f"{table.place}: {message}", severity="routine"))
     return order[starts], highest
 
 
