@@ -9,6 +9,9 @@ from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.reading.overrides import Overrides
 from riskcore.errors import InputError
 
+# In a class with a field `date`, that name no longer means the type.
+_Day = date
+
 
 class AmbiguousInput(InputError):
     """A table reads equally well in several ways. Setting `option` to one of `choices` settles it.
@@ -71,6 +74,8 @@ class Jump:
     #: The log return, in percent.
     size: float
     kind: Literal["reversal", "split"]
+    #: The date on which a reversal is undone.
+    undone: _Day | None = None
 
 
 @dataclass(frozen=True)

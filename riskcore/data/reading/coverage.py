@@ -2,14 +2,15 @@
 
 from bisect import bisect
 from collections.abc import Collection, Iterator
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Notice
-from riskcore.data.reading.account import Coverage, Halt, Jump
-from riskcore.data.reading.merging import Floats
+from riskcore.data.reading.account import Coverage, Halt
+from riskcore.data.reading.jumps import find_jumps, jump_notices
 from riskcore.data.returns import HALT, runs
 from riskcore.wording import listed
 
@@ -17,11 +18,10 @@ from riskcore.wording import listed
 _EXIT_AFTER_DAYS = 10
 # An exit as recent as this may be a file that was saved earlier than the rest.
 _RECENT_DAYS = 31
-# A jump is at least this log return in percent, and this many times the institution's mean move.
-_JUMP, _JUMP_IN_MOVES = 30, 10
-_SPLITS = 100 * np.log([2, 3, 4, 5, 6, 7, 8, 10, 20, 25, 50, 100, 1000])
-# The day's own move comes on top of a split.
-_SPLIT_TOLERANCE = 4
+# Series that stop within this time stop together. Two month ends are further apart.
+_TOGETHER = timedelta(days=27)
+# The move over a halt of this many periods is too large to pass for one period's.
+_LONG_HALT = 20
 
 
 def coverage_of(returns: pd.DataFrame, ruined: Collection[str]) -> list[Coverage]:
@@ -32,34 +32,46 @@ def coverage_of(returns: pd.DataFrame, ruined: Collection[str]) -> list[Coverage
         if not len(rows):
             continue
         first, last = rows[0], rows[-1]
-        silent = len(dates) - 1 - last >= HALT or (dates[-1] - dates[last]).days > _EXIT_AFTER_DAYS
         halts = tuple(
             Halt(dates[first + start], dates[first + stop - 1], stop - start)
             for start, stop in runs(np.isnan(column[first:last]), HALT)
         )
-        jumps = tuple(_jumps(column[rows], rows, dates))
-        exited = bool(silent or name in ruined)
+        jumps = tuple(find_jumps(column[rows], rows, dates))
+        exited = _is_silent(dates[last], dates) or name in ruined
         result.append(Coverage(name, len(rows), dates[first], dates[last], exited, halts, jumps))
-    return result
+    cut = _cut_short(result)
+    return [replace(e, exited=False) if e.institution in cut else e for e in result]
 
 
-def _jumps(returns: Floats, rows: np.ndarray, dates: list[date]) -> Iterator[Jump]:
-    sizes = np.abs(returns)
-    undone = -1
-    for at in np.flatnonzero(sizes > max(_JUMP, _JUMP_IN_MOVES * sizes.mean())).tolist():
-        size = float(returns[at])
-        if at == undone:
-            continue
-        if at + 1 < len(returns) and abs(size + returns[at + 1]) < 0.1 * abs(size):
-            undone = at + 1
-            yield Jump(dates[rows[at]], size, "reversal")
-        elif np.abs(_SPLITS - abs(size)).min() < _SPLIT_TOLERANCE:
-            yield Jump(dates[rows[at]], size, "split")
+def _is_silent(last: date, dates: list[date]) -> bool:
+    return len(dates) - bisect(dates, last) >= HALT or (dates[-1] - last).days > _EXIT_AFTER_DAYS
 
 
-def coverage_notices(coverage: list[Coverage], index: pd.Index) -> list[Notice]:
-    dates = list(pd.DatetimeIndex(index).date)
-    return [notice for entry in coverage for notice in _notices(entry, dates)]
+def _cut_short(coverage: list[Coverage]) -> set[str]:
+    """Where half or more stop together, it is their data that ends, and not their trading."""
+    stops = sorted(entry.last for entry in coverage if entry.exited)
+    for last in stops:
+        together = bisect(stops, last) - bisect(stops, last - _TOGETHER)
+        if together >= max(2, len(coverage) - bisect(stops, last)) and len(stops) < len(coverage):
+            return {entry.institution for entry in coverage if entry.last > last - _TOGETHER}
+    return set()
+
+
+def coverage_notices(
+    coverage: list[Coverage], returns: pd.DataFrame, caps: pd.DataFrame | None
+) -> list[Notice]:
+    dates = list(pd.DatetimeIndex(returns.index).date)
+    notices = []
+    if short := [e for e in coverage if not e.exited and _is_silent(e.last, dates)]:
+        message = (
+            f"The data of {listed([entry.institution for entry in short])} ends by "
+            f"{max(entry.last for entry in short)}, and that of the others on {dates[-1]}. So many "
+            "do not exit at once: update their data, since later results rest on the others alone."
+        )
+        notices.append(Notice("warning", message))
+    for entry in coverage:
+        notices += [*_notices(entry, dates), *jump_notices(entry, returns, caps)]
+    return notices
 
 
 def _notices(entry: Coverage, dates: list[date]) -> Iterator[Notice]:
@@ -73,19 +85,8 @@ def _notices(entry: Coverage, dates: list[date]) -> Iterator[Notice]:
     if entry.halts:
         spans = listed([f"{halt.start} to {halt.end}" for halt in entry.halts], 3)
         message = f"{name} did not trade from {spans}. The move counts on the day trading resumes."
-        yield Notice("warning", message, name)
-    for kind, looks in (
-        ("reversal", "is undone the next period"),
-        ("split", "is the size of a split"),
-    ):
-        found = [
-            f"{j.date} ({np.expm1(min(j.size, 5000) / 100):+.0%})"
-            for j in entry.jumps
-            if j.kind == kind
-        ]
-        if found:
-            message = f"{name} has a jump that {looks}, on {listed(found, 3)}. It is kept."
-            yield Notice("warning", message, name)
+        long = any(halt.periods >= _LONG_HALT for halt in entry.halts)
+        yield Notice("warning", message, name, "serious" if long else "routine")
     span = bisect(dates, entry.last) - bisect(dates, entry.first)
     if entry.returns < 0.6 * span:
         yield Notice(

@@ -178,7 +178,7 @@ def _finish(market: Market, table: pd.DataFrame, members: Members) -> None:
     counts = returns.count()
     for name, count in counts[counts < MIN_RETURNS].items():
         reason = f"It has only {count} returns; at least {MIN_RETURNS} are needed."
-        members.aside[str(name)] = Aside("other", reason)
+        members.aside[str(name)] = Aside("lost", reason)
     if (counts < MIN_RETURNS).any():
         returns = _cleaned(returns.loc[:, counts >= MIN_RETURNS])
     market.returns = returns

@@ -23,12 +23,14 @@ _OTHER_SCALE = 20
 _FEWEST_TO_COMPARE = 5
 _COMPARED_RETURNS = 60
 
+AsideKind = Literal["index", "macro", "other", "lost"]
+
 
 @dataclass(frozen=True)
 class Aside:
-    """Why a column is no institution."""
+    """Why a column is not ranked. One that is `lost` may be an institution all the same."""
 
-    kind: Literal["index", "macro", "other"]
+    kind: AsideKind
     reason: str
 
 
@@ -44,7 +46,7 @@ class Members:
     aside: dict[str, Aside] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
 
-    def set_aside(self, name: str, kind: Literal["index", "macro", "other"], reason: str) -> None:
+    def set_aside(self, name: str, kind: AsideKind, reason: str) -> None:
         if name_key(name) not in self.included:
             self.aside.setdefault(name, Aside(kind, reason))
 
@@ -77,7 +79,8 @@ def screen_kinds(members: Members, kinds: dict[str, Kind], values: str) -> None:
             members.aside.pop(name, None)
             members.set_aside(name, "other", "It counts the rows.")
         elif kind == "constant":
-            members.aside[name] = Aside("other", "It is constant or empty.")
+            reason = "It is constant or empty."
+            members.aside[name] = Aside("other" if name in members.aside else "lost", reason)
         elif kind != values:
             members.set_aside(name, "macro", f"It does not behave as the other {values} do.")
 
@@ -87,7 +90,7 @@ def screen_scales(members: Members, moves: "pd.Series[float]") -> None:
         ratios = moves / moves.median()
         for name, ratio in ratios[(ratios > _OTHER_SCALE) | (ratios < 1 / _OTHER_SCALE)].items():
             reason = f"Its returns are {ratio:.2g} times the usual size, so in other units."
-            members.set_aside(str(name), "other", reason)
+            members.set_aside(str(name), "lost", reason)
 
 
 def screen_copies(members: Members, returns: pd.DataFrame) -> None:

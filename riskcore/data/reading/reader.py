@@ -81,14 +81,14 @@ def read(
         by_table[part.table].append(part)
         if part.role and part.role != "ignore" and "role" not in part.table.decisions:
             part.table.decide("role", part.role, "its name does not say, so its numbers decide")
-    left_out = result.left_out | {name: "You excluded it." for t in tables for name in t.skipped}
+    excluded = {name: "You excluded it." for table in tables for name in table.skipped}
     unused = {table.place: table.unused for table in tables if table.unused}
     notices = (
         *_decision_notices(tables),
         *dict.fromkeys(notice for table in tables for notice in table.notices),
         *(Notice("warning", text) for text in _idle_overrides(overrides, tables, parts)),
         *result.notices,
-        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in left_out.items()),
+        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in excluded.items()),
         *(Notice("left-out", f"{place} is not used. {why}") for place, why in unused.items()),
     )
     refusal = result.refusal
@@ -105,7 +105,7 @@ def read(
         result.frequency,
         tuple(_account(table, by_table[table]) for table in tables),
         tuple(result.coverage),
-        left_out | unused,
+        result.left_out | excluded | unused,
         _unlocks(result.dataset, parts),
         notices,
         overrides,
