@@ -98,6 +98,21 @@ def known_on(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     return pd.DataFrame(known, dates, table.columns)
 
 
+def last_shared(table: pd.DataFrame, exits: "pd.Series[pd.Timestamp]") -> int:
+    """The last row that more than half of the institutions reach, those that exited apart."""
+    present = table.notna().to_numpy()
+    counted = present.any(axis=0) & exits.reindex(table.columns).isna().to_numpy()
+    lasts = np.sort(len(table) - 1 - present[::-1].argmax(axis=0)[counted])
+    return int(lasts[(len(lasts) - 1) // 2]) if len(lasts) else len(table) - 1
+
+
+def ragged_end(shared: pd.Timestamp, last: pd.Timestamp) -> str:
+    return (
+        f"This is as of {shared:%Y-%m-%d}, the last date that most institutions share; the data of "
+        f"the others runs to {last:%Y-%m-%d}."
+    )
+
+
 def uses_size_weights(panel: Panel, settings: Settings) -> bool:
     if settings.weights == "size" and panel.caps is None:
         raise InputError("Weights by size need market caps: add a market_caps table.", "weights")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.catalogue import SHORTFALL_MEASURES, SIGNAL_MEASURES, Measure
-from riskcore.data.panel import PERIODS_PER_YEAR
+from riskcore.data.panel import PERIODS_PER_YEAR, last_shared, ragged_end
 from riskcore.errors import InputError
 from riskcore.measures.importance import shares
 from riskcore.measures.methods.estimate import SECOND_OPINION
@@ -79,7 +79,7 @@ class Ranking:
 def rank(results: Results, settings: Settings) -> Ranking:
     """Average the chosen measure over the window up to the as-of date, and put it in order."""
     measure, dates = results.measure(settings.measure), results.dates
-    last = position(dates, settings)
+    last = position(results, settings)
     window = _window(results, settings, last)
     values = _averages(results, measure, settings, last)
     if values.empty:
@@ -183,10 +183,11 @@ def _counted(path: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     return path.clip(lower=0) if measure.name == "srisk" else path
 
 
-def position(dates: pd.DatetimeIndex, settings: Settings) -> int:
-    """That of the last date up to the as-of date."""
+def position(results: Results, settings: Settings) -> int:
+    """That of the last date up to the as-of date; without one, of the last that most share."""
+    dates = results.dates
     if settings.as_of is None:
-        return len(dates) - 1
+        return last_shared(results.paths["delta_covar"], results.institutions["exited"])
     last = int(dates.searchsorted(pd.Timestamp(settings.as_of), side="right")) - 1
     if last < 0:
         message = f"as-of cannot be {settings.as_of}: the results begin on {dates[0]:%Y-%m-%d}."
@@ -306,8 +307,11 @@ def _date_caveats(results: Results, settings: Settings, ranked: pd.Index) -> lis
     dates, caveats = results.dates, []
     if settings.as_of is not None and pd.Timestamp(settings.as_of) > dates[-1]:
         caveats.append(f"The data ends on {dates[-1]:%Y-%m-%d}, so the ranking is as of that date.")
+    as_of = dates[position(results, settings)]
+    if settings.as_of is None and as_of < dates[-1]:
+        caveats.append(ragged_end(as_of, dates[-1]))
     members = results.institutions.loc[ranked]
-    if gone := list(members.loc[members["exited"] < dates[position(dates, settings)], "name"]):
+    if gone := list(members.loc[members["exited"] < as_of, "name"]):
         caveats.append(f"All dates are averaged, so the exited are ranked too: {listed(gone, 3)}.")
     if is_constant(settings):
         caveats.append(

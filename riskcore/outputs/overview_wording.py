@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from riskcore.data.panel import ragged_end
 from riskcore.measures import importance
 from riskcore.measures.overview.record import ENOUGH_FALLS, FALL
 from riskcore.measures.overview.signals import CDS, LEVERAGE, PRICE_SIGNALS, warm_up
@@ -180,6 +181,8 @@ def events(found: Overview) -> list[str]:
     if halted := [names[name] for name in found.table.index if lately[name].isna().all()]:
         sentences.append(f"No new price in the last week for {listed(halted, 4)}.")
     asked = found.settings.as_of
+    if asked is None and found.as_of < found.signals.dates[-1]:
+        sentences.append(ragged_end(found.as_of, found.signals.dates[-1]))
     if asked is not None and pd.Timestamp(asked) > found.signals.dates[-1]:
         sentences.append(f"The data ends on {day(found.signals.dates[-1])}.")
     return sentences

@@ -14,6 +14,7 @@ from riskcore.data.reading import members as screen
 from riskcore.data.reading import values
 from riskcore.data.reading.members import Aside, Members
 from riskcore.data.reading.merging import join
+from riskcore.data.reading.periods import whole_periods
 from riskcore.data.reading.table import Part, Table
 from riskcore.data.reading.values import Kind
 from riskcore.data.reading.vocabulary import name_key
@@ -44,11 +45,12 @@ def build_market(parts: list[Part], members: Members) -> Market:
     """Columns that are not used get their reason in `members.aside`."""
     market = Market(pd.DataFrame(index=pd.DatetimeIndex([], name="date"), dtype=float))
     kinds = {part: _kinds(part, members) for part in parts}
+    _defer_to_fuller_tables(kinds)
     wanted = {"prices": "prices", "returns": "returns", "log-returns": "returns"}
     satisfied = any(wanted.get(p.table.options.values) in kinds[p].values() for p in parts)
     for part in parts:
         firms = members.firms(part.names)
-        judged = {name: kinds[part][name] for name in firms or part.names}
+        judged = {name: kinds[part].get(name, "constant") for name in firms or part.names}
         if not any(_is_wanted(members, name) for name in part.names):
             part.role = "state_variables"
             continue
@@ -66,6 +68,7 @@ def build_market(parts: list[Part], members: Members) -> Market:
             role = "index" if _has_index(members, frame.columns) else "state_variables"
             part.role = part.table.decide("role", role, "none of its columns is an institution")
     _check_one_frequency([*priced, *changes], members)
+    calendars = [frame.index for _, frame in (*priced, *changes) if members.firms(frame.columns)]
     if priced:
         prices = join(priced)
         last = prices.loc[:, (prices == 0).any()].ffill().iloc[-1]
@@ -73,7 +76,7 @@ def build_market(parts: list[Part], members: Members) -> Market:
         market.ruined = set(last.index[last == 0])
         changes.insert(0, (priced[0][0], series.from_prices(prices)))
     if changes:
-        _finish(market, join(changes), members)
+        _finish(market, join(changes), members, calendars)
     return market
 
 
@@ -84,6 +87,21 @@ def _kinds(part: Part, members: Members) -> dict[str, Kind]:
             members.set_aside(name, "index", "It is in the table of indices.")
     screen.screen_names(members, names)
     return dict(zip(names, map(values.kind_of, part.frame.to_numpy().T), strict=True))
+
+
+def _defer_to_fuller_tables(kinds: dict[Part, dict[str, Kind]]) -> None:
+    """A column that is blank, still or brief in one table has no verdict if it lives in another."""
+    tables = Counter(name_key(name) for own in kinds.values() for name in own)
+    repeated = [(p, n) for p, own in kinds.items() for n in own if tables[name_key(n)] > 1]
+    mute = {
+        (part, name)
+        for part, name in repeated
+        if kinds[part][name] == "constant" or part.frame[name].count() < values.FEWEST
+    }
+    alive = {name_key(name) for part, name in repeated if (part, name) not in mute}
+    for part, name in mute:
+        if name_key(name) in alive:
+            del kinds[part][name]
 
 
 def _is_wanted(members: Members, name: str) -> bool:
@@ -109,6 +127,11 @@ def _without_rivals(parts: list[Part]) -> list[tuple[Part, pd.DataFrame]]:
     for part in parts:
         winners = {name: best.get(name_key(name), part) for name in part.names}
         lost = [name for name, winner in winners.items() if rank(winner) < rank(part)]
+        if lost and part.frame.index[-1] > (winner := winners[lost[0]]).frame.index[-1]:
+            part.table.warn(
+                f"it runs longer than {winner.table.place}, but holds other numbers, so its later "
+                f"dates are not used for {listed(lost)}. Give both in the same form."
+            )
         if len(lost) == len(winners):
             part.table.unused = f"{winners[lost[0]].table.place} covers the same institutions."
             part.role = "ignore"
@@ -130,7 +153,10 @@ def _convert(
     """Add the part's institutions and indices to the prices or to the log returns."""
     if part.role not in ("prices", "returns"):
         return
-    kinds = {name: kinds[name] for name in frame.columns}
+    own: Kind = "prices" if part.role == "prices" else "returns"
+    kinds = {name: kinds.get(name, own) for name in frame.columns}
+    if own == "prices":
+        kinds |= dict.fromkeys(values.moves_with_prices(frame, kinds), own)
     if part.role == "prices" and (part.quoted or part.table.options.values == "prices"):
         kinds = {name: "prices" if kind == "noise" else kind for name, kind in kinds.items()}
     levels = []
@@ -166,14 +192,20 @@ def _check_one_frequency(frames: list[tuple[Table, pd.DataFrame]], members: Memb
         raise InputError(f"The institutions' tables must have one frequency, but {which}.")
 
 
-def _finish(market: Market, table: pd.DataFrame, members: Members) -> None:
+def _finish(market: Market, table: pd.DataFrame, members: Members, calendars: list[pd.Index]) -> None:
+    """`calendars` are the dates of the tables that hold institutions."""
     firms = table[members.firms(table.columns)]
     if not firms.notna().any(axis=None):
         return
     market.frequency = _frequency(firms)
+    if market.frequency != "daily":
+        # The dates of a daily index are no periods of the institutions'.
+        firms = firms[firms.index.isin(np.concatenate(calendars))]
     screen.screen_copies(members, firms)
     screen.screen_comovement(members, _long_enough(firms[members.firms(firms.columns)]))
     returns = _on_one_calendar(firms[members.firms(firms.columns)], market.frequency, members)
+    returns, notices = whole_periods(returns, market.frequency)
+    members.notices += notices
     returns = _cleaned(returns)
     counts = returns.count()
     for name, count in counts[counts < MIN_RETURNS].items():

@@ -4,7 +4,7 @@ A name or a column's own behaviour can set it aside. Merely resembling an index 
 warning, since a large and calm bank resembles one too.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
@@ -15,13 +15,13 @@ import pandas as pd
 from riskcore.data.dataset import Notice
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.merging import Floats
-from riskcore.data.reading.values import Kind
+from riskcore.data.reading.values import FEWEST, Kind
 from riskcore.data.reading.vocabulary import name_key
+from riskcore.data.returns import HALT
 
 # A column this many times wilder or calmer than the typical one is in other units.
 _OTHER_SCALE = 20
 _FEWEST_TO_COMPARE = 5
-_COMPARED_RETURNS = 60
 
 AsideKind = Literal["index", "macro", "other", "lost"]
 
@@ -95,20 +95,34 @@ def screen_scales(members: Members, moves: "pd.Series[float]") -> None:
 
 def screen_copies(members: Members, returns: pd.DataFrame) -> None:
     """A copy would be perfectly dependent on its twin, and would count twice in the system."""
-    alike: dict[bytes, list[tuple[str, Floats]]] = defaultdict(list)
-    for name, column in zip(returns.columns, returns.to_numpy().T, strict=True):
-        rows = np.flatnonzero((column > 0) | (column < 0))[-_COMPARED_RETURNS:]
-        earlier = alike[rows.tobytes() + (column[rows] > 0).tobytes()]
-        twin = next((other for other, values in earlier[:20] if _same(column, values)), None)
+    names, values = list(returns.columns), returns.to_numpy().T
+    rises = np.packbits(values > 0, axis=1)
+    rises = np.pad(rises, ((0, 0), (0, -rises.shape[1] % 4)))
+    # Twins rise on the same days in any stretch of 32 that both cover.
+    stretches = np.ascontiguousarray(rises).view(np.uint32).tolist()
+    counts = (np.abs(values) > 0).sum(axis=1)
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    # The longer is the original.
+    for at in np.argsort(-counts, kind="stable").tolist():
+        keys = [key for key in enumerate(stretches[at]) if key[1].bit_count() > 2]
+        votes = Counter(other for key in keys if key in alike for other in alike[key][:20])
+        twin = next((o for o, _ in votes.most_common(3) if _same(values[at], values[o])), None)
         if twin is None:
-            earlier.append((name, column))
+            for key in keys:
+                alike[key].append(at)
+            continue
+        reason = f"Its returns are the same as those of {names[twin]}."
+        if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) < HALT:
+            members.set_aside(names[at], "other", reason)
         else:
-            members.set_aside(name, "other", f"Its returns are the same as those of {twin}.")
+            advice = f"It has {own:,} more, which count only if both columns have one name."
+            members.set_aside(names[at], "lost", f"{reason} {advice}")
 
 
 def _same(one: Floats, other: Floats) -> bool:
-    gaps = np.abs(one - other)
-    return bool((gaps < 1e-3).sum() >= 0.99 * (gaps >= 0).sum() > 0)
+    """Where both move: a copy may have been filled with its last price."""
+    gaps = np.abs(one - other)[np.abs(one * other) > 0]
+    return bool((gaps < 1e-3).sum() >= 0.99 * len(gaps) > FEWEST)
 
 
 def screen_comovement(members: Members, returns: pd.DataFrame) -> None:

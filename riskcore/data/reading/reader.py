@@ -1,7 +1,8 @@
 """Read every table, assemble the data set, and give the account of both."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -12,9 +13,11 @@ from riskcore.data.reading import limits
 from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
 from riskcore.data.reading.overrides import Overrides
+from riskcore.data.reading.periods import meet_by_period
+from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
 from riskcore.data.reading.roles import read_table
 from riskcore.data.reading.sources import Opened, Source, opened, unmatched_keys
-from riskcore.data.reading.table import Part, Table
+from riskcore.data.reading.table import Grid, Part, Table
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
@@ -75,7 +78,10 @@ def read(
     with opened(source, overrides) as data:
         overrides = data.overrides.with_flags(options or ReadOptions())
         tables, parts = _read_tables(data, overrides)
-        result = assemble(parts, overrides, data.name)
+        wholes = join_pieces(parts)
+        redated = meet_by_period(list(wholes))
+        result = assemble(list(wholes), overrides, data.name)
+    share_verdicts(wholes)
     by_table = defaultdict(list)
     for part in parts:
         by_table[part.table].append(part)
@@ -87,6 +93,7 @@ def read(
         *_decision_notices(tables),
         *dict.fromkeys(notice for table in tables for notice in table.notices),
         *(Notice("warning", text) for text in _idle_overrides(overrides, tables, parts)),
+        *redated,
         *result.notices,
         *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in excluded.items()),
         *(Notice("left-out", f"{place} is not used. {why}") for place, why in unused.items()),
@@ -126,17 +133,33 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
         limits.check("The data", cells, limits.MAX_CELLS, "cells")
         try:
             parts[table] = read_table(table, grid, excluded)
-        except AmbiguousInput:
-            waiting.append((table, grid))
+        except AmbiguousInput as doubt:
+            waiting.append((table, grid, doubt))
     usual = {}
     for option in _SHARED:
         choices = {table.decisions[option].choice for table in parts if option in table.decisions}
         if len(choices) == 1:
             usual[option] = choices.pop()
-    for table, grid in waiting:
+    for table, grid, question in waiting:
         table.usual, table.notices, table.skipped = usual, [], []
+        if question.option == "date-order":
+            known = [part for own in parts.values() for part in own]
+            _order_by_sequel(table, grid, question.choices, known)
         parts[table] = read_table(table, grid, excluded)
     return list(parts), [part for own in parts.values() for part in own]
+
+
+def _order_by_sequel(table: Table, grid: Grid, orders: Iterable[str], known: list[Part]) -> None:
+    """Take the order of day and month in which the table goes on where another stops."""
+    fitting = []
+    for order in orders:
+        usual = {**table.usual, "date_order": order}
+        trial = replace(table, usual=usual, decisions={}, notices=[], skipped=[])
+        with suppress(InputError):
+            if any(follows(part, known) for part in read_table(trial, grid, ())):
+                fitting.append(usual)
+    if len(fitting) == 1:
+        table.usual = fitting[0]
 
 
 def _decision_notices(tables: list[Table]) -> Iterator[Notice]:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data import returns as series
+from riskcore.data.dataset import Notice, Suspect
 from riskcore.data.panel import PERIODS_PER_YEAR
 from riskcore.data.reading.merging import Floats
 from riskcore.data.reading.table import Part, Table
@@ -18,7 +19,7 @@ from riskcore.wording import listed
 Kind = Literal["prices", "returns", "levels", "noise", "counter", "constant"]
 
 # Enough values to tell a series' kind, and so few that a wide table stays quick.
-_SAMPLE, _FEWEST = 400, 20
+_SAMPLE, FEWEST = 400, 20
 # Shares move 10% to 100% a year, which reads 0.1 to 1 in decimals and 10 to 100 in percent.
 _DECIMAL_BELOW, _PERCENT_ABOVE, _BEYOND_PERCENT = 2.0, 4.0, 500.0
 _MISSING_CODES = (-66, -77, -88, -99, -99.99, -999, -9999, -99999)
@@ -35,7 +36,7 @@ def kind_of(column: Floats) -> Kind:
         return "counter"
     values = values[1:][steps != 0]
     signed = values.min() < 0
-    if len(values) < _FEWEST:
+    if len(values) < FEWEST:
         return "returns" if signed or np.nanmin(column) < 0 else "prices"
     if signed:
         turns, leaps = _turns_and_leaps(values[:_SAMPLE])
@@ -47,7 +48,7 @@ def kind_of(column: Floats) -> Kind:
             return "levels"
     sizes = np.abs(values[:_SAMPLE])
     above = sizes > np.sort(sizes)[len(sizes) // 2]
-    forgetful = np.count_nonzero(above[1:] != above[:-1]) > 0.4 * len(sizes) >= _FEWEST
+    forgetful = np.count_nonzero(above[1:] != above[:-1]) > 0.4 * len(sizes) >= FEWEST
     # A price bouncing between two ticks has no memory either, but it has few values.
     return "noise" if forgetful and len(np.unique(sizes)) > len(sizes) / 4 else "prices"
 
@@ -66,7 +67,7 @@ def decide_values(part: Part, kinds: Mapping[str, Kind], insist: bool) -> str:
     if told := table.told("values"):
         wanted = "prices" if told == "prices" else "returns"
         support, against = (rising, swinging) if wanted == "prices" else (swinging, rising)
-        if support or not against or len(part.frame) < _FEWEST:
+        if support or not against or len(part.frame) < FEWEST:
             return wanted
         if insist:
             fact = "are never negative" if wanted == "returns" else "swing around zero"
@@ -99,8 +100,29 @@ def decide_values(part: Part, kinds: Mapping[str, Kind], insist: bool) -> str:
     return table.decide("values", found, f"{counts[found]} of {len(kinds)} columns {behaviour}")
 
 
+def swings(frame: pd.DataFrame) -> bool:
+    """Whether the numbers are negative about as often as returns are, however few they are."""
+    values = frame.to_numpy()[:: 1 + len(frame) // _SAMPLE]
+    return bool((values < 0).sum() > (values > 0).sum() / 4)
+
+
+def moves_with_prices(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> list[str]:
+    """Columns that pass through zero and yet are shares: they follow the others as those do."""
+    doubted = [name for name, kind in kinds.items() if kind == "levels"]
+    prices = [name for name, kind in kinds.items() if kind == "prices"][:FEWEST]
+    if not doubted or len(prices) < 2:
+        return []
+    moves = series.from_prices(frame[prices].abs())
+    market = moves.mean(axis=1)
+    usual = moves.corrwith(market).median()
+    steps = frame[doubted].diff()
+    # A share's steps grow with its price, so they are measured against those around them.
+    links = (steps / steps.abs().rolling(FEWEST, min_periods=1).mean()).corrwith(market)
+    return list(links.index[links > usual / 2])
+
+
 def clean_prices(table: Table, prices: pd.DataFrame) -> pd.DataFrame:
-    """A negative price is CRSP's midpoint of bid and ask, unless it is a code for missing."""
+    """A negative price is a code for missing, CRSP's midpoint of bid and ask, or no price."""
     negative = prices.columns[(prices < 0).any()]
     if negative.empty:
         return prices
@@ -108,13 +130,36 @@ def clean_prices(table: Table, prices: pd.DataFrame) -> pd.DataFrame:
     coded = some.isin([-1, *_MISSING_CODES])
     ratio = some.abs() / some.abs().mask(coded).ffill()
     coded &= ~((ratio > 0.8) & (ratio < 1.25))
+    crossing = [name for name in negative if _crosses_zero(some[name].mask(coded[name]).to_numpy())]
+    for name in crossing:
+        days = some.index[some[name] < 0]
+        first, last = days[0].date(), days[-1].date()
+        message = (
+            f"{table.place}: {name} has {len(days):,} negative prices, from {first} to {last}, as "
+            "when dividends are subtracted. They count as missing, and its returns near zero are "
+            "far too large. Use prices that are adjusted by a factor."
+        )
+        suspect = Suspect("prices", name, first, last)
+        table.notices.append(Notice("warning", message, name, suspect=suspect))
+    missing = coded.copy()
+    missing[crossing] = some[crossing] <= 0
+    coded[crossing] = False
     if coded.any(axis=None):
         names = listed(negative[coded.any()])
         table.warn(f"values such as -99 are taken as missing prices ({names}).")
-    if (midpoints := ((some < 0) & ~coded).any()).any():
+    if (midpoints := ((some < 0) & ~missing).any()).any():
         names = listed(negative[midpoints])
         table.warn(f"negative prices are taken as bid-ask midpoints, without the sign ({names}).")
-    return prices.abs().mask(coded.reindex(columns=prices.columns, fill_value=False))
+    return prices.abs().mask(missing.reindex(columns=prices.columns, fill_value=False))
+
+
+def _crosses_zero(column: Floats) -> bool:
+    """A midpoint keeps its size as the sign turns. Near zero, a price changes its size fast."""
+    turns, leaps = _turns_and_leaps(column[np.abs(column) > 0])
+    if not turns.any():
+        return False
+    near = np.convolve(turns, np.ones(3))[1:-1] > 0
+    return bool(leaps[near].mean() > 0.5)
 
 
 def typical_moves(returns: pd.DataFrame) -> "pd.Series[float]":

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Dataset
-from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR
+from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR, last_shared
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.importance import sizes_of
 from riskcore.measures.overview import record
@@ -59,7 +59,7 @@ class Overview:
 
     @cached_property
     def as_of(self) -> pd.Timestamp:
-        """The last date up to the one asked for, at the data's own frequency."""
+        """The last date up to the one asked for, or that most share, at the data's frequency."""
         signals, asked = self.signals, self.settings.as_of
         dates = signals.dates[signals.fragility.count(axis=1).to_numpy() >= MIN_INSTITUTIONS]
         if dates.empty:
@@ -71,7 +71,9 @@ class Overview:
         if asked is not None and pd.Timestamp(asked) < dates[0]:
             message = f"as-of cannot be {asked}: the overview begins on {dates[0]:%Y-%m-%d}."
             raise InputError(message, "as-of")
-        return dates[-1] if asked is None else dates[dates <= pd.Timestamp(asked)][-1]
+        if asked is not None:
+            return dates[dates <= pd.Timestamp(asked)][-1]
+        return dates[last_shared(signals.returns.loc[dates], self.dataset.institutions["exited"])]
 
     @cached_property
     def year_before(self) -> pd.Timestamp | None:

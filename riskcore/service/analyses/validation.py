@@ -196,7 +196,7 @@ def _evidence(
     engine: Engine, dataset: Dataset, settings: Settings, only: tuple[str, ...] | None
 ) -> Evidence:
     results, fitting = engine.results(dataset, settings, only), engine.fitting(dataset, settings)
-    last = results.dates[position(results.dates, settings)]
+    last = results.dates[position(results, settings)]
     seen = evidence(results, fitting.panel.returns, fitting.systems, last)
     return seen if only is None else seen.of(seen.names)
 
