@@ -179,7 +179,7 @@ def test_nobody_exits_because_others_run_longer():
     dataset = load(table)
     assert dataset.institutions["exited"].isna().all()
     assert "B2, B3, B4 and B5 ends by" in serious(dataset)[0].message
-    engine, shared = Engine(), table.index[-10]
+    engine, shared = Engine(None, 0, lambda *progress: None), table.index[-9]
     ranking = engine.ranking(dataset, Settings(method="empirical"))
     assert (len(ranking.table), ranking.as_of) == (6, shared)
     assert "the last date that most institutions share" in ranking.caveats[0]

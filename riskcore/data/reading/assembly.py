@@ -88,12 +88,8 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     left_out = {name: aside.reason for name, aside in members.aside.items()}
     for name in (name for _, frame in found for name in frame.columns):
         left_out[name] += " It serves as a state variable."
-    notices += coverage_notices(coverage, market.returns, dataset.market_caps)
+    notices += coverage_notices(coverage, market.returns.index)
     notices += _calendar_notices(dataset)
-    for column, why in left_out.items():
-        lost = members.aside[column].kind == "lost"
-        message = f"{column} is not ranked. {why}"
-        notices.append(Notice("left-out", message, column, "serious" if lost else "routine"))
     refusal = _refusal(dataset, left_out, parts)
     return Assembly(dataset, refusal, market.frequency, coverage, left_out, notices)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Notice
 from riskcore.data.reading.account import Coverage, Halt
-from riskcore.data.reading.jumps import find_jumps, jump_notices
+from riskcore.data.reading.jumps import find_jumps
 from riskcore.data.returns import HALT, runs
 from riskcore.wording import listed
 
@@ -57,10 +57,8 @@ def _cut_short(coverage: list[Coverage]) -> set[str]:
     return set()
 
 
-def coverage_notices(
-    coverage: list[Coverage], returns: pd.DataFrame, caps: pd.DataFrame | None
-) -> list[Notice]:
-    dates = list(pd.DatetimeIndex(returns.index).date)
+def coverage_notices(coverage: list[Coverage], index: pd.Index) -> list[Notice]:
+    dates = list(pd.DatetimeIndex(index).date)
     notices = []
     if short := [e for e in coverage if not e.exited and _is_silent(e.last, dates)]:
         message = (
@@ -70,7 +68,7 @@ def coverage_notices(
         )
         notices.append(Notice("warning", message))
     for entry in coverage:
-        notices += [*_notices(entry, dates), *jump_notices(entry, returns, caps)]
+        notices += _notices(entry, dates)
     return notices
 
 

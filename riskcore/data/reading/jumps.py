@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from riskcore.data.dataset import Notice, Suspect
+from riskcore.data.dataset import Dataset, Notice, Suspect
 from riskcore.data.reading.account import Coverage, Jump
 from riskcore.data.reading.merging import Floats
 from riskcore.wording import listed
@@ -47,11 +47,13 @@ def _is_unit(size: float) -> bool:
     return bool(np.abs(_UNITS - abs(size)).min() < _UNIT_TOLERANCE)
 
 
-def jump_notices(
-    entry: Coverage, returns: pd.DataFrame, caps: pd.DataFrame | None
-) -> Iterator[Notice]:
-    if not entry.jumps:
-        return
+def jump_notices(coverage: list[Coverage], dataset: Dataset) -> Iterator[Notice]:
+    for entry in coverage:
+        if entry.jumps:
+            yield from _notices(entry, dataset.returns, dataset.market_caps)
+
+
+def _notices(entry: Coverage, returns: pd.DataFrame, caps: pd.DataFrame | None) -> Iterator[Notice]:
     name, real = entry.institution, []
     own = returns[name].dropna()
     days = [pd.Timestamp(day) for j in entry.jumps for day in (j.date, j.undone) if day]
@@ -72,8 +74,8 @@ def jump_notices(
         yield Notice("warning", message, name, suspect=Suspect("prices", name, jump.date, last))
     if real:
         message = (
-            f"{name} has a jump on {listed(real, 3)}. It is kept: the moves around it, the other "
-            "shares or its market cap show that it is real."
+            f"{name} has a jump on {listed(real, 3)}. It is kept, and in line with the moves "
+            "around it, the other shares or its market cap."
         )
         yield Notice("warning", message, name, "routine")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data import returns as series
-from riskcore.data.dataset import Frequency
+from riskcore.data.dataset import Frequency, Notice
 from riskcore.data.panel import CALENDARS, MIN_RETURNS, PERIOD_NAMES
 from riskcore.data.reading import members as screen
 from riskcore.data.reading import values
@@ -77,6 +77,11 @@ def build_market(parts: list[Part], members: Members) -> Market:
         changes.insert(0, (priced[0][0], series.from_prices(prices)))
     if changes:
         _finish(market, join(changes), members, calendars)
+    members.notices += [
+        Notice("left-out", f"{name} is not ranked. {aside.reason}", name, "serious")
+        for name, aside in members.aside.items()
+        if aside.kind == "lost"
+    ]
     return market
 
 
@@ -192,7 +197,9 @@ def _check_one_frequency(frames: list[tuple[Table, pd.DataFrame]], members: Memb
         raise InputError(f"The institutions' tables must have one frequency, but {which}.")
 
 
-def _finish(market: Market, table: pd.DataFrame, members: Members, calendars: list[pd.Index]) -> None:
+def _finish(
+    market: Market, table: pd.DataFrame, members: Members, calendars: list[pd.Index]
+) -> None:
     """`calendars` are the dates of the tables that hold institutions."""
     firms = table[members.firms(table.columns)]
     if not firms.notna().any(axis=None):

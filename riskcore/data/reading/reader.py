@@ -12,6 +12,7 @@ from riskcore.data.dataset import Dataset, Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
+from riskcore.data.reading.jumps import jump_notices
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.periods import meet_by_period
 from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
@@ -87,7 +88,9 @@ def read(
         by_table[part.table].append(part)
         if part.role and part.role != "ignore" and "role" not in part.table.decisions:
             part.table.decide("role", part.role, "its name does not say, so its numbers decide")
-    excluded = {name: "You excluded it." for table in tables for name in table.skipped}
+    left_out = result.left_out | {name: "You excluded it." for t in tables for name in t.skipped}
+    told = {notice.institution for notice in result.notices if notice.kind == "left-out"}
+    untold = {name: why for name, why in left_out.items() if name not in told}
     unused = {table.place: table.unused for table in tables if table.unused}
     notices = (
         *_decision_notices(tables),
@@ -95,7 +98,8 @@ def read(
         *(Notice("warning", text) for text in _idle_overrides(overrides, tables, parts)),
         *redated,
         *result.notices,
-        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in excluded.items()),
+        *jump_notices(result.coverage, result.dataset),
+        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in untold.items()),
         *(Notice("left-out", f"{place} is not used. {why}") for place, why in unused.items()),
     )
     refusal = result.refusal
@@ -112,7 +116,7 @@ def read(
         result.frequency,
         tuple(_account(table, by_table[table]) for table in tables),
         tuple(result.coverage),
-        result.left_out | excluded | unused,
+        left_out | unused,
         _unlocks(result.dataset, parts),
         notices,
         overrides,
