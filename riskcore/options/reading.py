@@ -34,6 +34,12 @@ class ReadOptions(Options):
         "Whether one and a half is written 1.5 (point) or 1,5 (comma).",
         FROM_EVIDENCE | {"point": "Point (1,234.5)", "comma": "Comma (1.234,5)"},
     )
+    return_currency: str = option(
+        "auto",
+        "Currency of returns",
+        "Whether returns stay in each share's own currency, or are converted by exchange_rates.",
+        {"auto": "Each share's own", "common": "The data set's"},
+    )
     encoding: str = option(
         "auto",
         "Text encoding",

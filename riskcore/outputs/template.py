@@ -20,6 +20,7 @@ SHAPES = {
     "liabilities": _BY_INSTITUTION,
     "separate_accounts": _BY_INSTITUTION,
     "cds": "A column of dates, then five-year CDS spreads in basis points for each institution.",
+    "exchange_rates": "A column of dates, then a column for each currency, such as USD per EUR.",
     "state_variables": "A column of dates, then a column for each variable.",
     "characteristics": "The columns date and institution, then a column for each variable.",
     "macro": "The columns date and country, then a column for each variable.",
@@ -30,6 +31,7 @@ SHAPES = {
 _GIVES = {
     "liabilities": "Assets or equity, where only the other is given",
     "separate_accounts": "Insurers' liabilities without what they hold for their customers",
+    "exchange_rates": "Market caps, balance sheets and exposures in one currency",
 } | UNLOCKS
 _STEPS = [
     "Every figure here is invented. Replace it with your own, and delete each sheet you leave.",
@@ -37,7 +39,8 @@ _STEPS = [
     "daily, weekly or monthly prices each.",
     "If you have returns instead, rename that sheet to returns or to log returns.",
     "Spell each institution the same way on every sheet. Leave a cell empty where data is missing.",
-    "Give all amounts in one currency and one scale, such as millions of euros.",
+    "Name the unit of amounts in a heading or a sheet's name, such as assets (EUR m). For several "
+    "currencies, fill in exchange_rates and add a column named currency to institutions.",
     "Then drop the workbook on the Data page, or run: sifi check FILE",
 ]
 
@@ -67,6 +70,9 @@ def _examples() -> dict[str, pd.DataFrame]:
         "liabilities": assets - equity,
         "separate_accounts": (0.2 * assets[_BANKS[-1:]]).round(),
         "cds": (4000 / prices).round(1),
+        "exchange_rates": pd.DataFrame({"USD per EUR": np.linspace(1.2, 1.1, _WEEKS)}, weeks).round(
+            4
+        ),
         "state_variables": pd.DataFrame(spread, weeks).round(3),
     }
 

@@ -18,7 +18,9 @@ from riskcore.data.reading.exposures import exposures
 from riskcore.data.reading.fields import MARKET
 from riskcore.data.reading.market import Market, build_market
 from riskcore.data.reading.members import Members
+from riskcore.data.reading.money import to_one_unit
 from riskcore.data.reading.overrides import ROLES, Overrides
+from riskcore.data.reading.rates import place_rates
 from riskcore.data.reading.table import Part
 from riskcore.data.reading.unnamed import place_unnamed
 from riskcore.data.reading.vocabulary import name_key
@@ -42,6 +44,7 @@ class Assembly:
 
 def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     spreads.place_spreads(parts, name)
+    place_rates(parts)
     place_unnamed(parts)
     by_role: dict[str | None, list[Part]] = defaultdict(list)
     for part in parts:
@@ -49,8 +52,10 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     quotes = [part for part in parts if part.role in (None, "index", *MARKET)]
     members = _members(quotes, by_role, overrides)
     market = build_market(quotes, members)
-    coverage = coverage_of(market.returns, market.ruined)
     excluded = {name_key(name) for name in overrides.exclude}
+    amounts = to_one_unit(parts, market.returns, _used(market, by_role) - excluded, overrides)
+    market.returns = amounts.returns
+    coverage = coverage_of(market.returns, market.ruined)
     institutions = _institutions(market, coverage, by_role, members, excluded)
     limits.check("The data", len(institutions), limits.MAX_INSTITUTIONS, "institutions")
     names = Names(
@@ -59,10 +64,11 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     )
     for part in by_role["institutions"]:
         names.match(part.table, part.frame.index)
+        companions.warn_of_excess(part.table, part.frame)
     traded = market.returns.columns
     money = {role: companions.money_table(by_role[role], names, traded) for role in MONEY}
     notices = members.notices + list(companions.scale_notices(money))
-    currency = companions.shared_currency([p for p in parts if p.role in MONEY], notices)
+    notices += amounts.notices
     supplied = [(part.table, part.frame) for part in by_role["state_variables"]]
     taken = {name_key(name) for _, frame in supplied for name in frame.columns}
     found = [(t, f[[n for n in f.columns if name_key(n) not in taken]]) for t, f in market.macro]
@@ -82,7 +88,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         companions.panel(by_role["macro"], "country", None),
         exposures(by_role["exposures"], names, institutions, money),
         companions.events(by_role["events"]),
-        overrides.currency or currency,
+        amounts.unit,
         cds=spreads.spread_table(by_role["cds"], names.known, names.dropped, notices),
     )
     left_out = {name: aside.reason for name, aside in members.aside.items()}
@@ -122,6 +128,13 @@ def _members(
     return members
 
 
+def _used(market: Market, by_role: dict[str | None, list[Part]]) -> set[str]:
+    """The keys of all with returns or totals."""
+    lists = (part.frame.reindex(columns=_TOTALS) for part in by_role["institutions"])
+    sized = [name for frame in lists for name in frame.dropna(how="all").index]
+    return {name_key(name) for name in (*market.returns.columns, *sized)}
+
+
 def _institutions(
     market: Market,
     coverage: list[Coverage],
@@ -131,7 +144,9 @@ def _institutions(
 ) -> pd.DataFrame:
     """Those with returns, then those that have only totals, which contagion can still use."""
     names = {name_key(name): name for name in market.returns.columns}
-    lists = [part.frame for part in by_role["institutions"]]
+    # These say where and in what unit the amounts were written, which is settled by now.
+    spent = ["row", "currency", "date"]
+    lists = [part.frame.drop(columns=spent, errors="ignore") for part in by_role["institutions"]]
     for frame in lists:
         sized = frame.reindex(columns=_TOTALS).notna().any(axis=1)
         for name in frame.index[sized | (not names and not members.aside)]:

@@ -10,7 +10,7 @@ from riskcore.data.dataset import Notice
 from riskcore.data.panel import known_on
 from riskcore.data.reading.merging import join
 from riskcore.data.reading.table import Part, Table
-from riskcore.data.reading.vocabulary import CURRENCY_SIGNS, name_key
+from riskcore.data.reading.vocabulary import name_key
 from riskcore.wording import listed
 
 BALANCE_SHEETS = ("assets", "equity", "liabilities", "separate_accounts")
@@ -87,20 +87,19 @@ def events(parts: list[Part]) -> pd.DataFrame | None:
     return frame.sort_values("start", kind="stable", ignore_index=True)
 
 
-def shared_currency(parts: list[Part], notices: list[Notice]) -> str | None:
-    """The one unit that the headers of the money tables show; several earn a warning."""
-    units: dict[str, str] = {}
-    for part in parts:
-        for name, unit in part.currencies.items():
-            units.setdefault(CURRENCY_SIGNS.get(unit, unit), f"{name} in {part.table.place}")
-    if len(units) > 1:
-        found = "; ".join(f"{unit} ({where})" for unit, where in units.items())
-        message = (
-            f"Amounts are in several currencies or units: {found}. Nothing is converted, so "
-            "whatever is weighted by size is wrong until they are in one."
-        )
-        notices.append(Notice("warning", message))
-    return next(iter(units)) if len(units) == 1 else None
+def warn_of_excess(table: Table, frame: pd.DataFrame) -> None:
+    """Only contagion needs these figures to fit together, so they do not stop the reading."""
+    sheet = frame.reindex(columns=["total_assets", "equity"])
+    assets, debt = sheet["total_assets"], sheet["total_assets"] - sheet["equity"]
+    for item, whole, limit in (
+        ("equity", "total assets", assets),
+        ("interbank_assets", "total assets", assets),
+        ("interbank_liabilities", "debt", debt),
+    ):
+        if item in frame and len(over := frame[frame[item] > limit * (1 + 1e-9)]):
+            name, row = over.index[0], over["row"].iloc[0]
+            more = f", as in {len(over) - 1:,} more rows" if len(over) > 1 else ""
+            table.warn(f"row {row} gives {name} {item} of more than its {whole}{more}.", name)
 
 
 def scale_notices(tables: dict[str, pd.DataFrame | None]) -> Iterator[Notice]:

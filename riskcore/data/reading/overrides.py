@@ -22,6 +22,7 @@ ROLES = {
     "liabilities": "Liabilities",
     "separate_accounts": "Separate accounts",
     "cds": "CDS spreads",
+    "exchange_rates": "Exchange rates",
     "state_variables": "State variables",
     "characteristics": "Characteristics",
     "macro": "Macro series by country",
@@ -56,6 +57,9 @@ class TableOverrides(ReadOptions):
     column: str | None = option(
         None, "Column to use", "Which of several fields to use, such as Close or Adj Close."
     )
+    unit: str | None = option(
+        None, "Unit", "The currency and scale of the table's amounts, such as USD thousand."
+    )
 
 
 class Overrides(ReadOptions):
@@ -63,7 +67,7 @@ class Overrides(ReadOptions):
 
     name: str | None = option(None, "Name", "What the data set is called.")
     currency: str | None = option(
-        None, "Currency", "The unit of market caps and balance sheets, such as EUR m."
+        None, "Currency", "The unit in which amounts are shown, such as EUR m."
     )
     index: str | None = option(
         None, "Market index", "The column that is the market index; empty text for none."

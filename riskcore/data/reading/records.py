@@ -1,27 +1,36 @@
 """Tables that do not run over time: institutions, groups, exposures and events."""
 
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from riskcore.data.dataset import Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date, read_dates
 from riskcore.data.reading.layout import read_body
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
+from riskcore.data.reading.units import is_unit, unit_in, without_unit, year_in
 from riskcore.data.reading.vocabulary import name_key, word
 from riskcore.data.reading.wide import check_unnamed
+from riskcore.errors import InputError
 from riskcore.wording import listed
 
+_CURRENCY = "currency reportingcurrency ccy crncy curcd währung waehrung devise moneda valuta"
 # For each role, each column's headings, the best first.
 _HEADINGS: dict[str, dict[str, str]] = {
     "exposures": {
         "lender": "lender creditor from source",
         "borrower": "borrower debtor to target counterparty",
         "amount": "amount exposure value weight",
+        "currency": _CURRENCY,
     },
     "events": {
         "name": "name event crisis label description",
@@ -30,16 +39,18 @@ _HEADINGS: dict[str, dict[str, str]] = {
     },
     "groups": {"name": "name group", "count": "count"},
     "institutions": {
-        "institution": " ".join(words.ID_WORDS),
-        "name": " ".join(words.NAME_WORDS),
+        "institution": " ".join([*words.ID_WORDS, "companyname companynamelatinalphabet"]),
+        "name": " ".join([*words.NAME_WORDS, "companynamelatinalphabet"]),
         "group": "group type category sector industry",
-        "country": " ".join(words.COUNTRY_WORDS),
+        "country": " ".join([*words.COUNTRY_WORDS, "countryisocode"]),
         "bucket": "bucket gsibbucket officialbucket",
-        "total_assets": "totalassets assets",
-        "equity": "equity bookequity cet1 capital",
+        "total_assets": "totalassets assets bilanzsumme",
+        "equity": "equity bookequity cet1 capital totalequity shareholdersfunds cet1capital "
+        "eigenkapital",
         "interbank_assets": "interbankassets",
         "interbank_liabilities": "interbankliabilities",
         "default_probability": "defaultprobability probabilityofdefault pd",
+        "currency": _CURRENCY,
     },
 }
 _REQUIRED = {
@@ -48,7 +59,19 @@ _REQUIRED = {
     "groups": ("name", "count"),
     "institutions": ("institution",),
 }
-_TEXT = ("lender", "borrower", "institution", "name", "group", "country", "start", "end")
+_TEXT = (
+    "lender",
+    "borrower",
+    "institution",
+    "name",
+    "group",
+    "country",
+    "start",
+    "end",
+    "currency",
+)
+_AMOUNTS = ("total_assets", "equity", "interbank_assets", "interbank_liabilities", "amount")
+_OF_ASSETS = re.compile(r"(?i)(%|percent|pct)\W*(of )?(total[ _])?assets")
 ROLES = tuple(_HEADINGS)
 #: Each attribute's possible columns, the best first.
 _Found = dict[str, list[int]]
@@ -60,11 +83,13 @@ def find_header(table: Table, grid: Grid, role: str) -> tuple[int, _Found] | Non
     for n, row in enumerate(grid.head):
         if told and n != told - 1:
             continue
-        titles = [word(_without_unit(label(cell))) for cell in row[:60]]
+        titles = [word(without_unit(label(cell))) for cell in row[:60]]
         found = {
             attribute: places
             for attribute, names in _HEADINGS[role].items()
-            if (places := [titles.index(name) for name in names.split() if name in titles])
+            if (
+                places := [at for name in names.split() for at, t in enumerate(titles) if t == name]
+            )
         }
         # A DataFrame's index often has no name.
         if role == "institutions" and not titles[0] and _starts_with_a_name(grid, n + 1):
@@ -87,6 +112,16 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     table.form = "list"
     table.decide("header_row", str(row + 1), f"it names the columns of {role}")
     titles = [label(cell) for cell in grid.head[row]]
+    while row + 1 < len(grid.head) and _continues_header(
+        grid.head[row + 1], found[_REQUIRED[role][0]][0]
+    ):
+        row += 1
+        titles = [
+            f"{t}\n{label(c)}".strip() if t else t
+            for t, c in zip(titles, grid.head[row], strict=True)
+        ]
+    for attribute in set(found) & set(_AMOUNTS):
+        found[attribute].sort(key=lambda at: _preference(titles[at]))
     amounts = {places[0] for attribute, places in found.items() if attribute not in _TEXT}
     columns = read_body(table, grid, row + 1, titles, set(range(len(titles))) - amounts)
     named = {at for at, title in enumerate(titles) if title}
@@ -97,8 +132,9 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     # Under the last full row, a lone cell is a note.
     keep = (filled > 0) & (np.arange(len(filled)) <= np.flatnonzero(filled > 1).max(initial=-1))
     keep &= _is_record(table, chosen, role)
+    days = _dates(table, columns, role)
     if role == "exposures":
-        keep &= _on_last_date(table, columns)
+        keep &= _on_last_date(table, days)
     if not keep.any():
         table.unused = "It has no rows."
         return Part(table, "ignore", pd.DataFrame())
@@ -110,7 +146,19 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     numbers = read_numbers(table, [chosen[attribute] for attribute in numeric])
     values = dict(zip(numeric, (entry.values for entry in numbers), strict=True))
     frame = pd.DataFrame({a: values[a] if a in values else c.labels() for a, c in chosen.items()})
-    return Part(table, role, _FINISH[role](table, frame, chosen))
+    headings = {attribute: chosen[attribute].heading for attribute in numeric}
+    for attribute, entry in zip(numeric, numbers, strict=True):
+        if entry.percent_signs:
+            headings[attribute] += " (%)"
+        elif share := unit_in(headings[attribute]).share:
+            frame[attribute] *= share
+        elif entry.currency and not unit_in(headings[attribute]).currency:
+            headings[attribute] += f" {entry.currency}"
+    if role == "institutions":
+        frame = _shares_as_amounts(table, frame, headings)
+    if not np.isnat(days).all():
+        frame["date"] = days[keep]
+    return Part(table, role, _FINISH[role](table, frame, chosen), headings=headings)
 
 
 def find_matrix(grid: Grid) -> tuple[int, int] | None:
@@ -136,13 +184,61 @@ def _is_record(table: Table, columns: Mapping[str, Column], role: str) -> NDArra
     return ~totals
 
 
-def _on_last_date(table: Table, columns: list[Column]) -> NDArray[np.bool_]:
-    """Balances of several dates must not be added up."""
+def _continues_header(row: list[Any], names: int) -> bool:
+    """A row of units or years under the headings."""
+    cells = [text for cell in row if (text := label(cell))]
+    years = [text for text in cells if text == str(year_in(text))]
+    return bool(cells) and not label(row[names]) and all(c in years or is_unit(c) for c in cells)
+
+
+def _preference(title: str) -> tuple[bool, int]:
+    """Of several columns for one amount: no percentage, and the latest year."""
+    return bool(unit_in(title).share), -(year_in(title) or 9999)
+
+
+def _shares_as_amounts(table: Table, frame: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
+    """A share of total assets gives an amount. No other percentage does."""
+    assets = frame.get("total_assets")
+    for item in [item for item in _AMOUNTS if item in frame]:
+        heading = " ".join(headings[item].split())
+        if not unit_in(heading).share and not _is_capital_ratio(frame, heading):
+            continue
+        if item != "total_assets" and assets is not None and _OF_ASSETS.search(heading):
+            frame[item], headings[item] = frame[item] * assets, headings["total_assets"]
+            continue
+        message = (
+            f"{table.place}: {heading} is a percentage, not an amount, and is not used. Add a "
+            f"column of amounts named {item}."
+        )
+        table.notices.append(Notice("warning", message, roles=("institutions",)))
+        frame = frame.drop(columns=item)
+    return frame
+
+
+def _is_capital_ratio(frame: pd.DataFrame, heading: str) -> bool:
+    """Headed only CET1 or capital, below 100 throughout, and too small for any bank's equity."""
+    if word(heading) not in ("cet1", "capital") or "total_assets" not in frame:
+        return False
+    equity = frame["equity"]
+    return bool(equity.max() < 100 and (equity / frame["total_assets"]).median() < 0.002)
+
+
+def _dates(table: Table, columns: list[Column], role: str) -> NDArray[np.datetime64]:
     dated = [column for column in columns if word(column.heading) in words.DATE_WORDS]
-    days = read_dates(table, dated[0]) if dated else np.array([], "datetime64[us]")
+    if dated and role == "exposures":
+        return read_dates(table, dated[0])
+    if dated and role == "institutions":
+        # These only choose an exchange rate, so they neither stop the reading nor settle a doubt.
+        with suppress(InputError):
+            return read_dates(replace(table, decisions={}, notices=[]), dated[0])
+    return np.full(len(columns[0].cells), np.datetime64("NaT", "us"))
+
+
+def _on_last_date(table: Table, days: NDArray[np.datetime64]) -> NDArray[np.bool_]:
+    """Balances of several dates must not be added up."""
     known = np.unique(days[~np.isnat(days)])
     if len(known) < 2:
-        return np.ones(len(columns[0].cells), dtype=bool)
+        return np.ones(len(days), dtype=bool)
     table.warn(f"it has several dates; only the last, {pd.Timestamp(known[-1]):%Y-%m-%d}, is used.")
     return days == known[-1]
 
@@ -150,10 +246,6 @@ def _on_last_date(table: Table, columns: list[Column]) -> NDArray[np.bool_]:
 def _starts_with_a_name(grid: Grid, row: int) -> bool:
     cell = label(grid.head[row][0]) if row < len(grid.head) else ""
     return bool(cell) and not is_number(cell) and not is_date(cell)
-
-
-def _without_unit(title: str) -> str:
-    return title.partition("(")[0]
 
 
 def _best(attribute: str, columns: list[Column], places: list[int]) -> Column:
@@ -170,10 +262,9 @@ def _refuse_where(table: Table, column: Column, wrong: "pd.Series[bool]", fault:
 def _institutions(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
     for attribute in set(columns) & {"total_assets", "interbank_assets", "interbank_liabilities"}:
         _refuse_where(table, columns[attribute], frame[attribute] < 0, "cannot be negative")
-    _warn_of_excess(table, frame.assign(row=columns["institution"].rows))
     if "default_probability" in frame:
         odds = frame["default_probability"]
-        fault = "is not a probability; write 2% as 0.02 or with its % sign"
+        fault = "is not a probability; write 2% as 0.02, or put % in the heading"
         _refuse_where(table, columns["default_probability"], (odds < 0) | (odds > 1), fault)
     for attribute in set(columns) & {"name", "group", "country"}:
         # NA is Namibia, and C may be a group.
@@ -187,22 +278,7 @@ def _institutions(table: Table, frame: pd.DataFrame, columns: Mapping[str, Colum
     if differing.any():
         names = listed(frame["institution"][differing].tolist())
         table.warn(f"{names} listed more than once, with different details; the first is used.")
-    return frame[~repeated].set_index("institution")
-
-
-def _warn_of_excess(table: Table, frame: pd.DataFrame) -> None:
-    """Only contagion needs these figures to fit together, so they do not stop the reading."""
-    sheet = frame.reindex(columns=["total_assets", "equity"])
-    assets, debt = sheet["total_assets"], sheet["total_assets"] - sheet["equity"]
-    for item, whole, limit in (
-        ("equity", "total assets", assets),
-        ("interbank_assets", "total assets", assets),
-        ("interbank_liabilities", "debt", debt),
-    ):
-        if item in frame and len(over := frame[frame[item] > limit * (1 + 1e-9)]):
-            name, row = over["institution"].iloc[0], over["row"].iloc[0]
-            more = f", as in {len(over) - 1:,} more rows" * (len(over) > 1)
-            table.warn(f"row {row} gives {name} {item} of more than its {whole}{more}.", name)
+    return frame.assign(row=columns["institution"].rows)[~repeated].set_index("institution")
 
 
 def _groups(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:

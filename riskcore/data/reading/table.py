@@ -73,6 +73,8 @@ class Table:
     form: str | None = None
     separator: str | None = None
     preview: tuple[tuple[str, ...], ...] = ()
+    #: The titles above the header, which may give the unit.
+    captions: tuple[str, ...] = ()
     decisions: dict[str, Decision] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     #: The names of the series, in the order of the file.
@@ -143,6 +145,8 @@ class Part:
     percent_signs: bool = False
     #: The currency that each column's heading or cells show.
     currencies: dict[str, str] = field(default_factory=dict)
+    #: The full heading of each column of a list, with its unit and year.
+    headings: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
