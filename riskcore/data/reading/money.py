@@ -55,7 +55,8 @@ def to_one_unit(
     if any(block.unit for block in found):
         found = [block for block in found if block.level()]
     blocks = _without_shares(found, money)
-    listings = _listings(parts, returns, homes) if overrides.return_currency == "common" else {}
+    common = any(part.table.options.return_currency == "common" for part in parts)
+    listings = _listings(parts, returns, homes) if common else {}
     counts = Counter(b.unit.currency for b in blocks for _ in b.owners if b.unit.currency)
     needed = [code for code, _ in (counts + Counter(listings.values())).most_common()]
     several = len({*needed, *filter(None, [told.currency])}) > 1
