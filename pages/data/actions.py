@@ -10,6 +10,9 @@ from pydantic import BaseModel
 
 from components.links import address
 from pages.data.view import PATH, draft_address
+from riskcore.data import verdicts
+from riskcore.data.dataset import Suspect
+from riskcore.data.verdicts import Choice
 from riskcore.errors import InputError
 from riskcore.service import sources
 from riskcore.service.stored import corrections, drafts, store
@@ -32,11 +35,17 @@ class Action(BaseModel, frozen=True):
     alike: bool = False
     option: str = ""
     value: str = ""
+    suspect: Suspect | None = None
+    #: None undoes the choice on the suspect.
+    choice: Choice | None = None
 
 
 def act(action: Action) -> Outcome:
     if action.do in _ON_DATA_SETS:
         return {"go": _ON_DATA_SETS[action.do](action)}
+    if action.do == "review" and action.suspect:
+        sources.review(action.id, action.suspect, action.choice)
+        return {}
     draft = drafts.find(action.id)
     if action.do == "discard":
         drafts.discard(draft)
@@ -95,8 +104,11 @@ def _corrected(draft: Draft, action: Action) -> Draft:
     elif action.do == "index":
         index = {"auto": None, "none": ""}.get(action.value, action.value.removeprefix("="))
         overrides = corrections.with_index(overrides, index)
+    elif action.do == "review-draft" and action.suspect:
+        suspects = verdicts.changed(overrides.suspects, action.suspect, action.choice)
+        overrides = overrides.replace(suspects=suspects)
     elif action.do == "reset":
-        overrides = type(overrides)(currency=overrides.currency)
+        overrides = type(overrides)(currency=overrides.currency, suspects=overrides.suspects)
     elif action.do != "refresh":
         raise InputError("This page is out of date. Reload it.")
     return draft.model_copy(update={"overrides": overrides})

@@ -17,6 +17,7 @@ from components import blocks
 from components.lacking import template_link, unlocks
 from components.links import address, link
 from pages.data.institutions import coverage_card, members_card
+from pages.data.notices import choices_card, routine_card, serious_card
 from pages.data.tables import tables_card
 from pages.data.toolbar import toolbar
 from pages.data.view import PATH, Shown, button, chosen_id, draft_token, read_shown
@@ -29,8 +30,6 @@ from riskcore.service.stored import drafts
 from riskcore.wording import listed
 
 logger = logging.getLogger(__name__)
-
-_WARNINGS_SHOWN, _WARNINGS_LISTED = 8, 300
 
 
 def stores() -> list[dcc.Store]:
@@ -65,15 +64,16 @@ def _draw(refresh: dict[str, str] | None, opened: dict[str, str]) -> list[Any]:
 
 
 def _content(shown: Shown, table: str | None) -> list[Any]:
-    reading = shown.reading
     members, read_as = members_card(shown), tables_card(shown, table)
     return [
         *toolbar(shown),
         *blocks.notices(shown.problems),
         *_headline(shown),
+        serious_card(shown),
+        choices_card(shown),
         coverage_card(shown),
-        _warnings(reading),
         *((read_as, members) if shown.draft else (members, read_as)),
+        routine_card(shown),
         _unlocks(shown),
     ]
 
@@ -139,25 +139,6 @@ def _question(question: AmbiguousInput) -> list[Any]:
             [html.P(str(question)), html.Div(answers, className="buttons")], className="notice"
         ),
     ]
-
-
-def _warnings(reading: Reading) -> html.Section | None:
-    # Warnings about whole tables matter most, and are few.
-    found = sorted(
-        (notice for notice in reading.notices if notice.kind == "warning"),
-        key=lambda notice: notice.institution is not None,
-    )
-    if not found:
-        return None
-    messages = [notice.message for notice in found[:_WARNINGS_LISTED]]
-    if found[_WARNINGS_LISTED:]:
-        messages.append("The command sifi check lists the rest.")
-    return blocks.card(
-        "Worth checking",
-        "None of this stops the analysis, but it may change the results",
-        html.Ul([html.Li(message) for message in messages[:_WARNINGS_SHOWN]], className="warnings"),
-        blocks.folded(f"{len(found) - _WARNINGS_SHOWN:,} more", messages[_WARNINGS_SHOWN:]),
-    )
 
 
 def _unlocks(shown: Shown) -> html.Section | None:

@@ -81,7 +81,7 @@ def read_shown(opened: dict[str, str]) -> Shown:
     return Shown(id, reading, problems=tuple(problems))
 
 
-def button(label: str, do: str, className: str = "", **details: str) -> html.Button:
+def button(label: str, do: str, className: str = "", **details: object) -> html.Button:
     """assets/data.js acts on a click, mostly by handing it to pages/data/actions.py."""
     marks: dict[str, Any] = {"data-action": json.dumps({"do": do, **details})}
     # Enter in a field presses its form's first button of the type "submit".

@@ -8,7 +8,9 @@ import pandas as pd
 
 from riskcore.cli.flags import Format, Output, Source
 from riskcore.cli.run import check_destination, origin_of, plain_table, tell, write
-from riskcore.data.reading import ROLES, Coverage, Reading
+from riskcore.data.dataset import Notice
+from riskcore.data.reading import ROLES, Coverage, Overrides, Reading
+from riskcore.data.verdicts import Verdict
 from riskcore.errors import InputError
 from riskcore.outputs import check, formats
 from riskcore.outputs.answers import SIMULATED
@@ -44,6 +46,10 @@ def _render(reading: Reading, as_format: Format, part: str | None, record: Prove
     serious = [notice for notice in check.ordered(reading) if notice.severity == "serious"]
     sections = {
         "Warnings": [notice.message for notice in serious],
+        "To settle a suspect value": _how_to_settle(serious),
+        "Choices on suspect values": [
+            n.message for n in reading.notices if n.choice and n.severity == "routine"
+        ],
         "Coverage": _coverage(reading.coverage),
         "Tables": plain_table(parts["tables"]).splitlines() if reading.tables else [],
         "How they were read": list(_decisions(reading)),
@@ -53,6 +59,19 @@ def _render(reading: Reading, as_format: Format, part: str | None, record: Prove
     }
     blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
     return "\n\n".join([check.sentence(reading), *blocks]).encode() + b"\n"
+
+
+def _how_to_settle(serious: list[Notice]) -> list[str]:
+    suspect = next((n.suspect for n in serious if n.suspect and not n.choice), None)
+    if suspect is None:
+        return []
+    entry = Overrides(suspects=(Verdict.on(suspect, "set-aside"),)).to_toml().strip()
+    return [
+        "Use the Data page, or end a dataset.toml beside the files with an entry like this.",
+        'The choice "set-aside" treats the values as missing, and "accept" keeps them.',
+        *(f"  {line}" for line in entry.splitlines()),
+        "`sifi check --table notices` has the table and dates of each.",
+    ]
 
 
 def _decisions(reading: Reading) -> Iterator[str]:

@@ -28,23 +28,41 @@ def ordered(reading: Reading) -> list[Notice]:
 
 
 def parts(reading: Reading) -> dict[str, pd.DataFrame]:
-    notices = [(n.kind, n.institution, n.message, n.severity) for n in ordered(reading)]
     return {
         "tables": tables(reading),
         "decisions": decisions(reading),
         "institutions": institutions(reading),
         "left-out": pd.DataFrame(list(reading.left_out.items()), columns=["name", "reason"]),
-        "notices": pd.DataFrame(notices, columns=["kind", "institution", "message", "severity"]),
+        "notices": notices(reading),
         "unlocks": pd.DataFrame(list(reading.unlocks.items()), columns=["table", "unlocks"]),
     }
 
 
+def notices(reading: Reading) -> pd.DataFrame:
+    rows = [
+        (
+            n.kind,
+            n.institution,
+            n.message,
+            n.severity,
+            s and s.role,
+            s and s.first,
+            s and s.last,
+            n.choice,
+        )
+        for n in ordered(reading)
+        for s in [n.suspect]
+    ]
+    columns = ["kind", "institution", "message", "severity", "table", "first", "last", "choice"]
+    return _dated(pd.DataFrame(rows, columns=columns))
+
+
 def routine(reading: Reading) -> list[str]:
-    """The routine notices that neither the decisions nor the list of what is left out repeat."""
+    """The routine notices other than choices and what is left out, which have their own lists."""
     return [
         notice.message
         for notice in reading.notices
-        if notice.severity == "routine" and notice.kind != "left-out" and not notice.suspect
+        if notice.severity == "routine" and notice.kind != "left-out" and not notice.choice
     ]
 
 

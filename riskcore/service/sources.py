@@ -10,16 +10,17 @@ from pathlib import Path
 from cachetools import cached
 
 from riskcore.data import reading as reader
-from riskcore.data.dataset import Dataset
+from riskcore.data.dataset import Dataset, Suspect
 from riskcore.data.demo import demo, demo_tables
 from riskcore.data.reading import Reading, Source
+from riskcore.data.verdicts import Choice
 from riskcore.errors import FitError, InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.options.settings import Settings
-from riskcore.service import config
+from riskcore.service import access, config
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
-from riskcore.service.stored import store, store_format, units
+from riskcore.service.stored import served_verdicts, store, store_format, units
 from riskcore.service.stored.examination import examine, own_overrides
 
 #: Beside the ids of saved data sets, what the parameter `data` can be.
@@ -45,8 +46,9 @@ def locate(data: Path) -> Path:
 def open_dataset(data: Path | None, options: ReadOptions) -> Dataset:
     if data is None:
         return demo()
-    dataset = load(locate(data), options)
-    return replace(dataset, currency=unit) if (unit := units.recalled(dataset)) else dataset
+    path = locate(data)
+    reading = _saved(path, options) if store_format.is_saved(path) else reader.read(path, options)
+    return _usable(served_verdicts.applied(units.applied(reading), path))
 
 
 def open_reading(data: Path | None, options: ReadOptions) -> Reading:
@@ -55,8 +57,10 @@ def open_reading(data: Path | None, options: ReadOptions) -> Reading:
         return _demo_reading()
     path = locate(data)
     if store_format.is_saved(path):
-        return _saved(path, options)
-    return examine([path], own_overrides([path]).with_flags(options)).reading
+        reading = _saved(path, options)
+    else:
+        reading = examine([path], own_overrides([path]).with_flags(options)).reading
+    return served_verdicts.applied(reading, path)
 
 
 def chosen_dataset(id: str) -> Dataset:
@@ -67,7 +71,7 @@ def chosen_dataset(id: str) -> Dataset:
 def chosen_reading(id: str) -> Reading:
     if is_demo(id):
         return _demo_reading()
-    return units.applied(_own_reading(id))
+    return served_verdicts.applied(units.applied(_own_reading(id)), path_of(id))
 
 
 def can_set_unit(id: str) -> bool:
@@ -82,9 +86,30 @@ def set_unit(id: str, unit: str) -> None:
     if not can_set_unit(id):
         raise InputError("This data set names its own unit, or has no amounts.")
     if id == SERVED:
-        units.remember(chosen_dataset(id), unit)
+        units.remember(_usable(_own_reading(id)), unit)
     else:
         store.set_unit(id, units.checked(unit))
+
+
+def settled_by_files(id: str) -> set[Suspect]:
+    """The suspects on which the served data has a verdict of its own, which no page can undo."""
+    if is_demo(id) or store.holds(path_of(id)):
+        return set()
+    return {verdict.suspect for verdict in _own_reading(id).overrides.suspects}
+
+
+def review(id: str, suspect: Suspect, choice: Choice | None) -> None:
+    """Accept suspect values or set them aside; with no choice, undo either."""
+    access.require_analyst("review suspect")
+    dataset = chosen_dataset(id)
+    if is_demo(id) or all(notice.suspect != suspect for notice in dataset.notices):
+        raise InputError("These values are no longer suspect. Reload the page.")
+    if suspect in settled_by_files(id):
+        raise InputError("The served data makes this choice itself. Change it there.")
+    if store.holds(path := path_of(id)):
+        store.review(path.name, suspect, choice)
+    else:
+        served_verdicts.remember(path, dataset.name, suspect, choice)
 
 
 def _own_reading(id: str) -> Reading:

@@ -107,3 +107,5 @@ class Reading:
     notices: tuple[Notice, ...]
     #: The overrides in force. Edit them and pass them to `read` to correct a guess.
     overrides: Overrides
+    #: The reading before the verdicts on suspect values, if there are any.
+    unreviewed: "Reading | None" = None

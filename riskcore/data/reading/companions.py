@@ -33,7 +33,15 @@ class Names:
             n for n, key in keys.items() if key not in self.known and key not in self.dropped
         ]
         if unknown and self.known:
-            table.warn(f"these names match no institution, and are not used: {listed(unknown)}.")
+            message = f"these names match no institution, and are not used: {listed(unknown)}."
+            # A list that covers every institution, and others too, loses nothing.
+            role = table.decisions.get("role")
+            if role and role.choice == "institutions" and self.known.keys() <= set(keys.values()):
+                table.notices.append(
+                    Notice("warning", f"{table.place}: {message}", None, "routine")
+                )
+            else:
+                table.warn(message)
         return {name: self.known[key] for name, key in keys.items() if key in self.known}
 
 
@@ -121,4 +129,5 @@ def scale_notices(tables: dict[str, pd.DataFrame | None]) -> Iterator[Notice]:
                 "warning",
                 f"Market caps are about {typical:.2g} times {role} for {listed(odd)}. They seem "
                 "to be in another currency or scale, which makes leverage and SRISK wrong.",
+                roles=("market_caps", role),
             )

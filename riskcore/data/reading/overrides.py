@@ -5,8 +5,9 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import field_validator
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, field_validator
 
+from riskcore.data.verdicts import Verdict
 from riskcore.errors import InputError
 from riskcore.options.base import option
 from riskcore.options.reading import FROM_EVIDENCE, ReadOptions
@@ -79,6 +80,20 @@ class Overrides(ReadOptions):
     tables: Mapping[str, TableOverrides] = option(
         {}, "Tables", "Overrides for single tables, by file name, sheet name or file:sheet."
     )
+    suspects: tuple[Verdict, ...] = option(
+        (), "Suspect values", "Which suspect values are accepted, and which are set aside."
+    )
+
+    @field_validator("suspects", mode="wrap")
+    @classmethod
+    def _whole_entries(cls, entries: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(entries)
+        except ValidationError:
+            raise InputError(
+                "Each [[suspects]] needs table, institution, first and last (as 2015-12-21), and "
+                'choice ("accept" or "set-aside"), and takes nothing else.'
+            ) from None
 
     @field_validator("include", "exclude", mode="before")
     @classmethod
@@ -101,12 +116,15 @@ class Overrides(ReadOptions):
 
     def to_toml(self) -> str:
         """The text of a dataset.toml with whatever differs from the defaults."""
-        chosen = self.model_dump(exclude_defaults=True, exclude={"tables"})
+        chosen = self.model_dump(exclude_defaults=True, exclude={"tables", "suspects"})
         lines = [f"{key} = {_toml(value)}" for key, value in chosen.items()]
         for name, table in self.tables.items():
             lines += ["", f"[tables.{_toml(name)}]"]
             chosen = table.model_dump(exclude_defaults=True)
             lines += [f"{key} = {_toml(value)}" for key, value in chosen.items()]
+        for verdict in self.suspects:
+            lines += ["", "[[suspects]]"]
+            lines += [f"{key} = {_toml(v)}" for key, v in verdict.model_dump(mode="json").items()]
         return "".join(f"{line}\n" for line in lines)
 
     def with_flags(self, flags: ReadOptions) -> Self:

@@ -16,10 +16,12 @@ from riskcore.data.reading.jumps import jump_notices
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.periods import meet_by_period
 from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
+from riskcore.data.reading.review import reviewed
 from riskcore.data.reading.roles import read_table
 from riskcore.data.reading.sources import Opened, Source, opened, unmatched_keys
 from riskcore.data.reading.table import Grid, Part, Table
 from riskcore.data.reading.vocabulary import name_key
+from riskcore.data.severity import about_tables, left_out_notice
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.wording import listed
@@ -94,12 +96,12 @@ def read(
     unused = {table.place: table.unused for table in tables if table.unused}
     notices = (
         *_decision_notices(tables),
-        *dict.fromkeys(notice for table in tables for notice in table.notices),
+        *_table_notices(tables, by_table),
         *(Notice("warning", text) for text in _idle_overrides(overrides, tables, parts)),
         *redated,
         *result.notices,
         *jump_notices(result.coverage, result.dataset),
-        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in untold.items()),
+        *(left_out_notice(n, why) for n, why in untold.items()),
         *(Notice("left-out", f"{place} is not used. {why}") for place, why in unused.items()),
     )
     refusal = result.refusal
@@ -110,7 +112,7 @@ def read(
         refusal = "The data has no tables."
     if not refusal:
         notices += tuple(cross_checks(result.dataset, notices))
-    return Reading(
+    reading = Reading(
         None if refusal else replace(result.dataset, notices=notices),
         refusal,
         result.frequency,
@@ -121,6 +123,7 @@ def read(
         notices,
         overrides,
     )
+    return reviewed(reading, overrides.suspects)
 
 
 def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[Part]]:
@@ -164,6 +167,15 @@ def _order_by_sequel(table: Table, grid: Grid, orders: Iterable[str], known: lis
                 fitting.append(usual)
     if len(fitting) == 1:
         table.usual = fitting[0]
+
+
+def _table_notices(tables: list[Table], parts: dict[Table, list[Part]]) -> list[Notice]:
+    found = (
+        about_tables(notice, dict.fromkeys(part.role or "prices" for part in parts[table]))
+        for table in tables
+        for notice in table.notices
+    )
+    return list(dict.fromkeys(found))
 
 
 def _decision_notices(tables: list[Table]) -> Iterator[Notice]:

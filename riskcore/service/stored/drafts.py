@@ -25,7 +25,7 @@ from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, config, sources
 from riskcore.service.config import private_folder
-from riskcore.service.stored import durable, store, store_format
+from riskcore.service.stored import durable, served_verdicts, store, store_format
 from riskcore.service.stored.examination import Examination, examine, own_overrides
 from riskcore.service.stored.store_format import ORIGINALS
 
@@ -117,6 +117,8 @@ def start_from(id: str) -> str:
             overrides = overrides.with_flags(sources.served_options())
             _copy_tables(path.resolve(), originals)
             name = f"Copy of {overrides.name or path.resolve().stem}"
+        if not sources.is_demo(id) and (kept := served_verdicts.recalled(path)):
+            overrides = overrides.replace(suspects=(*kept, *overrides.suspects))
         name = name if origin else store.free_name(name)
         token = folder.name
         record.update(id=id, name=name)

@@ -12,7 +12,10 @@ from itertools import count
 from pathlib import Path
 from secrets import token_hex
 
-from riskcore.data.reading import Reading
+from riskcore.data import verdicts
+from riskcore.data.dataset import Suspect
+from riskcore.data.reading import Overrides, Reading
+from riskcore.data.verdicts import Choice
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, config
@@ -60,6 +63,10 @@ def find(name_or_id: str) -> Path | None:
     return next((_root() / e.id for e in entries() if wanted in (e.id, e.name.casefold())), None)
 
 
+def holds(path: Path) -> bool:
+    return bool(_ID.fullmatch(path.name)) and path.resolve().parent == _root().resolve()
+
+
 def free_name(wanted: str) -> str:
     """`wanted`, with a number if a saved data set has that name."""
     taken = {entry.name.casefold() for entry in entries()}
@@ -81,6 +88,9 @@ def save(
             raise InputError("Someone has changed this data set meanwhile. Save yours as a copy.")
         revision = store_format.write(scratch, name, reading, originals).revision
         record.update(id=id, name=name, fingerprint=reading.dataset.fingerprint)
+        if suspects := verdicts.in_force(reading.dataset):
+            told = (f"{v.choice}: {verdicts.described(v.suspect)}" for v in suspects)
+            record.update(suspects="; ".join(told))
         if not replacing:
             durable.move(scratch, target)
             return id
@@ -107,6 +117,21 @@ def set_unit(id: str, unit: str) -> None:
         changes = {"currency": unit, "overrides": manifest.overrides | {"currency": unit}}
         store_format.write_manifest(folder, manifest.model_copy(update=changes))
         record.update(id=id, name=manifest.name, unit=unit)
+
+
+def review(id: str, suspect: Suspect, choice: Choice | None) -> None:
+    """The tables stay as they were read, so that the choice can be undone."""
+    with _changing("review suspect", "The choice was not kept") as (_, record):
+        folder = folder_of(id)
+        manifest = store_format.read_manifest(folder)
+        overrides = Overrides.model_validate(manifest.overrides)
+        overrides = overrides.replace(
+            suspects=verdicts.changed(overrides.suspects, suspect, choice)
+        )
+        entries = overrides.model_dump(mode="json", exclude_defaults=True)
+        store_format.write_manifest(folder, manifest.model_copy(update={"overrides": entries}))
+        described = verdicts.described(suspect)
+        record.update(id=id, name=manifest.name, suspect=described, choice=choice or "undo")
 
 
 def delete(id: str) -> None:

@@ -17,6 +17,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.reading import Coverage, Overrides, Reading, TableAccount
+from riskcore.data.reading.review import as_read, reviewed
 from riskcore.data.severity import left_out_notice
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
@@ -59,6 +60,7 @@ class _Account:
 
 def write(folder: Path, name: str, reading: Reading, originals: Path) -> Manifest:
     """Fill an empty folder, and flush it to the disk."""
+    reading = as_read(reading)
     dataset = reading.dataset
     assert dataset is not None
     revision = folder / token_hex(4)
@@ -157,7 +159,8 @@ def _read(folder: Path, manifest_json: str) -> Reading:
         described = manifest.model_dump(include={"name", "frequency", "currency", "simulated"})
         dataset = Dataset(**described, **tables, notices=account.notices)
     overrides = Overrides.model_validate(manifest.overrides)
-    return Reading(dataset=dataset, refusal=None, overrides=overrides, **vars(account))
+    reading = Reading(dataset=dataset, refusal=None, overrides=overrides, **vars(account))
+    return reviewed(reading, overrides.suspects)
 
 
 def _account(content: bytes) -> _Account:
