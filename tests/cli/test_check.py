@@ -43,7 +43,10 @@ def test_the_account_on_a_terminal(check, prices):
     lines = out.decode().splitlines()
     assert status == 0
     assert lines[0] == "banks has weekly returns for 4 institutions from 8 Jan 2010 to 9 Nov 2012."
-    timelines = {line.split()[0]: line.split()[-1] for line in lines[4:8]}
+    assert lines[2] == "Warnings"
+    assert "Split has a jump" in lines[3]
+    rows = lines[lines.index("Coverage") + 2 :][:4]
+    timelines = {line.split()[0]: line.split()[-1] for line in rows}
     assert timelines["=1+1"] == "=" * 32
     assert timelines["Halted"] == "=" * 8 + "..." + "=" * 21
     assert timelines["Gone"] == "=" * 26 + "x"
