@@ -23,7 +23,8 @@
     const target = new URL(to, location.origin + location.pathname);
     const query = new URLSearchParams(location.search);
     // The overview has a default of its own, which the next page would not share.
-    if (document.querySelector("[data-preset=recommended]")) query.set("preset", "recommended");
+    const implied = !query.has("preset") && document.querySelector("[data-preset=recommended]");
+    if (implied) query.set("preset", "recommended");
     const data = query.get("data") ?? "";
     const switches = (target.searchParams.get("data") ?? data) !== data;
     for (const name of [...query.keys()]) {
