@@ -10,7 +10,7 @@ import pandas as pd
 from riskcore.data import returns as series
 from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.panel import MIN_INSTITUTIONS
-from riskcore.data.reading import companions, limits, spreads
+from riskcore.data.reading import companions, limits, ranges, spreads
 from riskcore.data.reading.account import Coverage
 from riskcore.data.reading.companions import BALANCE_SHEETS, MONEY, Names
 from riskcore.data.reading.coverage import coverage_notices, coverage_of
@@ -72,6 +72,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     supplied = [(part.table, part.frame) for part in by_role["state_variables"]]
     taken = {name_key(name) for _, frame in supplied for name in frame.columns}
     found = [(t, f[[n for n in f.columns if name_key(n) not in taken]]) for t, f in market.macro]
+    bounds = ranges.range_tables(parts, market.returns)
     dataset = Dataset(
         overrides.name or name,
         market.returns,
@@ -90,6 +91,9 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         companions.events(by_role["events"]),
         amounts.unit,
         cds=spreads.spread_table(by_role["cds"], names.known, names.dropped, notices),
+        opens=bounds.get("opens"),
+        highs=bounds.get("highs"),
+        lows=bounds.get("lows"),
     )
     left_out = {name: aside.reason for name, aside in members.aside.items()}
     for name in (name for _, frame in found for name in frame.columns):

@@ -1,7 +1,7 @@
 """Where in a grid the dates, the header and the data are, and what each column is called."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,8 @@ from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import SERIALS, is_date, may_be_date
 from riskcore.data.reading.numbers import evident_mark, is_missing, is_number
 from riskcore.data.reading.table import Column, Grid, Table, label
-from riskcore.data.reading.vocabulary import field_of, word
+from riskcore.data.reading.vendors import vendor_of
+from riskcore.data.reading.vocabulary import HIGH, LOW, OPEN, Field, field_of, word
 
 # The dates of a table are among its first columns.
 _SEARCHED_COLUMNS = 30
@@ -34,10 +35,15 @@ class Layout:
     #: The row that best names the columns.
     titles_row: int
     first_row: int
+    #: The titles that are fields by their vendor or their numbers, though not by their name.
+    meanings: Mapping[str, Field]
 
     @property
     def titles(self) -> list[str]:
         return self.header[self.titles_row]
+
+    def meaning(self, title: str) -> Field | None:
+        return self.meanings.get(title) or field_of(title)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Heading:
     name: str
     field: str = ""
     currency: str | None = None
+    meaning: Field | None = None
 
 
 def find_layout(table: Table, grid: Grid) -> Layout | None:
@@ -83,7 +90,8 @@ def find_layout(table: Table, grid: Grid) -> Layout | None:
             break
     if not told:
         table.decide("header_row", str(titles + 1), f"the data starts in row {first + 1}")
-    return Layout(position, header, titles, first)
+    meanings = vendor_of(header[titles]).meanings(header[titles])
+    return Layout(position, header, titles, first, meanings)
 
 
 def read_body(
@@ -118,10 +126,14 @@ def identifier_column(table: Table, grid: Grid, layout: Layout) -> int | None:
         if title == name
     ]
     dates_repeat = len({label(row[layout.date_column]) for row in rows}) < len(rows)
-    narrow = len(titled) == 2 or any(field_of(title) for title in titled.values())
+    narrow = len(titled) == 2 or any(layout.meaning(layout.titles[at]) for at in titled)
     for at in known + (list(titled)[:_SEARCHED_COLUMNS] if narrow or told or dates_repeat else []):
         cells = [text for row in rows if (text := label(row[at]))]
         if len(titled) < 2 or len(cells) <= len(rows) / 2 or any(map(_is_fraction, cells)):
+            continue
+        # Amounts such as 1.2M are text too, but unlike identifiers they differ from row to row.
+        varied = not (at in known or dates_repeat) and len(set(cells)) > len(cells) / 2
+        if varied and all(text[0].isdigit() or is_missing(text) for text in cells):
             continue
         names = [
             text for text in cells if not (is_number(text) or is_missing(text) or is_date(text))
@@ -162,7 +174,7 @@ def headings(
             filled and n != layout.titles_row and set(filled) <= set(words.CURRENCIES)
         ):
             currencies = cells
-        elif _are_fields(filled, plain):
+        elif _are_fields(layout, filled, plain):
             fields = cells
         elif filled or blocks:
             names[n] = cells
@@ -171,15 +183,15 @@ def headings(
         table.form = "stacked header" if owners else "single series"
         chosen = owners or [words.series_name(table.names[0])] * len(positions)
         # Cells merged over several columns are filled only in the first.
-        pairs = list(zip(chosen, _carried(fields) if owners else fields, strict=True))
+        pairs = list(zip(chosen, carried(fields) if owners else fields, strict=True))
     else:
         table.form = "wide"
-        pairs = _split_fields(names.get(_names_row(table, layout, names), fields), plain)
+        pairs = _split_fields(layout, names.get(_names_row(table, layout, names), fields), plain)
     result = []
     for at, (name, field), currency in zip(positions, pairs, currencies, strict=True):
         if unit := _UNIT.fullmatch(name):
             name, currency = unit[1], unit[2]
-        result.append(Heading(at, name, field, currency or None))
+        result.append(Heading(at, name, field, currency or None, layout.meaning(field)))
     return result
 
 
@@ -238,12 +250,13 @@ def _titles_row(header: dict[int, list[str]], position: int) -> int:
     return max(header, key=merit)
 
 
-def _are_fields(titles: list[str], plain: bool) -> bool:
-    spelt = [word(title) for title in titles if word(title) not in words.REMARK_WORDS]
-    fields = [field for title in spelt if (field := field_of(title))]
-    if all(field == words.UNUSED for field in fields):
+def _are_fields(layout: Layout, titles: list[str], plain: bool) -> bool:
+    titles = [title for title in titles if word(title) not in words.REMARK_WORDS]
+    spelt = [word(title) for title in titles]
+    fields = [field for title in titles if (field := layout.meaning(title))]
+    if all(field.role == "ignore" for field in fields):
         return False
-    if {"open", "high", "low"} <= set(spelt):
+    if {HIGH, LOW} <= set(fields) and (OPEN in fields or layout.meanings):
         return True
     if plain:
         return len(set(spelt)) == 1 and fields[0].role in (None, "prices")
@@ -251,11 +264,11 @@ def _are_fields(titles: list[str], plain: bool) -> bool:
     return len(fields) > len(spelt) / 2
 
 
-def _carried(cells: list[str]) -> list[str]:
-    carried = [""]
+def carried(cells: list[str]) -> list[str]:
+    filled = [""]
     for cell in cells:
-        carried.append(cell or carried[-1])
-    return carried[1:]
+        filled.append(cell or filled[-1])
+    return filled[1:]
 
 
 def _owners(
@@ -265,8 +278,8 @@ def _owners(
     found = []
     for n, cells in rows.items():
         row = layout.header[n]
-        carried = _carried(row) if blocks else None
-        names = [carried[at] for at in positions] if carried else _carried(cells)
+        spread = carried(row) if blocks else None
+        names = [spread[at] for at in positions] if spread else carried(cells)
         labelled = word(row[layout.date_column]) in _NAME_ROWS
         several = len(set(names)) > 1 or (len(cells) > 1 and all(cells))
         if all(names) and (labelled or several) and not any(map(is_date, names)):
@@ -283,19 +296,21 @@ def _names_row(table: Table, layout: Layout, rows: dict[int, list[str]]) -> int:
     return best
 
 
-def _split_fields(titles: list[str], plain: bool) -> list[tuple[str, str]]:
+def _split_fields(layout: Layout, titles: list[str], plain: bool) -> list[tuple[str, str]]:
     """Datastream writes "HSBC - MARKET VALUE"; flattened headers read "JPM.Adjusted"."""
     if plain:
         return [(title, "") for title in titles]
     if spreads := _spreads(titles):
-        rest = iter(_split_fields([title for title in titles if title not in spreads], plain))
+        rest = iter(
+            _split_fields(layout, [title for title in titles if title not in spreads], plain)
+        )
         return [spreads.get(title) or next(rest) for title in titles]
-    flattened = [_flattened(title) for title in titles]
+    flattened = [_flattened(layout, title) for title in titles]
     if all(field for _, field in flattened):
         return flattened
     parts = [title.rpartition(" - ") for title in titles]
     return [
-        (name, field) if name and field_of(field) else (title, "")
+        (name, field) if name and layout.meaning(field) else (title, "")
         for title, (name, _, field) in zip(titles, parts, strict=True)
     ]
 
@@ -312,10 +327,10 @@ def _spreads(titles: list[str]) -> dict[str, tuple[str, str]]:
     return found if owned or len(found) >= len(titles) / 2 else {}
 
 
-def _flattened(title: str) -> tuple[str, str]:
+def _flattened(layout: Layout, title: str) -> tuple[str, str]:
     for cut in re.finditer(r" - |[._ ]", title):
         name, field = title[: cut.start()], title[cut.end() :]
         # Bloomberg's tickers end in "Equity".
-        if name and field_of(field) and (word(field) != "equity" or cut[0] == " - "):
+        if name and layout.meaning(field) and (word(field) != "equity" or cut[0] == " - "):
             return name, field
     return title, ""

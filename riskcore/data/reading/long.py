@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from riskcore.data.reading import limits
+from riskcore.data.reading import limits, ranges
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.fields import MARKET, choose_fields, role_of_field
@@ -13,7 +13,8 @@ from riskcore.data.reading.layout import Heading, Layout, read_body
 from riskcore.data.reading.merging import Floats, one_row_each
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
-from riskcore.data.reading.vocabulary import field_of, name_key, word
+from riskcore.data.reading.vendors import corrected, vendor_of
+from riskcore.data.reading.vocabulary import HIGH, name_key, word
 from riskcore.data.reading.wide import check_unnamed, dated_rows
 from riskcore.wording import listed
 
@@ -41,9 +42,11 @@ def read_long(
     columns = read_body(table, grid, layout.first_row, titles, [layout.date_column, key, *text])
     named = {at for at, title in enumerate(titles) if title}
     check_unnamed(table, columns[min(key, layout.date_column) :], named | {layout.date_column})
-    role = _panel_role(table, role, titles[key], [titles[at] for at in numeric])
-    fields = [Heading(at, "", titles[at]) for at in numeric]
-    if role not in _PANELS and (len(fields) > 1 or any(field_of(h.field) for h in fields)):
+    fields = offered = [
+        Heading(at, "", titles[at], meaning=layout.meaning(titles[at])) for at in numeric
+    ]
+    role = _panel_role(table, role, titles[key], fields)
+    if role not in _PANELS and (len(fields) > 1 or any(h.meaning for h in fields)):
         fields = choose_fields(table, fields)
     if not fields:
         known = listed([titles[at] for at in numeric]) or "none"
@@ -51,7 +54,8 @@ def read_long(
             f"it is unclear which column holds the values ({known}). Name one price or return, "
             "or set column for this table."
         )
-    extra = [at for at in numeric if word(titles[at]) in ("shrout", "prc", "dlret")]
+    vendor = vendor_of(titles)
+    extra = [at for at in numeric if word(titles[at]) in vendor.extras]
     used = list(dict.fromkeys([heading.position for heading in fields] + extra))
     chosen = [columns[at] for at in [key, *used, *text]]
     days, (ids, *rest) = dated_rows(table, columns[layout.date_column], chosen, titles)
@@ -82,45 +86,54 @@ def read_long(
         wide[owners.codes[rows], places] = cells
         return pd.DataFrame(wide.T, pd.DatetimeIndex(dates, name="date"), list(owners.categories))
 
-    crsp = {word(titles[at]): by_position[at] for at in extra}
+    extras = {word(titles[at]): by_position[at] for at in extra}
+    corrections = {
+        name: pivot(cells)
+        for name, cells in extras.items()
+        if name in (*vendor.factors, *vendor.delisting)
+    }
+    bounds: list[ranges.Range] = []
+    if role in (None, *MARKET) and any(heading.meaning == HIGH for heading in offered):
+        dated = np.isin(columns[key].rows, ids.rows)
+        own = {h.position: columns[h.position].take(dated) for h in offered if h.meaning}
+        if (multiples := ranges.multiples(table, offered, own)) is not None:
+            for name, at in pd.Series(rows).groupby(owners[rows]).indices.items():
+                bounds.append((str(name), days[rows[at]], multiples[:, rows[at]]))
     labels = _labels(owners, rest[len(used) :])
     currencies = labels.pop("currency", {})
     parts = []
     for heading in fields:
-        field, cells = field_of(heading.field), by_position[heading.position]
-        if field and field.role == "returns" and "dlret" in crsp:
-            cells = _with_delisting(cells, crsp["dlret"])
-        part = Part(table, role_of_field(field, role), pivot(cells), currencies=currencies)
+        field = heading.meaning
+        frame = corrected(table, vendor, field, pivot(by_position[heading.position]), corrections)
+        part = Part(table, role_of_field(field, role), frame, currencies=currencies)
         part.quoted, part.log = bool(field and field.role in MARKET), bool(field and field.log)
         part.percent_signs = numbers[heading.position].percent_signs
         parts.append(part)
-    if {"prc", "shrout"} <= set(crsp) and all(part.role != "market_caps" for part in parts):
-        # CRSP counts shares in thousands.
-        caps = pivot(np.abs(crsp["prc"]) * crsp["shrout"] / 1000)
-        parts.append(
-            Part(table, "market_caps", caps, currencies=dict.fromkeys(caps.columns, "USD m"))
-        )
+    caps = vendor.market_caps(extras)
+    if caps is not None and all(part.role != "market_caps" for part in parts):
+        units = dict.fromkeys(owners.categories, vendor.currency) if vendor.currency else currencies
+        parts.append(Part(table, "market_caps", pivot(caps), currencies=units))
     if labels and any(part.role in (None, *MARKET) for part in parts):
         parts.append(Part(table, "institutions", pd.DataFrame(labels)))
-    return parts
+    return ranges.attached(parts, bounds)
 
 
 def _holds_text(title: str, grid: Grid, layout: Layout, at: int) -> bool:
-    if field_of(title):
-        return False
     if word(title) in words.ID_WORDS or any(word(title) in names for names in _LABELS.values()):
         return True
+    if layout.meaning(title):
+        return False
     cells = [
         text for row in grid.head[layout.first_row :] if not is_missing(text := label(row[at]))
     ]
     return sum(is_date(cell) or not is_number(cell) for cell in cells) > len(cells) / 2
 
 
-def _panel_role(table: Table, role: str | None, key: str, titles: list[str]) -> str | None:
+def _panel_role(table: Table, role: str | None, key: str, fields: list[Heading]) -> str | None:
     """Several variables that are no vendor's fields are characteristics, or a country's."""
     if word(key) in words.COUNTRY_WORDS and role in (None, "state_variables"):
         return table.decide("role", "macro", "its rows are by date and country")
-    several = len(titles) > 1 and not any(field_of(title) for title in titles)
+    several = len(fields) > 1 and not any(heading.meaning for heading in fields)
     if role is None and several and not table.options.column:
         return table.decide("role", "characteristics", "it has several variables for each row")
     return role
@@ -138,12 +151,6 @@ def _owners(table: Table, ids: Column, values: Floats) -> "pd.Categorical[str]":
     if nameless.any():
         raise table.bad_cell(ids, int(nameless.argmax()), "should say whose row this is")
     return pd.Categorical.from_codes(codes, categories)
-
-
-def _with_delisting(returns: Floats, delisting: Floats) -> Floats:
-    """The final fall is in the delisting return. Values below −1 are CRSP's missing codes."""
-    ordinary = np.where(returns >= -1, returns, 0)
-    return np.where(delisting >= -1, (1 + ordinary) * (1 + delisting) - 1, returns)
 
 
 def _labels(owners: "pd.Categorical[str]", columns: list[Column]) -> dict[str, dict[str, str]]:

@@ -72,6 +72,22 @@ def is_number(cell: object) -> bool:
     return any(pattern.fullmatch(cell.translate(_TO_SHAPE)) for pattern in _NUMBER.values())
 
 
+def numbers_in(cells: Iterable[object]) -> NDArray[np.float64]:
+    """A first look at a few cells, which decides and refuses nothing. What is no number is NaN."""
+    cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+    shapes = [cell.translate(_TO_SHAPE) if isinstance(cell, str) else None for cell in cells]
+    distinct = set(filter(None, shapes))
+    fits = {mark: set(filter(pattern.fullmatch, distinct)) for mark, pattern in _NUMBER.items()}
+    mark = max(fits, key=lambda mark: len(fits[mark]))
+    values = np.full(len(cells), np.nan)
+    for at, (cell, shape) in enumerate(zip(cells, shapes, strict=True)):
+        if shape in fits[mark]:
+            values[at] = float(str(cell).translate(_TO_PLAIN[mark]))
+        elif shape is None and is_number(cell):
+            values[at] = cell
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def evident_mark(table: Table, cells: Iterable[object]) -> str | None:
     """The decimal mark, if the user set it or some of these cells can be read in only one way."""
     if told := table.told("decimal"):

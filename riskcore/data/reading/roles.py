@@ -5,6 +5,8 @@ from collections.abc import Collection
 from riskcore.data.reading import records, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.account import AmbiguousInput
+from riskcore.data.reading.bars import with_bars
+from riskcore.data.reading.companions import MONEY
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.fields import MARKET
 from riskcore.data.reading.layout import Layout, find_layout, identifier_column
@@ -109,6 +111,8 @@ def _is_events(table: Table, grid: Grid) -> bool:
 def _over_time(
     table: Table, grid: Grid, layout: Layout, role: str | None, excluded: Collection[str]
 ) -> list[Part]:
+    if role not in ("characteristics", "macro", *MONEY):
+        layout = with_bars(table, grid, layout)
     key = identifier_column(table, grid, layout)
     if key is not None:
         parts = read_long(table, grid, layout, key, role, excluded)

@@ -62,16 +62,19 @@ class Field:
     log: bool = False
 
 
-UNUSED, SHARES, DELISTING = Field("ignore"), Field("shares"), Field("delisting")
+ADJUSTED, CLOSE = Field("prices", 0), Field("prices", 2)
+# None of these gives returns; their ranks only tell them apart.
+UNUSED, OPEN, HIGH, LOW = (Field("ignore", rank) for rank in range(4))
 _FIELD_WORDS = {
-    Field("prices", 0): "adjclose adjustedclose closeadj adjusted adjprice adjustedprice "
+    ADJUSTED: "adjclose adjustedclose closeadj adjusted adjprice adjustedprice "
     "adjustedprices totreturnind totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds",
     Field("returns", 1): "ret return returns dlyret mthret totalreturn simplereturn",
     Field("returns", 1, log=True): "logreturn logreturns logret",
-    Field("prices", 2): "close price prices last lastprice closelast pxlast prc dlyprc mthprc "
-    "closeprice closingprice priceclose priceindex schluss schlusskurs zuletzt kurs",
-    Field("returns", 3): "retx",
-    Field("prices", 4): "pxmid midprice",
+    CLOSE: "close closelast pxlast prc dlyprc mthprc closeprice closingprice priceclose schluss "
+    "schlusskurs",
+    Field("prices", 3): "price prices last lastprice priceindex zuletzt kurs",
+    Field("returns", 4): "retx",
+    Field("prices", 5): "pxmid midprice",
     Field("market_caps"): "marketcap marketcaps marketvalue marketcapitalization mktcap mcap "
     "marketcapitalisation curmktcap currentmarketcap dlycap mthcap",
     Field("assets"): "assets totalassets bstotasset atq",
@@ -81,10 +84,11 @@ _FIELD_WORDS = {
     Field("cds", 0): "cds5y spread5y",
     Field("cds", 1): "cds cdsspread cdsmid parspread",
     Field(None): "value values obsvalue",
-    SHARES: "shrout",
-    DELISTING: "dlret",
-    UNUSED: "open high low volume vol change dividends stocksplits capitalgains bid ask pxopen "
-    "pxhigh pxlow pxvolume turnoverbyvolume eröffnung hoch tief volumen",
+    OPEN: "open pxopen eröffnung",
+    HIGH: "high pxhigh hoch",
+    LOW: "low pxlow tief",
+    UNUSED: "volume vol change dividends stocksplits capitalgains bid ask pxvolume "
+    "turnoverbyvolume volumen",
 }
 _FIELDS = {name: field for field, names in _FIELD_WORDS.items() for name in names.split()}
 
@@ -131,7 +135,7 @@ _LONG_ROLE_WORDS = [name for name, role in _ROLES.items() if len(name) > 5 and r
 def role_of(name: str) -> str | None:
     """The role that a file's or a sheet's name suggests, forgiving a slip of the pen."""
     tokens = _tokens(name)
-    if (field := field_of(name)) and field.role not in (None, "shares", "delisting"):
+    if (field := field_of(name)) and field.role:
         return field.role
     if whole := _WHOLE_NAMES.get("".join(tokens)):
         return whole

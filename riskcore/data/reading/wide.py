@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskcore.data.reading import limits
+from riskcore.data.reading import limits, ranges
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import Dates, read_dates
-from riskcore.data.reading.fields import choose_fields, role_of_field
+from riskcore.data.reading.fields import MARKET, choose_fields, role_of_field
 from riskcore.data.reading.layout import Heading, Layout, date_columns, headings, read_body
 from riskcore.data.reading.merging import conflicts, join, one_row_each
 from riskcore.data.reading.numbers import Numbers, is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
-from riskcore.data.reading.vocabulary import field_of, name_key, word
+from riskcore.data.reading.vendors import corrected, vendor_of
+from riskcore.data.reading.vocabulary import name_key, word
 from riskcore.wording import listed
 
 
@@ -39,23 +40,52 @@ def read_wide(
     limits.check(table.place, len({h.name for h in named}), limits.MAX_INSTITUTIONS, "institutions")
     columns = read_body(table, grid, layout.first_row, layout.titles, calendars)
     check_unnamed(table, columns[calendars[0] :], {*calendars, *(h.position for h in named)})
-    if remarks := [heading for heading in named if _holds_remarks(columns[heading.position])]:
+    needed = [h for h in named if not h.field or (h.meaning and h.meaning.role != "ignore")]
+    if remarks := [heading for heading in needed if _holds_remarks(columns[heading.position])]:
         table.warn(f"columns of text are not used ({listed([h.name for h in remarks])}).")
         named = [heading for heading in named if heading not in remarks]
     table.order = [heading.name for heading in named]
     kept = [heading for heading in named if name_key(heading.name) not in excluded]
     table.skipped += [heading.name for heading in named if name_key(heading.name) in excluded]
     groups: dict[tuple[str | None, bool, int], list[Heading]] = defaultdict(list)
+    siblings: dict[str, list[Heading]] = defaultdict(list)
+    for heading in (heading for heading in kept if heading.field):
+        siblings[heading.name].append(heading)
     for heading in choose_fields(table, kept):
-        field = field_of(heading.field)
+        field = heading.meaning
         calendar = max([at for at in calendars if at < heading.position], default=calendars[0])
         groups[role_of_field(field, role), bool(field and field.log), calendar].append(heading)
     parts: dict[tuple[str | None, bool], list[Part]] = defaultdict(list)
+    bounds: list[ranges.Range] = []
     for (own_role, log, calendar), group in groups.items():
         chosen = [replace(columns[h.position], heading=h.name) for h in group]
-        part = _wide_part(table, columns[calendar], chosen, group, layout)
+        days, chosen = dated_rows(table, columns[calendar], chosen, layout.titles)
+        part = _wide_part(table, days, chosen, group)
+        if siblings and own_role in (None, *MARKET):
+            dated = np.isin(columns[calendar].rows, chosen[0].rows)
+            for heading in (heading for heading in group if heading.field):
+                own = {h.position: columns[h.position].take(dated) for h in siblings[heading.name]}
+                _correct(part, heading, siblings[heading.name], days, own)
+                if (multiples := ranges.multiples(table, siblings[heading.name], own)) is not None:
+                    bounds.append((heading.name, days, multiples))
         parts[own_role, log].append(replace(part, role=own_role, log=log))
-    return [_joined(blocks) for blocks in parts.values()]
+    return ranges.attached([_joined(blocks) for blocks in parts.values()], bounds)
+
+
+def _correct(
+    part: Part, used: Heading, fields: list[Heading], days: Dates, columns: dict[int, Column]
+) -> None:
+    """Apply a vendor's factors and delisting returns to one security."""
+    table, name = part.table, used.name
+    vendor = vendor_of(heading.field for heading in fields)
+    needed = [h for h in fields if word(h.field) in (*vendor.factors, *vendor.delisting)]
+    if needed and name in part.frame:
+        numbers = read_numbers(table, [columns[heading.position] for heading in needed])
+        extras = {
+            word(heading.field): pd.DataFrame({name: entry.values}).groupby(days).last()
+            for heading, entry in zip(needed, numbers, strict=True)
+        }
+        part.frame[name] = corrected(table, vendor, used.meaning, part.frame[[name]], extras)[name]
 
 
 def dated_rows(
@@ -124,15 +154,12 @@ def check_unnamed(table: Table, columns: list[Column], named: set[int]) -> None:
             table.warn(f"column number {column.position + 1} has no name, and is not used.")
 
 
-def _wide_part(
-    table: Table, dates: Column, columns: list[Column], found: list[Heading], layout: Layout
-) -> Part:
-    days, columns = dated_rows(table, dates, columns, layout.titles)
+def _wide_part(table: Table, days: Dates, columns: list[Column], found: list[Heading]) -> Part:
     numbers = read_numbers(table, columns)
     series = _distinct_names(table, found, numbers)
     values = np.array([entry.values for entry in series.values()]).T
     order, values = one_row_each(table, days, values, columns[0].rows)
-    fields = [field for heading in found if (field := field_of(heading.field))]
+    fields = [heading.meaning for heading in found if heading.meaning]
     return Part(
         table,
         None,
