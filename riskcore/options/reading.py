@@ -59,3 +59,25 @@ class ReadOptions(Options):
             "cp949": "Korean",
         },
     )
+    day_numbers: str = option(
+        "auto",
+        "Day numbers are",
+        "How to read a date that is a bare number, such as 16439. 20080915 needs none.",
+        FROM_EVIDENCE
+        | {
+            "excel": "Days from 1900 (Excel)",
+            "excel-1904": "Days from 1904 (Excel for Mac)",
+            "stata": "Days from 1960 (Stata, SAS)",
+            "unix-days": "Days from 1970 (R, Unix)",
+            "matlab": "Days from the year 0 (MATLAB)",
+            "julian": "Julian days",
+            "unix-time": "Seconds or less from 1970 (Unix)",
+            "stata-time": "Seconds or less from 1960 (Stata, SAS)",
+            "yymmdd": "Year, month, day (080915)",
+            "ddmmyy": "Day, month, year (150908, 15092008)",
+            "mmddyy": "Month, day, year (091508, 09152008)",
+            "stata-weeks": "Weeks from 1960 (Stata)",
+            "stata-months": "Months from 1960 (Stata)",
+            "stata-quarters": "Quarters from 1960 (Stata)",
+        },
+    )

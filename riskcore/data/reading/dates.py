@@ -12,6 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.reading import limits
+from riskcore.data.reading.day_numbers import (
+    ENOUGH,
+    are_eves,
+    make_a_calendar,
+    read_day_numbers,
+    unevenness,
+)
+from riskcore.data.reading.day_numbers import SERIALS as SERIALS
 from riskcore.data.reading.table import Column, Table, label
 from riskcore.options.base import quoted
 
@@ -53,11 +61,9 @@ _NAMED_MONTH = re.compile(
 )
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 _EXCEL_EPOCH = date(1899, 12, 30)
-#: Excel's day numbers from 1927 to 2119.
-SERIALS = (10_000, 80_000)
+_DAY_NUMBER = re.compile(r"-?[0-9]{1,19}([.,][0-9]+)?(e\+1[0-9])?")
+_LIKELY_DAY_NUMBER = re.compile(r"-?[0-9]{3,19}|[0-9]{5,13}[.,][0-9]+|[0-9][.0-9]*e\+1[0-9]")
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
-# With fewer dates than this, a pattern in them may be chance.
-_ENOUGH = 20
 
 
 @dataclass(frozen=True)
@@ -93,8 +99,15 @@ def is_date(cell: object) -> bool:
 
 
 def may_be_date(cell: object) -> bool:
-    """As `is_date`, but years, 200809 and Excel's day numbers count too."""
-    return _parse(label(cell)) is not None
+    """As `is_date`, but years, 200809 and day numbers count too."""
+    text = label(cell)
+    return _parse(text) is not None or bool(_LIKELY_DAY_NUMBER.fullmatch(text))
+
+
+def are_day_numbers(cells: list[object]) -> bool:
+    """Whether these cells, whatever their heading, are distinct numbers that make a calendar."""
+    numbers = {float(text) for text in map(label, cells) if text.isdecimal() and len(text) < 20}
+    return len(numbers) >= 0.9 * len(cells) and make_a_calendar(np.array(list(numbers)))
 
 
 def read_dates(table: Table, column: Column, start_of_period: bool = False) -> Dates:
@@ -106,6 +119,10 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
     limits.check(table.place, len(cells), 2 * limits.MAX_DATES, "dates")
     texts = [label(cell) for cell in cells]
     written = [_parse(text) for text in texts]
+    if numbers := _day_numbers(table, texts, written):
+        counted = np.full(len(texts) + 1, np.datetime64("NaT", "us"))
+        counted[list(numbers)] = read_day_numbers(table, np.array(list(numbers.values())))
+        return counted[codes]
     undecided = {t: w for t, w in zip(texts, written, strict=True) if w and w.open_order}
     order = _order(table, undecided) if undecided else "year-first"
     days = [entry and entry.day(order, start_of_period) for entry in written]
@@ -121,11 +138,31 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
         )
     dates = np.array([*days, None], dtype="datetime64[D]")
     afternoon = np.array([bool(entry and entry.afternoon) for entry in [*written, None]])
-    weekdays = pd.DatetimeIndex(dates[afternoon]).day_of_week
-    if (weekdays == 6).sum() >= 4 and not weekdays.isin([4, 5]).any():
+    if are_eves(dates[afternoon]):
         table.warn("times fall late on Sundays to Thursdays, so each is taken as the next day.")
         dates[afternoon] += np.timedelta64(1, "D")
     return dates.astype("datetime64[us]")[codes]
+
+
+def _day_numbers(
+    table: Table, texts: list[str], written: list[_Written | None]
+) -> dict[int, float]:
+    """The numbers by position, unless the column has dates that speak for themselves."""
+    if any(entry and not _is_numeral(text) for text, entry in zip(texts, written, strict=True)):
+        return {}
+    numbers = {
+        at: float(text.replace(",", "."))
+        for at, text in enumerate(texts)
+        if _DAY_NUMBER.fullmatch(text)
+    }
+    # 2008, 200809 and 20080915.
+    plain = sum(
+        bool(written[at]) and not SERIALS[0] <= n <= SERIALS[1] for at, n in numbers.items()
+    )
+    overruled = table.options.day_numbers == "yymmdd" and all(
+        1e4 < n < 1e6 for n in numbers.values()
+    )
+    return {} if plain >= 0.9 * len(numbers) and not overruled else numbers
 
 
 def _order(table: Table, written: dict[str, _Written]) -> str:
@@ -142,7 +179,7 @@ def _order(table: Table, written: dict[str, _Written]) -> str:
         rival = "month-first" if order == "day-first" else "day-first"
         example = list(written)[readings[rival].index(None)]
         return table.decide("date_order", order, f"{quoted(example)} cannot be {rival}")
-    if len(written) < _ENOUGH and len(left) > 1:
+    if len(written) < ENOUGH and len(left) > 1:
         # 08/09/15 is rarely year-first, and a few dates cannot show that it is.
         left.pop("year-first", None)
         evidence = "the year usually comes last"
@@ -160,10 +197,6 @@ def _most_regular(readings: dict[str, Dates]) -> tuple[dict[str, Dates], str]:
 
     def in_order(days: Dates) -> bool:
         return len(np.unique(np.sign(np.diff(days).astype(int)))) == 1
-
-    def unevenness(days: Dates) -> float:
-        steps = np.diff(np.unique(days)).astype(int)
-        return float(steps.max() / np.median(steps)) if len(steps) else 1.0
 
     def far_more_even(days: Dates) -> bool:
         rivals = [other for other in readings.values() if other is not days]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from riskcore.data.reading.companions import Names
+from riskcore.data.reading.direction import checked
 from riskcore.data.reading.table import Part
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.wording import listed
@@ -19,7 +20,10 @@ def exposures(
     money: Mapping[str, pd.DataFrame | None],
 ) -> pd.DataFrame | None:
     """Columns `lender`, `borrower` and `amount`. Each warning names the rows it is about."""
-    frames = [_matched(part, names).assign(part=at) for at, part in enumerate(parts)]
+    frames = [
+        checked(part.table, _matched(part, names), institutions).assign(part=at)
+        for at, part in enumerate(parts)
+    ]
     if not any(len(frame) for frame in frames):
         return None
     links = pd.concat(frames, ignore_index=True)

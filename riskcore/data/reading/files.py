@@ -17,6 +17,10 @@ from riskcore.errors import InputError
 TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 PARQUET = (".parquet", ".pq")
+STATISTICAL = (".dta", ".sas7bdat", ".xpt")
+SQLITE_MARK = b"SQLite format 3\0"
+# Other programs end their files so too, as Windows does with Thumbs.db.
+_SQLITE = (".sqlite", ".sqlite3", ".db", ".db3")
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -28,6 +32,8 @@ class File:
     open: Callable[[], IO[bytes]]
     #: The user named this very file, so it is read whatever its extension.
     named: bool = False
+    #: SQLite keeps changes in a log beside the file that are not yet in the file itself.
+    unsettled: bool = False
 
     @property
     def path(self) -> PurePosixPath:
@@ -35,7 +41,10 @@ class File:
 
     @property
     def is_table(self) -> bool:
-        return self.named or self.path.suffix.lower() in TEXT + WORKBOOKS + PARQUET
+        suffix = self.path.suffix.lower()
+        if self.named or suffix in TEXT + WORKBOOKS + PARQUET + STATISTICAL:
+            return True
+        return suffix in _SQLITE and self.read(len(SQLITE_MARK)) == SQLITE_MARK
 
     def read(self, most: int = -1) -> bytes:
         with self.open() as stream:
@@ -76,9 +85,10 @@ def _files_at(path: Path, archives: ExitStack) -> Iterator[File]:
 
 def _on_disk(path: Path, name: str) -> File:
     # A name in another encoding than the system's could not be shown or stored.
-    return File(
-        name.encode(errors="replace").decode(), path.stat().st_size, lambda: path.open("rb")
-    )
+    shown = name.encode(errors="replace").decode()
+    log = Path(f"{path}-wal")
+    unsettled = os.access(log, os.F_OK) and log.stat().st_size > 0
+    return File(shown, path.stat().st_size, lambda: path.open("rb"), unsettled=unsettled)
 
 
 def _in_folder(folder: Path) -> Iterator[File]:
@@ -111,6 +121,8 @@ def open_zip(source: Path | IO[bytes], name: str) -> zipfile.ZipFile:
 def check_members(name: str, members: Collection[zipfile.ZipInfo]) -> None:
     if any(member.flag_bits & 1 for member in members):
         raise InputError(f"{name} is protected by a password. Save it without one.")
+    if any(member.header_offset < 0 for member in members):
+        raise InputError(f"{name} is damaged or cut off.")
     # Other methods unpack a whole block at once, however little is asked for.
     if {member.compress_type for member in members} - {0, zipfile.ZIP_DEFLATED}:
         raise InputError(f"{name} uses an unusual compression. Save it as an ordinary zip.")
@@ -129,7 +141,9 @@ def _in_archive(archive: zipfile.ZipFile, name: str) -> Iterator[File]:
     one_folder = len({parts[0] for parts in members}) == 1 and min(map(len, members)) > 1
     for parts, member in sorted(members.items(), key=lambda entry: entry[0]):
         inner = "/".join(parts[1:] if one_folder else parts)
-        yield File(inner, member.file_size, partial(archive.open, member))
+        log = members.get((*parts[:-1], f"{parts[-1]}-wal"))
+        unsettled = bool(log and log.file_size)
+        yield File(inner, member.file_size, partial(archive.open, member), unsettled=unsettled)
 
 
 def _is_hidden(name: str) -> bool:

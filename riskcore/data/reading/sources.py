@@ -4,6 +4,7 @@ import os
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -11,12 +12,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskcore.data.reading import files, workbooks
+from riskcore.data.reading import databases, files, workbooks
+from riskcore.data.reading.dates import may_be_date
 from riskcore.data.reading.files import File
 from riskcore.data.reading.overrides import FILE_NAME, ROLES, Overrides
 from riskcore.data.reading.table import Grid, Table
 from riskcore.data.reading.text_files import text_grid
-from riskcore.data.reading.vocabulary import role_of
+from riskcore.data.reading.vocabulary import field_of, role_of, series_name
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 
@@ -38,6 +40,20 @@ _OTHER_KINDS = {
     b'{"': "JSON",
     b"[{": "JSON",
 }
+_FROM_R = "an R file. In R, save the table with write.csv()"
+# Files that only their own program reads well.
+_FOREIGN = dict.fromkeys((".rds", ".rdata", ".rda"), _FROM_R) | {
+    ".mat": "a MATLAB file. In MATLAB, save the table as CSV with writetable()",
+    ".sav": "an SPSS file. In SPSS, export the table as CSV",
+}
+_FOREIGN_MARKS = {
+    b"RDX2\n": ".rda",
+    b"RDX3\n": ".rda",
+    b"MATLAB 5.0 MAT": ".mat",
+    b"MATLAB 7.3 MAT": ".mat",
+    b"$FL2": ".sav",
+}
+_KINDS_READ = "CSV file, workbook, or Parquet, Stata, SAS or SQLite file"
 
 
 @dataclass(frozen=True)
@@ -61,8 +77,11 @@ def opened(source: Source, overrides: Overrides | None) -> Iterator[Opened]:
             paths = _paths(source)
             found, settings = files.list_files(paths, archives)
             if not any(file.is_table for file in found):
+                for file in found:
+                    if kind := _foreign_kind(file, b""):
+                        raise InputError(f"{file.name} is {kind}.")
                 where = paths[0].name if len(paths) == 1 else "The data"
-                raise InputError(f"{where} holds no CSV file, workbook or Parquet file.")
+                raise InputError(f"{where} holds no {_KINDS_READ}.")
             if overrides is None and settings is not None:
                 overrides = Overrides.from_toml(settings.read(_LARGEST_SETTINGS))
             first = paths[0].resolve()
@@ -115,27 +134,79 @@ def _frames(
 
 
 def _files(found: list[File], overrides: Overrides) -> Iterator[tuple[Table, Grid | None]]:
+    owners = _owning_folders(found)
+    plain = files.TEXT + files.WORKBOOKS + files.PARQUET
+    exports = {f.path.with_suffix(""): f.name for f in found if f.path.suffix.lower() in plain}
     for file in found:
-        path = file.path
-        names = (path.stem, *path.parent.parts[-1:])
+        path, owner = file.path, owners.get(file.name)
+        names = (path.stem,) if owner else (path.stem, *path.parent.parts[-1:])
         table = Table(file.name, file.name, None, names, overrides.of_table(path.name, file.name))
+        table.owner = owner
         start = file.read(32) if file.is_table else b""
-        kind = next((k for mark, k in _OTHER_KINDS.items() if _starts(start, mark)), None)
+        foreign = _foreign_kind(file, start)
+        export = None if path.suffix.lower() in plain else exports.get(path.with_suffix(""))
         if table.options.role == "ignore":
             table.told("role")
             table.unused = "You set it aside."
-            yield table, None
         elif not file.is_table:
-            table.unused = "It is not a CSV file, a workbook or a Parquet file."
+            table.unused = f"It is {foreign}." if foreign else f"It is not a {_KINDS_READ}."
+        elif export and not file.named and table.options.role == "auto":
+            table.unused = f"{export} is read in its place. To use both, give it a role."
+        elif foreign:
+            raise InputError(f"{file.name} is {foreign}.")
+        if table.unused:
             yield table, None
         elif start.startswith((workbooks.ZIP_MARK, workbooks.OLE_MARK)):
-            yield from _sheets(file, names, overrides)
-        elif start.startswith(workbooks.PARQUET_MARK):
-            yield table, workbooks.parquet_grid(file)
-        elif kind:
-            raise InputError(f"{file.name} is {kind}. Save the table as CSV or as a workbook.")
+            yield from _sheets(file, table, overrides, len(found) > 1)
+        elif start.startswith(files.SQLITE_MARK):
+            yield from _database(file, table, overrides, len(found) > 1)
         else:
-            yield table, text_grid(table, file)
+            yield table, _grid(table, file, start)
+
+
+def _grid(table: Table, file: File, start: bytes) -> Grid:
+    """The cells of a file that holds one table."""
+    if start.startswith(workbooks.PARQUET_MARK):
+        return workbooks.parquet_grid(file)
+    # Before its version 13, Stata starts a file with the number of the format.
+    old_stata = file.path.suffix.lower() == ".dta" and start[1:2] in (b"\0", b"\1", b"\2")
+    if old_stata or start.startswith(databases.STATA_MARK):
+        return workbooks.frame_grid(file.name, databases.stata_frame(file))
+    for mark, form in databases.SAS_MARKS.items():
+        if start.startswith(mark):
+            return workbooks.frame_grid(file.name, databases.sas_frame(file, form))
+    for mark, kind in _OTHER_KINDS.items():
+        if _starts(start, mark):
+            raise InputError(f"{file.name} is {kind}. Save the table as CSV or as a workbook.")
+    return text_grid(table, file)
+
+
+def _foreign_kind(file: File, start: bytes) -> str | None:
+    marked = (suffix for mark, suffix in _FOREIGN_MARKS.items() if start.startswith(mark))
+    return _FOREIGN.get(next(marked, file.path.suffix.lower()))
+
+
+def _owning_folders(found: list[File]) -> dict[str, str]:
+    """By file, the folder that says whose series it holds, as in Alder Bank/prices.csv."""
+    paths = {file.name: file.path for file in found if file.path.parent.parts and file.is_table}
+    stems = Counter(path.stem.casefold() for path in paths.values())
+    owners = {}
+    for name, path in paths.items():
+        folders = [part for part in path.parent.parts if not _is_generic(part)]
+        # A bank's folder may have one for each year in it.
+        folders = [part for part in folders if not (len(part) == 4 and may_be_date(part))]
+        copies = stems[path.stem.casefold()]
+        # In prices/JPM.csv and caps/JPM.csv it is the file that names the bank.
+        common = copies > len(stems) and not any(map(role_of, folders[-1:]))
+        if folders and copies > 1 and (common or _is_generic(path.stem)):
+            owners[name] = folders[-1]
+    return owners
+
+
+def _is_generic(name: str) -> bool:
+    """Whether a name says only what a table holds, and not whose it is."""
+    field = field_of(name)
+    return bool(field and field.role) or series_name(f"x {name}") == "x"
 
 
 def _starts(start: bytes, mark: bytes) -> bool:
@@ -143,16 +214,52 @@ def _starts(start: bytes, mark: bytes) -> bool:
 
 
 def _sheets(
-    file: File, names: tuple[str, ...], overrides: Overrides
-) -> Iterator[tuple[Table, Grid]]:
-    sheets = dict(workbooks.sheets_of(file))
+    file: File, whole: Table, overrides: Overrides, one_of_many: bool
+) -> Iterator[tuple[Table, Grid | None]]:
+    sheets = list(workbooks.sheets_of(file))
+    visible = [sheet.name for sheet in sheets if not sheet.hidden]
+    table_of = _divider(whole, visible, overrides, one_of_many)
+    for sheet in sheets:
+        table = table_of(sheet.name)
+        if sheet.hidden and overrides.of_table(sheet.name, table.key).role == "auto":
+            table.unused = "It is hidden. To use it, unhide it or give it a role."
+        yield table, None if table.unused else workbooks.sheet_grid(table, sheet)
+
+
+def _database(
+    file: File, whole: Table, overrides: Overrides, one_of_many: bool
+) -> Iterator[tuple[Table, Grid | None]]:
+    if file.unsettled:
+        raise InputError(
+            f"{file.name} has changes that are still in {file.path.name}-wal. Close the program "
+            "that has it open, or copy it with VACUUM INTO."
+        )
+    frames = dict(databases.sqlite_frames(file))
+    table_of = _divider(whole, list(frames), overrides, one_of_many)
+    for name, frame in frames.items():
+        table = table_of(name)
+        if frame is None:
+            table.unused = "It is a view. To use it, store it with CREATE TABLE … AS SELECT."
+        yield table, None if frame is None else workbooks.frame_grid(table.place, frame)
+
+
+def _divider(
+    whole: Table, sheets: list[str], overrides: Overrides, one_of_many: bool
+) -> Callable[[str], Table]:
+    """A function from the name of a sheet, or of a table in a database, to its `Table`."""
     # Where some sheets say what they hold, the file's name speaks of those and not of the rest.
-    inherited = () if {role_of(sheet) for sheet in sheets} - {None, "ignore"} else names
-    for sheet, grid in sheets.items():
-        key = f"{file.name}:{sheet}"
-        options = overrides.of_table(file.path.name, file.name, sheet, key)
+    inherited = () if {role_of(sheet) for sheet in sheets} - {None, "ignore"} else whole.names
+
+    def table_of(sheet: str) -> Table:
+        key = f"{whole.file}:{sheet}"
+        options = overrides.of_table(whole.file.rpartition("/")[2], whole.file, sheet, key)
         own = () if inherited and _DEFAULT_SHEET.fullmatch(sheet) else (sheet,)
-        yield Table(key, file.name, sheet, (*own, *inherited), options), grid
+        table = Table(key, whole.file, sheet, (*own, *inherited), options)
+        if one_of_many and (not own or _is_generic(sheet)):
+            table.owner = whole.owner or series_name(whole.names[0])
+        return table
+
+    return table_of
 
 
 def unmatched_keys(overrides: Overrides, tables: list[Table]) -> list[str]:

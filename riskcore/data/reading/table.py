@@ -83,6 +83,8 @@ class Table:
     skipped: list[str] = field(default_factory=list)
     #: Why the table is not used, if it is not.
     unused: str | None = None
+    #: Whose series it holds, where its own name says only what they are.
+    owner: str | None = None
 
     @property
     def place(self) -> str:

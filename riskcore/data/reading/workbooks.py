@@ -1,11 +1,13 @@
 """Workbooks, Parquet files and DataFrames as grids of cells."""
 
 import io
+import os
 import pickle
 import re
 import subprocess
 import sys
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ import pandas as pd
 
 from riskcore.data.reading import limits
 from riskcore.data.reading.files import File, check_members, open_zip
-from riskcore.data.reading.table import HEAD_ROWS, Cells, Grid, head_of
+from riskcore.data.reading.table import HEAD_ROWS, Cells, Grid, Table, head_of, label, letters
 from riskcore.errors import InputError
+from riskcore.wording import listed
 
 ZIP_MARK, OLE_MARK, PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 # What a workbook may use: a base, and an amount for each byte that it unpacks to.
@@ -29,29 +32,45 @@ _ODS_MANIFEST = "META-INF/manifest.xml"
 _BYTES_PER_CELL = 15
 
 
-def sheets_of(file: File) -> Iterator[tuple[str, Grid]]:
-    """Each sheet's name and cells."""
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    hidden: bool
+    rows: list[list[Any]]
+    #: The row, column and text of each error such as #REF!. In `rows` it is a blank.
+    errors: list[tuple[int, int, str]]
+
+
+def sheets_of(file: File) -> Iterator[Sheet]:
     content = file.read()
     size = _unpacked_size(file.name, content) if content.startswith(ZIP_MARK) else len(content)
-    script = Path(__file__).with_name("workbook_process.py")
-    allowance = [str(_BASE_MEMORY + _MEMORY_PER_BYTE * size), str(limits.MAX_CELLS)]
-    try:
-        done = subprocess.run(
-            # -P keeps the script's neighbours from hiding modules of the standard library.
-            [sys.executable, "-P", str(script), *allowance],
-            input=content,
-            capture_output=True,
-            timeout=_BASE_SECONDS + size / _BYTES_PER_SECOND,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise InputError(f"{file.name} takes too long to open. Save its sheets as CSV.") from None
+    done = run_apart(file.name, "workbook", content, size, _BASE_MEMORY)
     if done.returncode:
         raise _refusal(file.name, content, done.stderr.lower())
     stream = io.BytesIO(done.stdout)
     while stream.tell() < len(done.stdout):
-        name, rows = pickle.load(stream)
-        yield name, _sheet_grid(rows)
+        yield Sheet(*pickle.load(stream))
+
+
+def run_apart(
+    name: str, form: str, content: bytes, size: int, base_memory: int
+) -> subprocess.CompletedProcess[bytes]:
+    """Parse the content in a process whose memory and time are in step with its unpacked size."""
+    script = Path(__file__).with_name("workbook_process.py")
+    allowance = [str(base_memory + _MEMORY_PER_BYTE * size), str(limits.MAX_CELLS)]
+    try:
+        return subprocess.run(
+            # -P keeps the script's neighbours from hiding modules of the standard library.
+            [sys.executable, "-P", str(script), form, *allowance],
+            input=content,
+            capture_output=True,
+            # Each thread would reserve memory of its own.
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            timeout=_BASE_SECONDS + size / _BYTES_PER_SECOND,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(f"{name} takes too long to open. Save its tables as CSV.") from None
 
 
 def _unpacked_size(name: str, content: bytes) -> int:
@@ -93,16 +112,34 @@ def _is_encrypted(name: str, content: bytes) -> bool:
             return b"encryption-data" in manifest.read(100_000)
 
 
-def _sheet_grid(rows: list[list[Any]]) -> Grid:
+def sheet_grid(table: Table, sheet: Sheet) -> Grid:
+    rows = sheet.rows
     width = len(rows[0]) if rows else 0
     height = sum(width - row.count("") > 1 for row in rows)
 
     def body(first: int, _text: Collection[int], _mark: str | None) -> list[Cells]:
+        _name_errors(table, sheet, first)
         cells = np.array(rows[first:], dtype=object).reshape(-1, width)
         cells[cells == ""] = np.nan
         return [_floats_if_all_are(column) for column in cells.T]
 
     return Grid(head_of(rows[:HEAD_ROWS], width), height, height * width, body)
+
+
+def _name_errors(table: Table, sheet: Sheet, first: int) -> None:
+    """A broken formula would otherwise pass for a halt or an exit."""
+    columns: dict[int, list[tuple[int, str]]] = {}
+    for row, at, text in sheet.errors:
+        columns.setdefault(at, []).append((row + 1, text))
+    places = []
+    for at, cells in columns.items():
+        above = (label(row[at]) for row in reversed(sheet.rows[:first]))
+        heading = next(filter(None, above), "")
+        span = ":".join(dict.fromkeys(f"{letters(at)}{cells[n][0]}" for n in (0, -1)))
+        kinds = " or ".join(dict.fromkeys(text for _, text in cells))
+        places.append(f"{heading} ({len(cells):,} × {kinds} in {span})".lstrip())
+    if places:
+        table.warn(f"cells with errors count as missing: {listed(places)}. Mend their formulas.")
 
 
 def _floats_if_all_are(cells: Cells) -> Cells:
