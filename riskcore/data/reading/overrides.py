@@ -58,6 +58,12 @@ class TableOverrides(ReadOptions):
     column: str | None = option(
         None, "Column to use", "Which of several fields to use, such as Close or Adj Close."
     )
+    matrix_rows: str = option(
+        "auto",
+        "Rows are",
+        "Whether each row of a matrix of exposures lends to the columns or borrows from them.",
+        FROM_EVIDENCE | {"lenders": "Lenders", "borrowers": "Borrowers"},
+    )
     unit: str | None = option(
         None, "Unit", "The currency and scale of the table's amounts, such as USD thousand."
     )

@@ -14,6 +14,7 @@ from riskcore.data.dataset import Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date, read_dates
+from riskcore.data.reading.direction import directed
 from riskcore.data.reading.layout import read_body
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
@@ -312,7 +313,7 @@ def _events(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) ->
 
 def _matrix(table: Table, grid: Grid, row: int, key: int) -> pd.DataFrame:
     table.form = "matrix"
-    table.decide("header_row", str(row + 1), "it names the borrowers; lenders are in rows")
+    table.decide("header_row", str(row + 1), "the same names run across and down")
     titles = [label(cell) for cell in grid.head[row]]
     limits.check(table.place, len(titles) - key - 1, limits.MAX_INSTITUTIONS, "institutions")
     columns = read_body(table, grid, row + 1, titles, range(key + 1))
@@ -327,7 +328,7 @@ def _matrix(table: Table, grid: Grid, row: int, key: int) -> pd.DataFrame:
     for column, values in zip(borrowers, amounts.T, strict=True):
         _refuse_where(table, column, pd.Series(values < 0), "cannot be negative")
     lender, borrower = np.nonzero(amounts > 0)
-    return pd.DataFrame(
+    links = pd.DataFrame(
         {
             "lender": lenders.labels()[keep][lender],
             "borrower": np.array([column.heading for column in borrowers], object)[borrower],
@@ -335,6 +336,7 @@ def _matrix(table: Table, grid: Grid, row: int, key: int) -> pd.DataFrame:
             "row": lenders.rows[keep][lender],
         }
     )
+    return directed(table, links, " ".join(titles[: key + 1]).strip())
 
 
 _FINISH: dict[str, Callable[[Table, pd.DataFrame, Mapping[str, Column]], pd.DataFrame]] = {
