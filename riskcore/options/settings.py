@@ -57,7 +57,7 @@ class Settings(Options):
         {"auto": "Default for this data"} | {name: m.label for name, m in MEASURES.items()},
     )
     as_of: date | None = option(
-        None, "As of", "The date of the ranking. By default the last date of the data."
+        None, "As of", "The date of the ranking. By default the last that most institutions share."
     )
     window: int | Literal["year", "all"] = option(
         "year",

@@ -96,20 +96,15 @@ def screen_scales(members: Members, moves: "pd.Series[float]") -> None:
 def screen_copies(members: Members, returns: pd.DataFrame) -> None:
     """A copy would be perfectly dependent on its twin, and would count twice in the system."""
     names, values = list(returns.columns), returns.to_numpy().T
-    rises = np.packbits(values > 0, axis=1)
-    rises = np.pad(rises, ((0, 0), (0, -rises.shape[1] % 4)))
-    # Twins rise on the same days in any stretch of 32 that both cover.
-    stretches = np.ascontiguousarray(rises).view(np.uint32).tolist()
-    counts = (np.abs(values) > 0).sum(axis=1)
-    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    lookalikes = _lookalikes(values)
+    moves = {at: np.count_nonzero(np.abs(values[at]) > 0) for at in lookalikes}
+    originals: set[int] = set()
     # The longer is the original.
-    for at in np.argsort(-counts, kind="stable").tolist():
-        keys = [key for key in enumerate(stretches[at]) if key[1].bit_count() > 2]
-        votes = Counter(other for key in keys if key in alike for other in alike[key][:20])
-        twin = next((o for o, _ in votes.most_common(3) if _same(values[at], values[o])), None)
+    for at in sorted(lookalikes, key=lambda at: (-moves[at], at)):
+        likely = [other for other, _ in lookalikes[at].most_common() if other in originals][:3]
+        twin = next((other for other in likely if _same(values[at], values[other])), None)
         if twin is None:
-            for key in keys:
-                alike[key].append(at)
+            originals.add(at)
             continue
         reason = f"Its returns are the same as those of {names[twin]}."
         if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) < HALT:
@@ -117,6 +112,20 @@ def screen_copies(members: Members, returns: pd.DataFrame) -> None:
         else:
             advice = f"It has {own:,} more, which count only if both columns have one name."
             members.set_aside(names[at], "lost", f"{reason} {advice}")
+
+
+def _lookalikes(values: Floats) -> dict[int, Counter[int]]:
+    """For each series, the others that rise on the same dates in stretches of 32, and how often."""
+    rises = np.packbits(values > 0, axis=1)
+    rises = np.ascontiguousarray(np.pad(rises, ((0, 0), (0, -rises.shape[1] % 4))))
+    found: dict[int, Counter[int]] = defaultdict(Counter)
+    for stretch in rises.view(np.uint32).T:
+        patterns, counts = np.unique(stretch, return_counts=True)
+        for pattern in patterns[counts > 1].tolist():
+            alike = np.flatnonzero(stretch == pattern).tolist() if pattern.bit_count() > 2 else []
+            for at in alike:
+                found[at].update(alike[:20])
+    return found
 
 
 def _same(one: Floats, other: Floats) -> bool:

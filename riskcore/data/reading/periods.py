@@ -34,7 +34,11 @@ def meet_by_period(parts: list[Part]) -> list[Notice]:
     frequency = frequency_of(_dates(lead))
     if frequency is None or frequency == "daily" or not _is_regular(lead, frequency):
         return []
-    others = [part for part in dated if part is not lead and part.role != "ignore"]
+    others = [p for p in dated if p.role != "ignore" and not _dates(p).isin(_dates(lead)).all()]
+    if not others:
+        return []
+    # Those on the lead's own dates go wherever it goes.
+    alike = [part for part in dated if part.role != "ignore" and part not in others]
     verdicts = {part: _meets_by_period(lead, part, frequency) for part in others}
     opens = _lies_at(lead, frequency, "start")
     # Prices that are truly those of the period's first day must not meet what came after it.
@@ -54,7 +58,7 @@ def meet_by_period(parts: list[Part]) -> list[Notice]:
         latest = latest.where((closes - pd.DatetimeIndex(latest)).days <= _SLIP[frequency], closes)
     moved = [
         part.table.place
-        for part in (lead, *met)
+        for part in (*alike, *met)
         if _is_regular(part, frequency) and _redate(part, latest, frequency)
     ]
     if not moved:
