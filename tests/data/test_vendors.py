@@ -179,6 +179,13 @@ def test_a_volume_with_a_suffix_is_no_identifier(tmp_path, title, suffix):
     assert not messages(dataset, "warning")
 
 
+def test_a_close_and_a_volume_alone(tmp_path):
+    for name in NAMES:
+        fields = bars(PRICES[name]).iloc[:, [5, 4]].set_axis(["Wolumen", "Zamkniecie"], axis=1)
+        fields.to_csv(tmp_path / f"{name}.csv")
+    np.testing.assert_allclose(load(tmp_path).returns[NAMES], log_returns(PRICES))
+
+
 def test_a_faulty_high_costs_only_the_range(tmp_path):
     for name in NAMES:
         fields = quotes_of(name).astype(object)

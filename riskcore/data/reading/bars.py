@@ -33,6 +33,8 @@ Sample = dict[str, Floats]
 
 def with_bars(table: Table, grid: Grid, layout: Layout) -> Layout:
     """The layout, with the meaning of each field if the table has a high and a low."""
+    if found := _close_and_volume(grid, layout):
+        return replace(layout, meanings=found)
     for fields in _securities(layout):
         named = [meaning for title in fields if (meaning := layout.meaning(title))]
         if {OPEN, HIGH, LOW} <= set(named) and any(field.role == "prices" for field in named):
@@ -47,6 +49,22 @@ def with_bars(table: Table, grid: Grid, layout: Layout) -> Layout:
             found = _meanings(table, layout, sample, *bounds)
             return replace(layout, meanings={**found, **layout.meanings})
     return layout
+
+
+def _close_and_volume(grid: Grid, layout: Layout) -> dict[str, Field]:
+    """Two columns, of which one moves as a price does and the other is a count that leaps."""
+    titles = {t: at for at, t in enumerate(layout.titles) if t and at != layout.date_column}
+    if len(titles) != 2 or any(layout.meaning(t) not in (None, UNUSED) for t in titles):
+        return {}
+    rows = grid.head[layout.first_row :]
+    sample = {title: numbers_in([row[at] for row in rows]) for title, at in titles.items()}
+    moves = sorted((_usual(np.diff(logs)), title) for title, logs in _logs(sample).items())
+    if len(moves) < 2:
+        return {}
+    (calm, close), (wild, volume) = moves
+    counts = not (sample[volume] % 1 > 0).any() and np.nanmedian(sample[volume]) > 1000
+    found = counts and wild > max(0.1, 4 * calm) and calm > 0 and not layout.meaning(close)
+    return {close: CLOSE, volume: UNUSED} if found else {}
 
 
 def _securities(layout: Layout) -> Iterator[dict[str, int]]:
