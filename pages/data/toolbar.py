@@ -137,7 +137,8 @@ def _drop_zone(adding: bool) -> html.Div:
     else:
         choose = button("Upload files", "upload", "primary")
         invitation = (
-            "or drop them on this page, to start a new data set: CSV, Excel or a zip, up to "
+            "or drop them on this page, to start a new data set: CSV, Excel, Stata, SAS, SQLite or "
+            "a zip, up to "
             f"{limit // 10**6} MB. Prices or returns are enough."
         )
     parts = [choose, html.Span(invitation), template_link("Download a template")]
