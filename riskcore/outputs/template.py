@@ -31,7 +31,6 @@ SHAPES = {
 _GIVES = {
     "liabilities": "Assets or equity, where only the other is given",
     "separate_accounts": "Insurers' liabilities without what they hold for their customers",
-    "exchange_rates": "Market caps, balance sheets and exposures in one currency",
 } | UNLOCKS
 _STEPS = [
     "Every figure here is invented. Replace it with your own, and delete each sheet you leave.",

@@ -11,6 +11,7 @@ from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import SERIALS, is_date, may_be_date
 from riskcore.data.reading.numbers import evident_mark, is_missing, is_number
 from riskcore.data.reading.table import Column, Grid, Table, label
+from riskcore.data.reading.units import is_unit, split_tag, unit_in
 from riskcore.data.reading.vendors import vendor_of
 from riskcore.data.reading.vocabulary import HIGH, LOW, OPEN, Field, field_of, word
 
@@ -19,8 +20,6 @@ _SEARCHED_COLUMNS = 30
 _CELLS_FOR_DECIMAL_MARK = 5_000
 _CURRENCY_ROWS = ("currency", "crncy", "ccy", "curr")
 _NAME_ROWS = ("name", "ticker", "symbol", "security")
-_CODES = "|".join([*words.CURRENCIES, *map(re.escape, words.CURRENCY_SIGNS)])
-_UNIT = re.compile(rf"(.+?)\s*[(\[](?:in )?((?:{_CODES})(?: ?[a-zA-Z']{{1,9}}\.?)?)[)\]]")
 _SPREAD = re.compile(r"(?i)(.+?)[ ._-]+(?:\d+Y[ ._-])?CDS(?:[ ._-].*|\d+Y)?|CDS[ ._-]+(.+)")
 _FIVE_YEARS = re.compile(r"(?i)(?<!\d)5 ?Y")
 
@@ -171,9 +170,9 @@ def headings(
         cells = [row[at] for at in positions]
         filled = [cell for cell in cells if cell]
         if word(row[layout.date_column]) in _CURRENCY_ROWS or (
-            filled and n != layout.titles_row and set(filled) <= set(words.CURRENCIES)
+            filled and n != layout.titles_row and all(map(is_unit, filled))
         ):
-            currencies = cells
+            currencies = [f"{a} {b}".strip() for a, b in zip(currencies, cells, strict=True)]
         elif _are_fields(layout, filled, plain):
             fields = cells
         elif filled or blocks:
@@ -188,10 +187,17 @@ def headings(
         table.form = "wide"
         pairs = _split_fields(layout, names.get(_names_row(table, layout, names), fields), plain)
     result = []
-    for at, (name, field), currency in zip(positions, pairs, currencies, strict=True):
-        if unit := _UNIT.fullmatch(name):
-            name, currency = unit[1], unit[2]
-        result.append(Heading(at, name, field, currency or None, layout.meaning(field)))
+    for at, (titled, field), currency in zip(positions, pairs, currencies, strict=True):
+        name, tag = split_tag(titled)
+        # A variable is not converted, so it loses no more of its name than a bracketed currency.
+        if (
+            plain
+            and tag
+            and not (titled[-1] in ")]" and unit_in(tag.removeprefix("in ").split()[0]).currency)
+        ):
+            name = titled
+        unit = f"{tag or split_tag(field)[1]} {currency}".strip()
+        result.append(Heading(at, name, field, unit or None, layout.meaning(field)))
     return result
 
 

@@ -13,6 +13,7 @@ from riskcore.data.reading.layout import Heading, Layout, read_body
 from riskcore.data.reading.merging import Floats, one_row_each
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
+from riskcore.data.reading.units import split_tag, unit_in
 from riskcore.data.reading.vendors import corrected, vendor_of
 from riskcore.data.reading.vocabulary import HIGH, name_key, word
 from riskcore.data.reading.wide import check_unnamed, dated_rows
@@ -99,13 +100,18 @@ def read_long(
         if (multiples := ranges.multiples(table, offered, own)) is not None:
             for name, at in pd.Series(rows).groupby(owners[rows]).indices.items():
                 bounds.append((str(name), days[rows[at]], multiples[:, rows[at]]))
-    labels = _labels(owners, rest[len(used) :])
+    labels = _labels(table, owners, rest[len(used) :])
     currencies = labels.pop("currency", {})
     parts = []
     for heading in fields:
         field = heading.meaning
         frame = corrected(table, vendor, field, pivot(by_position[heading.position]), corrections)
-        part = Part(table, role_of_field(field, role), frame, currencies=currencies)
+        tag = split_tag(heading.field)[1]
+        units = currencies
+        if tag:
+            own_currency = {} if unit_in(tag).currency else currencies
+            units = {name: f"{own_currency.get(name, '')} {tag}" for name in frame.columns}
+        part = Part(table, role_of_field(field, role), frame, currencies=units)
         part.quoted, part.log = bool(field and field.role in MARKET), bool(field and field.log)
         part.percent_signs = numbers[heading.position].percent_signs
         parts.append(part)
@@ -133,7 +139,10 @@ def _panel_role(table: Table, role: str | None, key: str, fields: list[Heading])
     """Several variables that are no vendor's fields are characteristics, or a country's."""
     if word(key) in words.COUNTRY_WORDS and role in (None, "state_variables"):
         return table.decide("role", "macro", "its rows are by date and country")
-    several = len(fields) > 1 and not any(heading.meaning for heading in fields)
+    known = [heading.field for heading in fields if heading.meaning]
+    # Among other variables, "Total assets (EUR m)" is one more of them.
+    vendors = len(known) == len(fields) or any(not split_tag(title)[1] for title in known)
+    several = len(fields) > 1 and not vendors
     if role is None and several and not table.options.column:
         return table.decide("role", "characteristics", "it has several variables for each row")
     return role
@@ -153,7 +162,9 @@ def _owners(table: Table, ids: Column, values: Floats) -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(codes, categories)
 
 
-def _labels(owners: "pd.Categorical[str]", columns: list[Column]) -> dict[str, dict[str, str]]:
+def _labels(
+    table: Table, owners: "pd.Categorical[str]", columns: list[Column]
+) -> dict[str, dict[str, str]]:
     """The last name, group, country and currency given for each institution."""
     found = {}
     for attribute, names in _LABELS.items():
@@ -162,4 +173,15 @@ def _labels(owners: "pd.Categorical[str]", columns: list[Column]) -> dict[str, d
                 texts = column.labels()
                 given = (texts != "") & (owners.codes >= 0)
                 found[attribute] = dict(zip(owners[given], texts[given], strict=True))
+                if attribute == "currency":
+                    _warn_of_changes(table, pd.Series(texts[given], owners[given]))
     return found
+
+
+def _warn_of_changes(table: Table, currencies: "pd.Series[str]") -> None:
+    counts = currencies.groupby(level=0, observed=True).nunique()
+    if (counts > 1).any():
+        table.warn(
+            f"the currency of {listed(counts.index[counts > 1])} changes from row to row, but all "
+            "rows are taken to be in the last. Put each currency's rows in a file of their own."
+        )

@@ -20,6 +20,7 @@ from riskcore.errors import InputError
 from riskcore.wording import listed
 
 _WITH_AMOUNTS = (*MONEY, "institutions", "exposures")
+ASK_FOR_RATES = "Add a table of exchange_rates"
 _OPTION = "return-currency"
 
 
@@ -132,7 +133,7 @@ def _warn_of_currencies(blocks: list[Block], currency: str | None, money: Money)
         else f"Amounts are shown as {currency}, but the tables have {found}"
     )
     money.warn(
-        f"{fault}. Add a table of exchange_rates; or, if they are converted already, set the "
+        f"{fault}. {ASK_FOR_RATES}; or, if they are converted already, set the "
         f"unit of {_where(b for own in by_currency.values() for b in own)}.",
         [block for own in by_currency.values() for block in own],
     )

@@ -14,9 +14,11 @@ from riskcore.data.reading.currencies import PER_EURO, code_of
 from riskcore.data.reading.merging import join
 from riskcore.data.reading.table import Part
 from riskcore.data.reading.units import distance
+from riskcore.data.reading.vocabulary import word
 from riskcore.wording import listed
 
 ROLE = "exchange_rates"
+_NAMES = re.compile("exchangerate|fxrate|eurofxref|wechselkurs|devisenkurs|tauxdechange")
 _MAJORS = ("EUR", "USD")
 # Two currencies this far from parity cannot be mistaken for each other's inverse.
 _FAR = 2.2
@@ -54,15 +56,16 @@ class Rates:
 
 
 def place_rates(parts: list[Part]) -> None:
-    """A table without a telling name whose columns are all currencies holds their rates."""
-    for part in parts:
-        if part.role is None and part.names and _are_codes(part.names):
+    """Rates are known by their table's name or by their columns, if either names currencies."""
+    for part in [part for part in parts if part.role is None and part.names]:
+        named = any(_NAMES.search(word(name)) for name in part.table.names[:1])
+        if _are_codes(part.names) or (named and any(map(_currencies, _titles(part).values()))):
             part.role = part.table.decide("role", ROLE, "its columns are currencies")
 
 
 def read_rates(parts: list[Part], needed: Sequence[str], told: str | None) -> Rates:
     """`needed` are the currencies of the amounts, the commonest first."""
-    frame = join([(part.table, part.frame) for part in parts])
+    frame = join([(part.table, part.frame.rename(columns=_titles(part))) for part in parts])
     columns = {
         name: rates
         for name in frame.columns
@@ -89,6 +92,11 @@ def read_rates(parts: list[Part], needed: Sequence[str], told: str | None) -> Ra
             f"are inverted to units for one {result.base}."
         )
     return result
+
+
+def _titles(part: Part) -> dict[str, str]:
+    """The heading "US dollar (USD)" has been parted into a name and a currency."""
+    return {name: f"{name} {part.currencies.get(name, '')}".strip() for name in part.names}
 
 
 def _are_codes(names: list[str]) -> bool:

@@ -13,6 +13,7 @@ from riskcore.data.reading import limits
 from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
 from riskcore.data.reading.jumps import jump_notices
+from riskcore.data.reading.money import ASK_FOR_RATES
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.periods import meet_by_period
 from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
@@ -20,6 +21,7 @@ from riskcore.data.reading.review import reviewed
 from riskcore.data.reading.roles import read_table
 from riskcore.data.reading.sources import Opened, Source, opened, unmatched_keys
 from riskcore.data.reading.table import Grid, Part, Table
+from riskcore.data.reading.units import captions_of
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.severity import about_tables, left_out_notice
 from riskcore.errors import InputError
@@ -32,6 +34,7 @@ UNLOCKS = {
     "assets": "SRISK, leverage, forward-ΔCoVaR and contagion",
     "equity": "SRISK, leverage, forward-ΔCoVaR and contagion",
     "cds": "Default probabilities as the market prices them",
+    "exchange_rates": "Market caps, balance sheets and exposures in one currency",
     "state_variables": "Quantile regression that moves over time, and the drivers of risk",
     "characteristics": "More drivers of each institution's risk",
     "macro": "Drivers of risk by country",
@@ -119,7 +122,7 @@ def read(
         tuple(_account(table, by_table[table]) for table in tables),
         tuple(result.coverage),
         left_out | unused,
-        _unlocks(result.dataset, parts),
+        _unlocks(result.dataset, parts, result.notices),
         notices,
         overrides,
     )
@@ -136,6 +139,7 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
         parts[table] = []
         if grid is None:
             continue
+        table.captions = captions_of(grid.head)
         cells += grid.size
         limits.check("The data", cells, limits.MAX_CELLS, "cells")
         try:
@@ -220,11 +224,14 @@ def _account(table: Table, parts: list[Part]) -> TableAccount:
     )
 
 
-def _unlocks(dataset: Dataset, parts: list[Part]) -> dict[str, str]:
+def _unlocks(dataset: Dataset, parts: list[Part], notices: list[Notice]) -> dict[str, str]:
     present = {role for role in UNLOCKS if getattr(dataset, role, None) is not None}
     present -= {"institutions"} - {part.role for part in parts}
     if not dataset.returns.empty:
         present.add("prices")
+    # Rates add nothing to amounts that are in one currency.
+    if not any(ASK_FOR_RATES in notice.message for notice in notices):
+        present.add("exchange_rates")
     # Any two sides of a balance sheet give the third.
     if dataset.liabilities is not None and present & {"assets", "equity"}:
         present |= {"assets", "equity"}

@@ -115,8 +115,9 @@ def unit_of_cell(text: str) -> Unit:
     return Unit(text.upper()) if text.isalpha() and len(text) == 3 else Unit()
 
 
+@lru_cache(maxsize=8192)
 def split_tag(heading: str) -> tuple[str, str]:
-    """ "Alpha (EUR m)" is the name Alpha with a unit; "Alpha (B)" is all name."""
+    """A heading such as "Alpha (EUR m)" is the name Alpha with a unit; "Alpha (B)" is all name."""
     tagged = _TAG.fullmatch(heading) if len(heading) < _LONGEST else None
     tag = tagged and (tagged[2] or tagged[3])
     if tagged and tag and is_unit(tag) and not unit_in(f"({tag})").share:

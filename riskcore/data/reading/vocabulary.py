@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
+from riskcore.data.reading.units import split_tag
+
 # Each name is looked at several times in one reading.
 _REMEMBERED = 8192
 
@@ -46,10 +48,6 @@ COUNTER_WORDS = _words("unnamed0 row rowid rownumber rownum no nr n num number o
 CALENDAR_WORDS = _words("year quarter month week day weekday time trend")
 TOTAL_WORDS = _words("total totals grandtotal sum summe gesamt")
 REMARK_WORDS = _words("remark remarks note notes comment comments status source exchange currency")
-CURRENCIES = _words(
-    "USD EUR GBP GBX JPY CHF CAD AUD NZD CNY HKD SGD INR KRW SEK NOK DKK PLN CZK HUF RUB TRY BRL "
-    "MXN ZAR"
-)
 CURRENCY_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 
 
@@ -94,7 +92,7 @@ _FIELDS = {name: field for field, names in _FIELD_WORDS.items() for name in name
 
 
 def field_of(heading: str) -> Field | None:
-    return _FIELDS.get(word(heading))
+    return _FIELDS.get(word(split_tag(heading)[0]))
 
 
 # Found anywhere in a name; the first role to match wins, so "equity prices" are prices.
