@@ -239,7 +239,7 @@ def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Optio
     of_data = [notice.message for notice in serious(dataset, name, chosen.get("settings"))]
     table.attrs = {
         "title": answer.title,
-        "notices": [*of_data, *answer.notices],
+        "notices": [*answer.notices, *of_data],
         "provenance": record,
     }
     return table

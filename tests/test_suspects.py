@@ -77,8 +77,8 @@ def test_accepting_changes_no_number_and_is_recorded(folder):
     plain, accepted = riskcore.load(folder), chosen(folder, TICK, "accept")
     before, after = (riskcore.rank(data, QUICK).attrs for data in (plain, accepted))
     assert accepted.fingerprint == plain.fingerprint
-    assert before["notices"][0].startswith("Near has a jump")
-    assert after["notices"] == before["notices"][1:]
+    assert before["notices"][-1].startswith("Near has a jump")
+    assert after["notices"] == before["notices"][:-1]
     assert "suspects" not in before["provenance"]
     day = str(DAYS[60])
     assert after["provenance"]["suspects"] == [

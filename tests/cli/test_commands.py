@@ -93,13 +93,13 @@ def test_a_long_table_for_reading_says_what_it_leaves_out(sifi, prices):
     assert (len(lines), lines[-1][:20]) == (3 + 1000 + 1, "… and 272 more rows:")
 
 
-def test_many_warnings_about_single_prices_take_one_line(sifi, tmp_path):
+def test_suspect_prices_are_named_and_routine_decisions_are_not(sifi, tmp_path):
     table = weekly_prices()
     table.iloc[100:] /= 10
     table.to_csv(tmp_path / "split.csv")
     notices = sifi("network", tmp_path / "split.csv", "--edges", "pearson")[2]
-    assert "`sifi check` lists 4 notes on the data of Hub, Near" in notices
-    assert "read as prices" in notices
+    assert all(f"Warning: {name} has a jump" in notices for name in table)
+    assert "read as prices" not in notices
     assert sifi("check", tmp_path / "split.csv")[1].count("size of a split") == 4
 
 
