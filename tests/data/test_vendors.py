@@ -10,7 +10,6 @@ from tests.data.samples import (
     PRICES,
     assert_returns_of,
     log_returns,
-    long_rows,
     messages,
     prices,
     refusal,
@@ -33,10 +32,14 @@ def test_spreads_are_read_and_never_ranked(tmp_path, form):
     if form == "wide":
         write(tmp_path / "CDS prices.csv", rows_of(SPREADS))
     elif form == "long":
-        write(tmp_path / "cds.csv", long_rows(rows_of(SPREADS), ("date", "ticker", "spread")))
+        five = stacked("ticker", spread=SPREADS).assign(tenor="5Y", recovery=0.4)
+        terms = pd.concat([five.assign(tenor="15Y", spread=2 * five["spread"]), five])
+        terms.to_csv(tmp_path / "cds.csv", index=False)
     elif form == "a file each":
         for name in NAMES:
-            rows = rows_of(SPREADS[[name]].set_axis(["PX_LAST"], axis=1))
+            mid = SPREADS[name]
+            sides = {"PX_LAST": mid} if name == "Alpha" else {"Bid": mid - 2, "Mid": mid}
+            rows = rows_of(pd.DataFrame(sides))
             write(tmp_path / "cds_mid" / f"{name}.csv", rows)
     elif form == "in the headings":
         ten_years = (2 * SPREADS).add_suffix(" CDS EUR SR 10Y Corp")

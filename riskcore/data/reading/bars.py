@@ -8,7 +8,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -114,10 +113,17 @@ def _logs(sample: Sample) -> Sample:
 def _bounds(sample: Sample, in_order: bool) -> tuple[str, str] | None:
     """The high and the low: the pair that encloses most prices, and the closest such pair."""
     logs = _logs(sample)
+    if len(logs) < 3:
+        return None
     moves = {title: np.diff(values) for title, values in logs.items()}
     usual = {title: _usual(steps[steps != 0]) for title, steps in moves.items()}
+    titles, grid = list(logs), np.array(list(logs.values()))
+    gaps = grid[:, None] - grid
+    narrow = _WIDEST_RANGE * np.array([usual[title] for title in titles])[:, None]
+    # Few pairs pass this first look, which takes them all at once.
+    likely = ((gaps > 0) & (gaps < narrow)).sum(axis=2) > 8 * (gaps < 0).sum(axis=2)
     found = []
-    for high, low in permutations(logs, 2):
+    for high, low in ((titles[above], titles[below]) for above, below in np.argwhere(likely)):
         ranges = logs[high] - logs[low]
         wide = ranges > 0
         if wide.sum() < _FEWEST_ROWS or np.count_nonzero(ranges < 0) > 0.05 * wide.sum():

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from riskcore.data.reading import limits, ranges
+from riskcore.data.reading import limits, ranges, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.fields import MARKET, choose_fields, role_of_field
@@ -65,7 +65,8 @@ def read_long(
     owners = _owners(table, ids, values)
     table.skipped += [name for name in owners.categories if name_key(name) in excluded]
     owners = owners.remove_categories(table.skipped)
-    keep = np.flatnonzero(owners.codes >= 0)
+    usual_term = role != "cds" or spreads.of_five_years(rest[len(used) :])
+    keep = np.flatnonzero((owners.codes >= 0) & usual_term)
     if not len(keep):
         return []
     order, values = one_row_each(table, days[keep], values[keep], ids.rows[keep], owners[keep])

@@ -111,7 +111,9 @@ def _is_events(table: Table, grid: Grid) -> bool:
 def _over_time(
     table: Table, grid: Grid, layout: Layout, role: str | None, excluded: Collection[str]
 ) -> list[Part]:
-    if role not in ("characteristics", "macro", *MONEY):
+    if role == "cds":
+        layout = spreads.with_mid(layout)
+    elif role not in ("characteristics", "macro", *MONEY):
         layout = with_bars(table, grid, layout)
     key = identifier_column(table, grid, layout)
     if key is not None:

@@ -1,14 +1,17 @@
 """CDS spreads, in basis points and matched to the institutions."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskcore.data.dataset import Notice
+from riskcore.data.reading.layout import Layout
 from riskcore.data.reading.merging import join
-from riskcore.data.reading.table import Part
-from riskcore.data.reading.vocabulary import name_key, role_of
+from riskcore.data.reading.table import Column, Part
+from riskcore.data.reading.vocabulary import Field, name_key, role_of, word
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.wording import listed
@@ -17,6 +20,24 @@ from riskcore.wording import listed
 # has the median below which it is taken, and the basis points in one of its units.
 _SCALES = {"decimals": (0.1, 10_000), "percent": (5, 100)}
 _RATE_NAMES = ("rf", "riskfree", "riskfreerate")
+_MID_NAMES = ("mid", "spread", "midspread")
+
+
+def with_mid(layout: Layout) -> Layout:
+    """Words that could head anything mean the spread in a table of spreads."""
+    titles = (title for row in layout.header.values() for title in row)
+    mids = {title: Field("cds", 1) for title in titles if word(title) in _MID_NAMES}
+    return replace(layout, meanings={**layout.meanings, **mids})
+
+
+def of_five_years(columns: list[Column]) -> NDArray[np.bool_] | bool:
+    """The rows to use, where a column of a long table gives each row's term."""
+    for column in columns:
+        codes, terms = pd.factorize(column.labels())
+        five = np.array([word(term) in ("5y", "5yr", "5years", "60m") for term in terms], bool)
+        if five.any():
+            return five[codes]
+    return True
 
 
 def place_spreads(parts: list[Part], name: str) -> None:
