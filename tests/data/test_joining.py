@@ -229,3 +229,10 @@ def test_a_short_halt_is_routine_but_a_long_one_or_a_lost_bank_is_not(blank, mat
     table = PRICES.copy()
     table.iloc[blank, 0] = np.nan
     assert [notice.institution for notice in serious(load(table))] == ["Alpha"] * matters
+
+
+def test_a_file_of_its_own_for_a_late_listing(tmp_path):
+    table = prices(periods=220)
+    table.iloc[:100, 0] = np.nan
+    files = {f"b{at}": table[[name]] for at, name in enumerate(table)}
+    assert_returns_of(load(folder(tmp_path, **files)), table)

@@ -219,7 +219,13 @@ def _is_header(row: list[Any], position: int) -> bool:
 
 
 def _date_column(head: list[list[Any]], rows: list[int]) -> int | None:
-    rows = [n for n in rows if _filled(head[n]) > 1] or rows
+    full = [n for n in rows if _filled(head[n]) > 1]
+    # Before a late listing, or in a halt, only the header has more than a date.
+    rows = (
+        full
+        if any(may_be_date(cell) for n in full for cell in head[n][:_SEARCHED_COLUMNS])
+        else rows
+    )
     candidates = []
     for at in range(min(len(head[0]), _SEARCHED_COLUMNS) if rows else 0):
         cells = [head[n][at] for n in rows]
