@@ -1,5 +1,7 @@
 """Units and currencies: however a system is written, its amounts come out the same."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -217,6 +219,14 @@ def test_rates_are_read_whichever_way_they_are_quoted(rates, doubt):
 def test_a_rate_near_parity_that_looks_inverted_is_named():
     dataset = load(system(exchange_rates=RATES.assign(GBP=1 / RATES["GBP"])))
     assert "GBP, which may be the wrong way round" in messages(dataset, "warning")
+
+
+def test_the_ecbs_zip_is_read_where_it_was_saved(tmp_path):
+    for role, table in system().items():
+        table.to_csv(tmp_path / f"{role}.csv", index=role != "institutions")
+    with zipfile.ZipFile(tmp_path / "eurofxref-hist.zip", "w") as archive:
+        archive.writestr("eurofxref-hist.csv", RATES.to_csv())
+    same(load(tmp_path).market_caps, CAPS)
 
 
 def test_the_user_chooses_the_currency():

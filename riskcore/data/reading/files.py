@@ -74,7 +74,7 @@ def list_files(paths: Sequence[Path], archives: ExitStack) -> tuple[list[File], 
 
 def _files_at(path: Path, archives: ExitStack) -> Iterator[File]:
     if path.is_dir():
-        yield from _in_folder(path)
+        yield from _in_folder(path, archives)
     elif not path.is_file():
         raise InputError(f"There is no file or folder {path}.")
     elif _is_archive(path):
@@ -91,14 +91,17 @@ def _on_disk(path: Path, name: str) -> File:
     return File(shown, path.stat().st_size, lambda: path.open("rb"), unsettled=unsettled)
 
 
-def _in_folder(folder: Path) -> Iterator[File]:
+def _in_folder(folder: Path, archives: ExitStack) -> Iterator[File]:
     count = 0
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_hidden(name))
         count += len(names)
         limits.check(f"The folder {folder.name}", count, limits.MAX_FILES, "files")
         for path in (Path(parent, name) for name in sorted(names) if not _is_hidden(name)):
-            if path.is_file():
+            # The ECB's rates come zipped. Any other zip in a folder may well be a backup of it.
+            if path.match("eurofxref*.zip") and path.is_file():
+                yield from _files_at(path, archives)
+            elif path.is_file():
                 yield _on_disk(path, path.relative_to(folder).as_posix())
 
 
