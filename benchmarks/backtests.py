@@ -55,10 +55,10 @@ def row(tested: Backtest) -> str:
 def main(chosen: list[str]) -> None:
     fitted: dict[str, Margin] = {}
 
-    def fit_once(returns: "pd.Series[float]", law: str) -> Margin:
+    def fit_once(returns: "pd.Series[float]", distribution: str) -> Margin:
         """The copula and DCC methods refit the same margins, which is most of their time."""
-        key = stage_key("margin", returns, law)
-        return fitted.pop(key, None) or fitted.setdefault(key, fit_margin(returns, law))
+        key = stage_key("margin", returns, distribution)
+        return fitted.pop(key, None) or fitted.setdefault(key, fit_margin(returns, distribution))
 
     with (
         patch("riskcore.measures.methods.forecasts.fit_margin", fit_once),

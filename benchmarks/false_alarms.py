@@ -28,8 +28,10 @@ def flags(runs: range, count: int, freedom: float = 4, correlation: float = 0.5)
 
 if __name__ == "__main__":
     print("ν  correlation  all  growing window  full window")
-    for law in [(4, 0.5), (3, 0.5), (8, 0.5), (4, 0.8), (4, 0.2)]:
+    for distribution in [(4, 0.5), (3, 0.5), (8, 0.5), (4, 0.8), (4, 0.2)]:
         # Other seeds than those on which the thresholds were chosen.
-        found = flags(range(1000, 1060), 20, *law)
+        found = flags(range(1000, 1060), 20, *distribution)
         rates = found.groupby(found["observations"] == LONGEST_WINDOW)["flagged"].mean()
-        print(*law, *(f"{rate:.1%}" for rate in (found["flagged"].mean(), *rates)), sep="  ")
+        print(
+            *distribution, *(f"{rate:.1%}" for rate in (found["flagged"].mean(), *rates)), sep="  "
+        )

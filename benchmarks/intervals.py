@@ -61,10 +61,13 @@ def added_time(dataset: Dataset) -> tuple[float, float]:
 def portfolio(rng: np.random.Generator, loadings: Array, weeks: int = 520) -> Truth:
     """Jointly t(5) returns, so that each institution's own system, the mean of the others, is t(5)
     too. Returns are small enough for log and simple ones to agree."""
-    (correlation, spread, rho), law = _against_the_others(loadings), Innovations("t", (5.0,))
+    (correlation, spread, rho), distribution = (
+        _against_the_others(loadings),
+        Innovations("t", (5.0,)),
+    )
     normal = rng.multivariate_normal(np.zeros(len(rho)), correlation, weeks)
     returns = _SIZE * normal * np.sqrt(3 / rng.chisquare(5, (weeks, 1)))
-    values = _SIZE * spread * _delta_covar("student", (rho, 5.0), law)
+    values = _SIZE * spread * _delta_covar("student", (rho, 5.0), distribution)
     return Truth(_dataset(returns), Settings(), values, "student")
 
 
@@ -140,9 +143,11 @@ def moving_quantiles(rng: np.random.Generator, loadings: Array, states: int = 3)
 
 def counted_tails(rng: np.random.Generator, loadings: Array, dates: int) -> Truth:
     """`portfolio`, by the empirical method."""
-    (_, spread, rho), law = _against_the_others(loadings), Innovations("t", (5.0,))
-    distressed = law.ppf(system_level(COPULAS["student"], (rho, 5.0), 0.05, 0.05, "beyond"))
-    values = _SIZE * spread * (law.ppf(0.05) - distressed)
+    (_, spread, rho), distribution = _against_the_others(loadings), Innovations("t", (5.0,))
+    distressed = distribution.ppf(
+        system_level(COPULAS["student"], (rho, 5.0), 0.05, 0.05, "beyond")
+    )
+    values = _SIZE * spread * (distribution.ppf(0.05) - distressed)
     return Truth(portfolio(rng, loadings, dates).dataset, Settings(method="empirical"), values)
 
 
@@ -217,9 +222,9 @@ def _climb(loglik: Callable[[Array], float], start: Array) -> Array:
     return np.asarray(start + scale * found.x)
 
 
-def _delta_covar(family: str, parameters: tuple[Values, ...], law: Innovations) -> Array:
+def _delta_covar(family: str, parameters: tuple[Values, ...], distribution: Innovations) -> Array:
     calm, distressed = (
-        law.ppf(system_level(COPULAS[family], parameters, alpha, 0.05, "beyond"))
+        distribution.ppf(system_level(COPULAS[family], parameters, alpha, 0.05, "beyond"))
         for alpha in (0.5, 0.05)
     )
     return calm - distressed

@@ -83,11 +83,14 @@ def comparison_study(dates: int, settings: Settings) -> Study:
     return study
 
 
-def fit_study(dates: int, law: Innovations) -> Study:
+def fit_study(dates: int, distribution: Innovations) -> Study:
     """Both margins and the copula are estimated, as they are on real data."""
 
     def study(rng: np.random.Generator) -> dict[str, float]:
-        system, own = (fit_margin(garch(law.ppf(p)), law.law) for p in transforms(rng, dates))
+        system, own = (
+            fit_margin(garch(distribution.ppf(p)), distribution.distribution)
+            for p in transforms(rng, dates)
+        )
         outcomes = moments.margin_tests(own)
         pair = fit_choice(own, system, "patton", TRUE_FAMILY, "aic")
         frank = fit_choice(own, system, "static", "frank", "aic")

@@ -91,7 +91,9 @@ def focus_control(view: View, test: StressTest) -> dmc.Select:
 def _further_levers(view: View, live: bool) -> list[Any]:
     scenario, names = view.scenario, dict(view.dataset.institutions["name"])
     falls = {0: "none", 0.1: "10%", 0.2: "20%", 0.3: "30%", 0.4: "40%"}
-    law = controls.select(_INFO["to-margins"], scenario.to_margins, placeholder="As fitted", w=135)
+    distribution = controls.select(
+        _INFO["to-margins"], scenario.to_margins, placeholder="As fitted", w=135
+    )
     return [
         controls.slider(
             _INFO["price-fall"],
@@ -102,7 +104,7 @@ def _further_levers(view: View, live: bool) -> list[Any]:
             label={"function": "percentage"},
         ),
         number_lever(scenario, "tau", 0.05),
-        html.Div(law, title=_INFO["to-margins"].explanation),
+        html.Div(distribution, title=_INFO["to-margins"].explanation),
         number_lever(scenario, "to-nu", 1),
         number_lever(scenario, "to-alpha", 0.01, "As in Settings"),
         number_lever(scenario, "to-beta", 0.01, "As in Settings"),

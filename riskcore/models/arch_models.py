@@ -28,10 +28,12 @@ class _T(_JointConstraintsOnly, parts.StudentsT): ...
 class _SkewT(_JointConstraintsOnly, parts.SkewStudent): ...
 
 
-_LAWS: dict[str, Any] = {"normal": parts.Normal, "t": _T, "skewt": _SkewT}
+_DISTRIBUTIONS: dict[str, Any] = {"normal": parts.Normal, "t": _T, "skewt": _SkewT}
 
 
-def arch_model(returns: Array, law: str, lags: int, orders: tuple[int, int, int] | None) -> Any:
+def arch_model(
+    returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
+) -> Any:
     """An autoregression with GARCH of these (p, o, q), or else with constant volatility.
 
     Every model leaves out the first return, so that all have the same dates.
@@ -41,6 +43,6 @@ def arch_model(returns: Array, law: str, lags: int, orders: tuple[int, int, int]
         lags=lags,
         hold_back=1,
         volatility=_Garch(*orders) if orders else parts.ConstantVariance(),
-        distribution=_LAWS[law](),
+        distribution=_DISTRIBUTIONS[distribution](),
         rescale=False,
     )

@@ -32,7 +32,7 @@ class FactorCopula:
     def sample(self, v: Array, rng: np.random.Generator) -> Array:
         """Each institution's transform, in a column for each of the factor's.
 
-        Uniform `v` gives the joint law, and a constant `v` the law under that stress. Generators
+        Uniform `v` gives the joint distribution, a constant `v` that under this stress. Generators
         with the same seed give the same noise, whatever the loadings.
         """
         z = draw_noise(self.shape, (len(self.loadings), len(v)), rng) * self._spread

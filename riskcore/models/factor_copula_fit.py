@@ -110,7 +110,7 @@ class _Sample:
         return cls(present, scores, present @ present.T, starts)
 
     def fit(self, shape: Shape, factors: NDArray[np.intp] | None = None) -> Loadings:
-        law, everyone = table(shape), np.arange(len(self.scores))
+        distribution, everyone = table(shape), np.arange(len(self.scores))
         factors = everyone if factors is None else factors
         centres, common = self.starts[factors], self.common[factors]
         around = np.empty((*centres.shape, 5))
@@ -119,8 +119,8 @@ class _Sample:
             self.present,
             _factor_values(shape, self.scores[factors]),
             self.present[factors],
-            law.quantiles,
-            law.log_densities,
+            distribution.quantiles,
+            distribution.log_densities,
             shape.nu,
             centres,
             around,

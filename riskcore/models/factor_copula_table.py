@@ -1,4 +1,4 @@
-"""The law of Z = θ·W + s·ε, s = √(1 − θ²): a convolution, tabulated once for each shape."""
+"""The distribution of Z = θ·W + s·ε, s = √(1 − θ²): a convolution, tabulated once per shape."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -24,7 +24,7 @@ _QUADRATURE_POINTS = 80
 
 @dataclass(frozen=True)
 class Shape:
-    """The laws of factor and noise, each with mean 0 and variance 1.
+    """The distributions of factor and noise, each with mean 0 and variance 1.
 
     Both are normal if ν is infinite, else Student t; `skew` makes the factor Hansen's skewed t.
     """

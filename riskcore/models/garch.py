@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from riskcore.errors import FitError
-from riskcore.models.innovations import Innovations, fit_law
+from riskcore.models.innovations import Innovations, fit_distribution
 from riskcore.models.numerics import Array, clip_pit
 
 Status = Literal["ok", "retried", "simplified"]
@@ -65,13 +65,13 @@ class GarchFit:
         return float(np.sum(density - np.log(self.volatility)))
 
 
-def search(returns: Array, law: str) -> tuple[GarchFit, Status, str]:
+def search(returns: Array, distribution: str) -> tuple[GarchFit, Status, str]:
     """The first sound fit, how it was reached, and a sentence on why the earlier ones were not."""
     first_fault = None
-    for model, tried_law, start in _attempts(law):
+    for model, tried_distribution, start in _attempts(distribution):
         with _quietly():
             try:
-                fit = estimate(returns, model, tried_law, start)
+                fit = estimate(returns, model, tried_distribution, start)
                 problem = fault(fit, returns)
             except (ArithmeticError, ValueError):
                 problem = "broke down numerically"
@@ -84,7 +84,7 @@ def search(returns: Array, law: str) -> tuple[GarchFit, Status, str]:
         if model == _FULL:
             return fit, "retried", f"The first fit {first_fault}; another start succeeded."
         simpler = "constant volatility" if model == _CONSTANT else f"a plain {model} model"
-        shocks = "" if tried_law == law else " with symmetric shocks"
+        shocks = "" if tried_distribution == distribution else " with symmetric shocks"
         note = f"The full model {first_fault}, so this series uses {simpler}{shocks}."
         return fit, "simplified", note
     raise FitError(f"The volatility model {first_fault}, and no simpler model fitted either.")
@@ -102,7 +102,9 @@ def _finish(fit: GarchFit, returns: Array) -> GarchFit:
             break
         with _quietly():
             try:
-                higher = _run(returns, fit.model, fit.innovations.law, _next_start(fit), 1e-10)
+                higher = _run(
+                    returns, fit.model, fit.innovations.distribution, _next_start(fit), 1e-10
+                )
                 if fault(higher, returns) or higher.loglik < fit.loglik + _NEGLIGIBLE:
                     break
             except (ArithmeticError, ValueError):
@@ -113,8 +115,10 @@ def _finish(fit: GarchFit, returns: Array) -> GarchFit:
 
 def _next_start(fit: GarchFit) -> Array:
     # The likelihood is so flat in a large η that SLSQP would leave it wherever it is.
-    law = fit.innovations.law
-    shape = fit_law(law, fit.shocks / fit.volatility, _MOST_ETA.get(law, np.inf)).shape
+    distribution = fit.innovations.distribution
+    shape = fit_distribution(
+        distribution, fit.shocks / fit.volatility, _MOST_ETA.get(distribution, np.inf)
+    ).shape
     start = fit.estimates | dict(zip(("eta", "skew"), shape, strict=False))
     # arch refuses a start that lies a rounding error outside its limits.
     return np.array([x + 1e-6 * (_INSIDE.get(name, 0) - x) for name, x in start.items()])
@@ -127,33 +131,37 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _attempts(law: str) -> Iterator[tuple[str, str, tuple[float, ...] | None]]:
-    symmetric = "t" if law == "skewt" else law
+def _attempts(distribution: str) -> Iterator[tuple[str, str, tuple[float, ...] | None]]:
+    symmetric = "t" if distribution == "skewt" else distribution
     for start in (None, *_STARTS):
-        yield _FULL, law, start
-    yield _PLAIN, law, None
-    if symmetric != law:
+        yield _FULL, distribution, start
+    yield _PLAIN, distribution, None
+    if symmetric != distribution:
         yield _PLAIN, symmetric, None
     yield _CONSTANT, symmetric, None
 
 
-def estimate(returns: Array, model: str, law: str, start: tuple[float, ...] | None) -> GarchFit:
+def estimate(
+    returns: Array, model: str, distribution: str, start: tuple[float, ...] | None
+) -> GarchFit:
     """Run arch once, from its own start or, for the full model, from one of `_STARTS`."""
     values = None
     if start is not None:
         alpha, gamma, beta, eta = start
         omega = max(1 - alpha - gamma / 2 - beta, 1e-6 * returns.var())
-        values = np.array([np.median(returns), 0, omega, alpha, gamma, beta, *_even(law, eta)])
-    return _run(returns, model, law, values, None)
+        values = np.array(
+            [np.median(returns), 0, omega, alpha, gamma, beta, *_even(distribution, eta)]
+        )
+    return _run(returns, model, distribution, values, None)
 
 
 def _run(
-    returns: Array, model: str, law: str, start: Array | None, tolerance: float | None
+    returns: Array, model: str, distribution: str, start: Array | None, tolerance: float | None
 ) -> GarchFit:
     # arch takes seconds to import, which a process that only reads fits should not pay.
     from riskcore.models.arch_models import arch_model
 
-    specified = arch_model(returns, law, *_MODELS[model])
+    specified = arch_model(returns, distribution, *_MODELS[model])
     result = specified.fit(disp="off", show_warning=False, starting_values=start, tol=tolerance)
     estimates = {_NAMES[str(name)]: float(value) for name, value in result.params.items()}
     # A fit in closed form has no slopes.
@@ -164,7 +172,7 @@ def _run(
         estimates,
         np.asarray(result.resid)[1:],
         np.asarray(result.conditional_volatility)[1:],
-        innovations_of(law, estimates),
+        innovations_of(distribution, estimates),
         # The gain is only known roughly, so look again well before it would matter.
         _gain_left(estimates, slopes, len(returns)) > _NEGLIGIBLE / 10,
     )
@@ -181,15 +189,17 @@ def _gain_left(estimates: dict[str, float], slopes: dict[str, float], dates: int
     return sum((unit * slopes.get(name, 0)) ** 2 for name, unit in units.items()) / (2 * dates)
 
 
-def innovations_of(law: str, estimates: dict[str, float]) -> Innovations:
-    return Innovations(law, tuple(estimates[name] for name in ("eta", "skew") if name in estimates))
+def innovations_of(distribution: str, estimates: dict[str, float]) -> Innovations:
+    return Innovations(
+        distribution, tuple(estimates[name] for name in ("eta", "skew") if name in estimates)
+    )
 
 
 def fault(fit: GarchFit, returns: Array) -> str | None:
     """Why a fit cannot be used. The optimiser also reports success at points that are absurd."""
     if not (fit.converged and np.isfinite(fit.loglik)):
         return "did not converge"
-    if fit.loglik < _constant_loglik(returns[1:], fit.innovations.law) - 1:
+    if fit.loglik < _constant_loglik(returns[1:], fit.innovations.distribution) - 1:
         return "stopped at a worse fit than constant volatility"
     if abs(fit.estimates.get("phi", 0)) >= 1:
         return "made returns explosive"
@@ -206,14 +216,16 @@ def fault(fit: GarchFit, returns: Array) -> str | None:
     return None
 
 
-def _constant_loglik(returns: Array, law: str) -> float:
+def _constant_loglik(returns: Array, distribution: str) -> float:
     """A likelihood that every model here can reach, with its dynamics switched off."""
     spread = returns.std()
     z = (returns - returns.mean()) / spread
-    best = max(Innovations(law, _even(law, eta)).logpdf(z).sum() for eta in (4.0, 300.0))
+    best = max(
+        Innovations(distribution, _even(distribution, eta)).logpdf(z).sum() for eta in (4.0, 300.0)
+    )
     return best - len(z) * np.log(spread)
 
 
-def _even(law: str, eta: float) -> tuple[float, ...]:
-    """The shape of the law without skew."""
-    return {"normal": (), "t": (eta,), "skewt": (eta, 0.0)}[law]
+def _even(distribution: str, eta: float) -> tuple[float, ...]:
+    """The shape of the distribution without skew."""
+    return {"normal": (), "t": (eta,), "skewt": (eta, 0.0)}[distribution]

@@ -1,4 +1,4 @@
-"""The law of a margin's shocks, with mean 0 and variance 1."""
+"""The distribution of a margin's shocks, with mean 0 and variance 1."""
 
 from dataclasses import dataclass
 
@@ -17,11 +17,11 @@ class Innovations:
     stretched by 1 − λ and the right by 1 + λ.
     """
 
-    law: str
+    distribution: str
     shape: tuple[float, ...]
 
     def cdf(self, z: Values) -> Array:
-        if self.law == "normal":
+        if self.distribution == "normal":
             return ndtr(z)
         eta, skew, mode, scale = self._halves()
         stretch = np.where(z < mode, 1 - skew, 1 + skew)
@@ -29,7 +29,7 @@ class Innovations:
         return np.where(z < mode, tail, 1 - tail)
 
     def ppf(self, p: Values) -> Array:
-        if self.law == "normal":
+        if self.distribution == "normal":
             return ndtri(p)
         eta, skew, mode, scale = self._halves()
         left = p < (1 - skew) / 2
@@ -38,7 +38,7 @@ class Innovations:
         return mode + np.where(left, -distance, distance)
 
     def logpdf(self, z: Values) -> Array:
-        if self.law == "normal":
+        if self.distribution == "normal":
             return -(np.square(z) + np.log(2 * np.pi)) / 2
         eta, skew, mode, scale = self._halves()
         t = (z - mode) / (scale * np.where(z < mode, 1 - skew, 1 + skew))
@@ -46,21 +46,21 @@ class Innovations:
         return peak - (eta + 1) / 2 * np.log1p(t**2 / eta)
 
     def _halves(self) -> tuple[float, float, float, float]:
-        """η, λ, and the mode and scale that standardise the law."""
-        eta, skew = self.shape if self.law == "skewt" else (self.shape[0], 0.0)
+        """η, λ, and the mode and scale that standardise the distribution."""
+        eta, skew = self.shape if self.distribution == "skewt" else (self.shape[0], 0.0)
         a = 4 * skew * np.exp(-betaln(eta / 2, 0.5)) * np.sqrt(eta - 2) / (eta - 1)
         b = np.sqrt(1 + 3 * skew**2 - a**2)
         return eta, skew, -a / b, np.sqrt(1 - 2 / eta) / b
 
 
-def fit_law(law: str, shocks: Array, most_eta: float = 300) -> Innovations:
+def fit_distribution(distribution: str, shocks: Array, most_eta: float = 300) -> Innovations:
     """The most likely shape, found in 1/η, in which the likelihood is nearly quadratic."""
-    if law == "normal":
-        return Innovations(law, ())
-    size = 2 if law == "skewt" else 1
+    if distribution == "normal":
+        return Innovations(distribution, ())
+    size = 2 if distribution == "skewt" else 1
 
     def shaped(point: Array) -> Innovations:
-        return Innovations(law, (1 / float(point[0]), *map(float, point[1:])))
+        return Innovations(distribution, (1 / float(point[0]), *map(float, point[1:])))
 
     best = scipy.optimize.minimize(
         lambda point: -shaped(point).logpdf(shocks).mean(),

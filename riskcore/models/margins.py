@@ -17,11 +17,11 @@ from riskcore.models.recursion import accumulate
 
 # Far too few for a useful fit, but enough for the optimiser to run on eight coefficients.
 _MIN_RETURNS = 20
-# With more zero returns than this, a fat-tailed law fits the zeros instead of the moves.
+# With more zero returns than this, a fat-tailed distribution fits the zeros instead of the moves.
 MAX_UNMOVED = 0.4
 
 # Each coefficient's label, the power of the returns' unit that it carries, and arch's bounds.
-# Those of η end at 300 or 500, by law; long before, the shocks are normal and η has no error.
+# Those of η end at 300 or 500; long before, the shocks are normal and η has no error.
 _COEFFICIENTS = {
     "mu": ("Mean μ", 1, -np.inf, np.inf),
     "phi": ("Autocorrelation φ", 0, -np.inf, np.inf),
@@ -36,7 +36,7 @@ _COEFFICIENTS = {
 
 @dataclass(frozen=True, eq=False)
 class MarginPath:
-    """The law of each date's return, given the earlier ones. Mean and volatility are in percent."""
+    """Each date's distribution, given the earlier returns. Mean and volatility are in percent."""
 
     dates: pd.DatetimeIndex = field(repr=False)
     mean: Array = field(repr=False)
@@ -83,7 +83,7 @@ class Margin(MarginPath):
         pit = clip_pit(self.innovations.cdf((returns - mean) / volatility))
         return MarginPath(pd.DatetimeIndex(later.index), mean, volatility, pit, self.innovations)
 
-    def nudged(self, step: float) -> list[MarginPath]:
+    def finite_difference_paths(self, step: float) -> list[MarginPath]:
         """The path as fitted, then with each coefficient in turn raised by `step` of its unit."""
         size = _typical_size(self.returns)
         raised = [
@@ -96,16 +96,16 @@ class Margin(MarginPath):
         """The path at other coefficients, given the first date as fitted."""
         mean, volatility = self._run(estimates, 0, self.returns[1:])
         mean, volatility = np.append(self.mean[0], mean), np.append(self.volatility[0], volatility)
-        law = innovations_of(self.innovations.law, estimates)
-        pit = clip_pit(law.cdf((self.returns - mean) / volatility))
-        return MarginPath(self.dates, mean, volatility, pit, law)
+        distribution = innovations_of(self.innovations.distribution, estimates)
+        pit = clip_pit(distribution.cdf((self.returns - mean) / volatility))
+        return MarginPath(self.dates, mean, volatility, pit, distribution)
 
     def _per_date(self, values: Array) -> Array:
         """Each date's log-likelihood at other coefficients, given the first date as fitted."""
         estimates = dict(zip(self.estimates, values, strict=True))
         mean, volatility = self._run(estimates, 0, self.returns[1:])
-        law = innovations_of(self.innovations.law, estimates)
-        return law.logpdf((self.returns[1:] - mean) / volatility) - np.log(volatility)
+        distribution = innovations_of(self.innovations.distribution, estimates)
+        return distribution.logpdf((self.returns[1:] - mean) / volatility) - np.log(volatility)
 
     def _run(self, estimates: dict[str, float], row: int, returns: Array) -> tuple[Array, Array]:
         """The mean and volatility of the returns that follow one row of the sample."""
@@ -121,7 +121,7 @@ class Margin(MarginPath):
         return mean, np.sqrt(variance)
 
 
-def fit_margin(returns: "pd.Series[float]", law: str) -> Margin:
+def fit_margin(returns: "pd.Series[float]", distribution: str) -> Margin:
     """Fit percent returns, skipping missing dates. The first return only starts the recursion.
 
     arch's optimiser changes global state, so call this in one thread of a process at a time.
@@ -140,7 +140,7 @@ def fit_margin(returns: "pd.Series[float]", law: str) -> Margin:
             "model. Try a lower frequency."
         )
     size = _typical_size(values)
-    fit, status, note = search(values / size, law)
+    fit, status, note = search(values / size, distribution)
     return Margin(
         dates=pd.DatetimeIndex(returns.index[1:]),
         mean=values[1:] - size * fit.shocks,

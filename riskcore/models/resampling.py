@@ -23,7 +23,7 @@ from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 
 # The steps of the differences in a coefficient, and in a local quantity.
-_NUDGE, _STEP = 1e-6, 2e-4
+_COEFFICIENT_STEP, _STEP = 1e-6, 2e-4
 # Combinations of coefficients with less of the scores' variance than this change nothing.
 _REDUNDANT = 1e-10
 # The curvature in units of the scores' variance is 1 for a right model. Fat tails that the model
@@ -86,11 +86,11 @@ def resample(pair: Pair, fit: CopulaFit, calendar: pd.DatetimeIndex, counts: Arr
     """Move both margins, then the copula, for each row of counts on the calendar's dates."""
     margins, paths = [], []
     for margin in (pair.own, pair.system):
-        nudged = margin.nudged(_NUDGE)
-        moves = _margin_moves(margin, nudged, counts[:, calendar.searchsorted(margin.dates)])
+        shifted = margin.finite_difference_paths(_COEFFICIENT_STEP)
+        moves = _margin_moves(margin, shifted, counts[:, calendar.searchsorted(margin.dates)])
         rows = margin.dates.searchsorted(pair.dates)
         margins.append(moves.on(rows))
-        paths.append([path.pit[rows] for path in nudged])
+        paths.append([path.pit[rows] for path in shifted])
     (v, *other_v), (u, *other_u) = paths
     samples = [(u, v), *((u, each) for each in other_v), *((each, v) for each in other_u)]
     earlier = np.hstack([moves.steps for moves in margins])
@@ -98,10 +98,10 @@ def resample(pair: Pair, fit: CopulaFit, calendar: pd.DatetimeIndex, counts: Arr
     return PairMoves(margins[0], margins[1], copula)
 
 
-def shocks_of(law: str, shape: Array) -> Innovations:
-    """The law with 1/η and λ, as far as it has them, along the first axis."""
+def shocks_of(distribution: str, shape: Array) -> Innovations:
+    """The distribution with 1/η and λ, as far as it has them, along the first axis."""
     held: list[Any] = list(map(np.clip, shape, _SHAPE_LOW, _SHAPE_HIGH))
-    return Innovations(law, (*(1 / tail for tail in held[:1]), *held[1:]))
+    return Innovations(distribution, (*(1 / tail for tail in held[:1]), *held[1:]))
 
 
 def parameters_of(copula: Copula, local: Array) -> Arrays:
@@ -124,8 +124,8 @@ def _ends(copula: Copula) -> Array:
     return np.sort(_scaled(copula, tuple(np.array([b.low, b.high]) for b in copula.bounds)))
 
 
-def _margin_moves(margin: Margin, nudged: list[MarginPath], counts: Array) -> Moves:
-    sigma = nudged[0].volatility
+def _margin_moves(margin: Margin, shifted: list[MarginPath], counts: Array) -> Moves:
+    sigma = shifted[0].volatility
 
     def local(path: MarginPath) -> Array:
         shape = path.innovations.shape
@@ -134,10 +134,10 @@ def _margin_moves(margin: Margin, nudged: list[MarginPath], counts: Array) -> Mo
 
     def density(at: Array) -> Array:
         shocks = (margin.returns / sigma - at[0]) / np.exp(at[1])
-        return shocks_of(margin.innovations.law, at[2:, 0]).logpdf(shocks) - at[1]
+        return shocks_of(margin.innovations.distribution, at[2:, 0]).logpdf(shocks) - at[1]
 
-    fitted, *others = map(local, nudged)
-    slopes = (np.array(others) - fitted) / _NUDGE
+    fitted, *others = map(local, shifted)
+    slopes = (np.array(others) - fitted) / _COEFFICIENT_STEP
     scores, curvature = _scores_and_curvature(density, fitted, slopes)
     return Moves(fitted, slopes, _pull(scores, counts) @ _inverse(curvature, scores))
 
@@ -145,7 +145,7 @@ def _margin_moves(margin: Margin, nudged: list[MarginPath], counts: Array) -> Mo
 def _copula_moves(
     fit: CopulaFit, samples: list[tuple[Array, Array]], earlier: Array, counts: Array
 ) -> Moves:
-    """`samples` holds (u, v) as fitted and with each margin's coefficient nudged, and `earlier`
+    """`samples` holds (u, v) as fitted and with each margin's coefficient raised, and `earlier`
     the steps of those coefficients. They shift the copula's peak, and a moving copula's path."""
     copula, size = fit.copula, len(fit.copula.bounds)
 
@@ -160,8 +160,8 @@ def _copula_moves(
         return copula.log_density(terms, *parameters[: len(copula.states)], *constants)
 
     fitted, *others = (local(fit, *sample) for sample in samples)
-    others += [local(model, *samples[0]) for model in _nudged(fit)]
-    slopes = (np.array(others) - fitted) / _NUDGE
+    others += [local(model, *samples[0]) for model in _finite_difference_fits(fit)]
+    slopes = (np.array(others) - fitted) / _COEFFICIENT_STEP
     # Differences need room on both sides of a parameter that sits at a bound.
     centre, (low, high) = fitted.copy(), _ends(copula).T[..., None]
     centre[:size] = np.clip(centre[:size], low + 2 * _STEP, high - 2 * _STEP)
@@ -172,12 +172,17 @@ def _copula_moves(
     return Moves(fitted[:size], slopes[:, :size], np.hstack([earlier, steps]))
 
 
-def _nudged(fit: CopulaFit) -> list[CopulaFit]:
+def _finite_difference_fits(fit: CopulaFit) -> list[CopulaFit]:
     """The fit with each coefficient in turn raised a little."""
     static, moving = fit.static_estimate, fit.dynamic_estimate
     if moving is None:
-        return [replace(fit, static_estimate=c) for c in static + _NUDGE * np.eye(len(static))]
-    return [replace(fit, dynamic_estimate=c) for c in moving + _NUDGE * np.eye(len(moving))]
+        return [
+            replace(fit, static_estimate=c)
+            for c in static + _COEFFICIENT_STEP * np.eye(len(static))
+        ]
+    return [
+        replace(fit, dynamic_estimate=c) for c in moving + _COEFFICIENT_STEP * np.eye(len(moving))
+    ]
 
 
 def _scores_and_curvature(

@@ -47,7 +47,7 @@ class Scenario(Options):
     )
     to_margins: str | None = option(
         None,
-        "Law of shocks",
+        "Distribution of shocks",
         "Give the shocks this distribution, fitted to the same shocks. Volatility stays.",
         Settings.describe()["margins"].choices,
     )

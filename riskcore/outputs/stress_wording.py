@@ -11,7 +11,7 @@ from riskcore.options.scenario import Scenario
 # From this share of the ceiling on, further dependence adds visibly little.
 _NEAR_CEILING = 0.85
 _UNSEEN_TAU = 0.005
-_LAWS = {"skewt": "skewed t", "t": "Student t", "normal": "normal"}
+_DISTRIBUTIONS = {"skewt": "skewed t", "t": "Student t", "normal": "normal"}
 _COVAR_MEASURES = ("covar", "coes")
 
 
@@ -24,7 +24,7 @@ def changes(scenario: Scenario) -> list[str]:
         "tau_shift": lambda by: f"τ {abs(by):g} {'higher' if by > 0 else 'lower'}",
         "price_fall": lambda fall: f"a price fall of {100 * fall:g}%",
         "volatility": "{:g} times the volatility".format,
-        "to_margins": lambda law: f"{_LAWS[law]} shocks",
+        "to_margins": lambda distribution: f"{_DISTRIBUTIONS[distribution]} shocks",
         "to_alpha": "α at {:g}".format,
         "to_beta": "β at {:g}".format,
     }

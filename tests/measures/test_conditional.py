@@ -102,7 +102,7 @@ def test_mes_matches_adaptive_quadrature_over_the_whole_range(family, beta):
     def loss(v, *parameters):
         return -SKEWED.ppf(v) * copula.h(beta, v, *parameters) / beta
 
-    # 0.6 is the mode, where the two halves of the skewed law meet.
+    # 0.6 is the mode, where the two halves of the skewed distribution meet.
     cuts = np.sort([1e-15, beta, 0.6, 1 - beta, 1 - 1e-15])[:, None]
     pieces = integrate.tanhsinh(loss, cuts[:-1], cuts[1:], args=parameters, atol=1e-8, minlevel=5)
     found = marginal_shortfall(copula, parameters, SKEWED.ppf, beta)

@@ -25,8 +25,8 @@ def planted(seed):
 
 def risk(shape, innovations, seed=0, theta=THETA):
     loadings = pd.DataFrame([[1, *theta]], ["Hub"], NAMES)
-    laws = zip(NAMES, [99, *SIZES], [0, *MEANS], [9, *VOLATILITIES], strict=True)
-    holdings = {name: Holding(*law, innovations) for name, *law in laws}
+    distributions = zip(NAMES, [99, *SIZES], [0, *MEANS], [9, *VOLATILITIES], strict=True)
+    holdings = {name: Holding(*distribution, innovations) for name, *distribution in distributions}
     return portfolio_risk(loadings, shape, holdings, seed).loc["Hub"]
 
 
@@ -71,13 +71,13 @@ def test_a_gaussian_portfolio_has_its_closed_form_and_an_honest_error():
 
 
 def test_fat_tailed_figures_agree_with_the_sampler():
-    shape, law, rng = Shape(4), Innovations("skewt", (5, -0.2)), np.random.default_rng(0)
+    shape, distribution, rng = Shape(4), Innovations("skewt", (5, -0.2)), np.random.default_rng(0)
 
     def losses(v):
-        shocks = law.ppf(FactorCopula(shape, THETA).sample(v, rng))
+        shocks = distribution.ppf(FactorCopula(shape, THETA).sample(v, rng))
         return -(MEANS + VOLATILITIES * shocks.T) @ SIZES / SIZES.sum()
 
-    found = risk(shape, law)
+    found = risk(shape, distribution)
     assert found["var_95"] == pytest.approx(np.quantile(losses(rng.random(60_000)), 0.95), rel=0.03)
     assert found["stress_loss"] == pytest.approx(losses(np.full(30_000, 0.01)).mean(), rel=0.015)
 

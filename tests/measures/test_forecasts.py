@@ -122,10 +122,10 @@ def test_a_late_listing_and_gaps_count_shared_dates():
 
 
 def refusing(lengths):
-    def fit(returns, law):
+    def fit(returns, distribution):
         if len(returns) in lengths:
             raise FitError("No luck.")
-        return fit_margin(returns, law)
+        return fit_margin(returns, distribution)
 
     return fit
 

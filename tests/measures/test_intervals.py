@@ -172,9 +172,11 @@ def test_each_measure_moves_as_its_own_path_does(pairs, family, moving, settings
     moves, sizes = resample(pair, fit, dates, counts), pd.Series(np.linspace(1, 3, 52), dates[-52:])
 
     def moved(margin, local):
-        law = shocks_of("skewt", local[2:, 0])
+        distribution = shocks_of("skewt", local[2:, 0])
         sigma = margin.volatility
-        return MarginPath(dates, local[0] * sigma, np.exp(local[1]) * sigma, margin.pit, law)
+        return MarginPath(
+            dates, local[0] * sigma, np.exp(local[1]) * sigma, margin.pit, distribution
+        )
 
     own, system, copula = (m.drawn()[:, 1] for m in (moves.own, moves.system, moves.copula))
     drawn = Pair(moved(pair.own, own), moved(pair.system, system), ())

@@ -21,7 +21,7 @@ from riskcore import InputError, Scenario, Settings
 from riskcore.catalogue import FAMILIES, MEASURES
 from riskcore.measures.stress import pairwise
 from riskcore.measures.stress.crises import crisis_levers
-from riskcore.measures.stress.margins import with_law
+from riskcore.measures.stress.margins import with_distribution
 from riskcore.measures.stress.reverse import default_target, reverse
 from riskcore.measures.stress.waterfall import waterfall
 from riskcore.outputs.stress_wording import explanation
@@ -147,7 +147,7 @@ def test_a_price_fall_is_archs_forecast_after_that_return(lab):
     )
 
 
-def test_a_new_law_is_fitted_to_the_same_shocks(lab):
+def test_a_new_distribution_is_fitted_to_the_same_shocks(lab):
     test = lab(measure="covar")
     system, level = test.pairs["Hub"].system, clayton_level(0.4)
     shocks = (system.returns - system.mean) / system.volatility
@@ -155,10 +155,13 @@ def test_a_new_law_is_fitted_to_the_same_shocks(lab):
         lambda eta: -StudentsT().loglikelihood([eta], shocks, np.ones_like(shocks)),
         bounds=(2.1, 99),
     ).x
-    for law, z in (("normal", stats.norm.ppf(level)), ("t", StudentsT().ppf(level, [eta]))):
-        found = stressed(test, to_margins=law, to_family="clayton", tau=0.4)["Hub"]
+    for distribution, z in (
+        ("normal", stats.norm.ppf(level)),
+        ("t", StudentsT().ppf(level, [eta])),
+    ):
+        found = stressed(test, to_margins=distribution, to_family="clayton", tau=0.4)["Hub"]
         assert found == pytest.approx(-(system.mean + system.volatility * z)[YEAR].mean(), rel=1e-3)
-    back = with_law(with_law(system, "normal"), "skewt")
+    back = with_distribution(with_distribution(system, "normal"), "skewt")
     assert back.innovations.shape == pytest.approx(system.innovations.shape, rel=0.01, abs=1e-3)
 
 

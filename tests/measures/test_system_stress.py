@@ -29,9 +29,9 @@ VOLATILITY = np.array([3.0, 5.0, 2.0, 8.0])
 ASKED = Question(0.1, 0.05, (0, 1))
 
 
-def system(family="gaussian", law=NORMAL, scenarios=100_000, scale=1.0):
+def system(family="gaussian", distribution=NORMAL, scenarios=100_000, scale=1.0):
     factor = dependence.Factor(1, np.array([0.8, 1, 0.5, -0.1]), 5.0)
-    margins = (scale * MEAN, scale * VOLATILITY, np.tile(shock_table(law), (4, 1)))
+    margins = (scale * MEAN, scale * VOLATILITY, np.tile(shock_table(distribution), (4, 1)))
     return System(pd.Index(list("ABCD")), WEIGHTS, *margins, family, TAUS, 4.5, factor, scenarios)
 
 

@@ -22,10 +22,10 @@ def test_no_change_is_the_baseline_and_a_tiny_one_is_next_to_it(family, moving):
     fit = made_fit(family, moving)
     what_if = WhatIf(PAIR, fit, DEFAULTS)
     for column, baseline in PairMeasures(PAIR, fit, DEFAULTS).paths().items():
-        nudged = what_if.path(column, Scenario(tau_shift=1e-12))
+        shifted = what_if.path(column, Scenario(tau_shift=1e-12))
         # The tables of a moving BB7 have two axes, and share their pieces only in part.
         tolerance = 1e-5 if moving and family == "bb7" else 1e-8
-        np.testing.assert_allclose(nudged, baseline, tolerance, tolerance, equal_nan=False)
+        np.testing.assert_allclose(shifted, baseline, tolerance, tolerance, equal_nan=False)
         np.testing.assert_array_equal(what_if.path(column, Scenario()), baseline)
 
 

@@ -21,7 +21,7 @@ from tests.measures.pairs import NORMAL
 def simulate(periods, long_run, a, b, nu=None):
     """Engle's recursion in matrices: the two probability transforms, and each date's ρ."""
     rng = np.random.default_rng(4)
-    law = stats.t(nu, scale=np.sqrt(1 - 2 / nu)) if nu else stats.norm
+    distribution = stats.t(nu, scale=np.sqrt(1 - 2 / nu)) if nu else stats.norm
     shocks = rng.normal(size=(periods, 2))
     if nu:
         shocks *= np.sqrt((nu - 2) / rng.chisquare(nu, (periods, 1)))
@@ -31,7 +31,7 @@ def simulate(periods, long_run, a, b, nu=None):
         rho[t] = q[0, 1] / np.sqrt(q[0, 0] * q[1, 1])
         x[1] = rho[t] * x[0] + np.sqrt(1 - rho[t] ** 2) * x[1]
         q = (1 - a - b) * mean + a * np.outer(x, x) + b * q
-    return *law.cdf(shocks.T), rho
+    return *distribution.cdf(shocks.T), rho
 
 
 def known_margin(pit):

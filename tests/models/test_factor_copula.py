@@ -65,7 +65,7 @@ def test_the_convolution_matches_quadrature(shape, theta):
         )
 
 
-def test_normal_laws_give_the_gaussian_copula():
+def test_normal_distributions_give_the_gaussian_copula():
     u, v, rho = np.array([1e-6, 0.2, 0.9]), 0.03, -0.55
     x, w = stats.norm.ppf(u), stats.norm.ppf(v)
     given = stats.norm(rho * w, np.sqrt(1 - rho**2))

@@ -16,7 +16,11 @@ from riskcore.models.innovations import Innovations
 from riskcore.models.margins import fit_margin
 from riskcore.models.pair import fit_pair
 
-LAWS = {"skewt": (SkewStudent, (6.0, -0.2)), "t": (StudentsT, (5.0,)), "normal": (Normal, ())}
+DISTRIBUTIONS = {
+    "skewt": (SkewStudent, (6.0, -0.2)),
+    "t": (StudentsT, (5.0,)),
+    "normal": (Normal, ()),
+}
 TRUTH = (0.1, -0.1, 0.3, 0.12, 0.1, 0.75)
 
 
@@ -24,10 +28,10 @@ def dated(values):
     return pd.Series(values, pd.bdate_range("2001-01-01", periods=len(values)))
 
 
-def simulate(law, n, seed=1):
+def simulate(distribution, n, seed=1):
     model = arch_model(None, mean="AR", lags=1, p=1, o=1, q=1)
-    model.distribution = LAWS[law][0](seed=np.random.default_rng(seed))
-    return dated(model.simulate([*TRUTH, *LAWS[law][1]], n)["data"].to_numpy())
+    model.distribution = DISTRIBUTIONS[distribution][0](seed=np.random.default_rng(seed))
+    return dated(model.simulate([*TRUTH, *DISTRIBUTIONS[distribution][1]], n)["data"].to_numpy())
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +44,10 @@ def margin(returns):
     return fit_margin(returns, "skewt")
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_innovations_agree_with_arch(law):
-    peer, shape = LAWS[law][0](), LAWS[law][1]
-    ours, z = Innovations(law, shape), np.linspace(-9, 9, 12)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_innovations_agree_with_arch(distribution):
+    peer, shape = DISTRIBUTIONS[distribution][0](), DISTRIBUTIONS[distribution][1]
+    ours, z = Innovations(distribution, shape), np.linspace(-9, 9, 12)
     p = np.array([1e-12, 0.0025, 0.3, 0.6, 0.61, 1 - 1e-6])
     assert_allclose(ours.cdf(z.reshape(3, 4)).ravel(), peer.cdf(z, shape), rtol=1e-10)
     assert_allclose(ours.ppf(p.reshape(2, 3)).ravel(), peer.ppf(p, shape), rtol=1e-10)
@@ -51,15 +55,17 @@ def test_innovations_agree_with_arch(law):
     assert ours.cdf(ours.ppf(0.05)) == pytest.approx(0.05)
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_coefficients_are_recovered_with_arch_s_errors(law):
-    returns = simulate(law, 5000)
-    margin = fit_margin(returns, law)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_coefficients_are_recovered_with_arch_s_errors(distribution):
+    returns = simulate(distribution, 5000)
+    margin = fit_margin(returns, distribution)
     assert (margin.status, margin.note, margin.model) == ("ok", "", "AR(1)-GJR-GARCH(1,1)")
     table = margin.coefficients()
-    assert (abs(table.estimate - [*TRUTH, *LAWS[law][1]]) < 3 * table.std_error).all()
+    assert (
+        abs(table.estimate - [*TRUTH, *DISTRIBUTIONS[distribution][1]]) < 3 * table.std_error
+    ).all()
     assert stats.kstest(margin.pit, "uniform").pvalue > 0.05
-    peer = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=law).fit(disp="off")
+    peer = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=distribution).fit(disp="off")
     assert margin.loglik == pytest.approx(peer.loglikelihood, abs=0.01)
     assert_allclose(margin.volatility, peer.conditional_volatility.iloc[1:], rtol=2e-3)
     assert_allclose(table.std_error, peer.std_err, rtol=0.03)
@@ -95,24 +101,24 @@ def test_a_coefficient_at_its_bound_has_no_error(margin):
     assert list(table.index[table.std_error.isna()]) == ["Reaction to shocks α"]
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("model", garch._MODELS)
 def test_arch_s_paths_start_at_the_second_return_and_follow_our_recursion(
-    returns, monkeypatch, model, law
+    returns, monkeypatch, model, distribution
 ):
     """Constant volatility with normal shocks takes a closed-form route of its own in arch."""
-    monkeypatch.setattr(garch, "_attempts", lambda law: [(model, law, None)])
-    margin = fit_margin(returns, law)
+    monkeypatch.setattr(garch, "_attempts", lambda distribution: [(model, distribution, None)])
+    margin = fit_margin(returns, distribution)
     ours = margin.path_at(margin.estimates)
     assert (margin.model, margin.dates[0]) == (model, returns.index[1])
     assert_allclose(ours.mean, margin.mean, atol=1e-10)
     assert_allclose(ours.volatility, margin.volatility, rtol=1e-10)
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_each_constraint_left_out_follows_from_arch_s_bounds(returns, law):
-    ours = arch_models.arch_model(returns.to_numpy(), law, 1, (1, 1, 1))
-    whole = arch_model(returns, p=1, o=1, q=1, dist=law)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_each_constraint_left_out_follows_from_arch_s_bounds(returns, distribution):
+    ours = arch_models.arch_model(returns.to_numpy(), distribution, 1, (1, 1, 1))
+    whole = arch_model(returns, p=1, o=1, q=1, dist=distribution)
     for part in ("volatility", "distribution"):
         kept = getattr(ours, part).constraints()[0].tolist()
         bounds = np.array(getattr(ours, part).bounds(returns.to_numpy()))
@@ -141,7 +147,7 @@ def cut_short(monkeypatch, runs, options):
 
 
 @pytest.mark.parametrize(
-    ("failures", "status", "model", "law"),
+    ("failures", "status", "model", "distribution"),
     [
         (1, "retried", "AR(1)-GJR-GARCH(1,1)", "skewt"),
         (2, "retried", "AR(1)-GJR-GARCH(1,1)", "skewt"),
@@ -151,10 +157,16 @@ def cut_short(monkeypatch, runs, options):
         (6, "simplified", "Constant volatility", "t"),
     ],
 )
-def test_retries_then_simpler_models(returns, margin, monkeypatch, failures, status, model, law):
+def test_retries_then_simpler_models(
+    returns, margin, monkeypatch, failures, status, model, distribution
+):
     cut_short(monkeypatch, failures, {"options": {"maxiter": 1}})
     found = fit_margin(returns, "skewt")
-    assert (found.status, found.model, found.innovations.law) == (status, model, law)
+    assert (found.status, found.model, found.innovations.distribution) == (
+        status,
+        model,
+        distribution,
+    )
     assert "did not converge" in found.note
     assert found.dates.equals(margin.dates)
     assert (found.coefficients().std_error > 0).all()
@@ -181,22 +193,22 @@ def test_success_reported_at_an_absurd_point_is_retried(returns, margin, monkeyp
     assert found.loglik == pytest.approx(margin.loglik, abs=0.01)
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_success_reported_on_a_slope_is_climbed_to_the_peak(returns, monkeypatch, law):
-    model = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=law)
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_success_reported_on_a_slope_is_climbed_to_the_peak(returns, monkeypatch, distribution):
+    model = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=distribution)
     peer = model.fit(disp="off", tol=1e-10)
     cut_short(monkeypatch, 1, {"tol": 1.0})
-    found = fit_margin(returns, law)
+    found = fit_margin(returns, distribution)
     assert found.status == "ok"
     assert found.loglik == pytest.approx(peer.loglikelihood, abs=1e-4)
     assert_allclose(list(found.estimates.values()), peer.params, rtol=1e-3, atol=1e-4)
 
 
-@pytest.mark.parametrize(("law", "bound"), [("t", 500), ("skewt", 300)])
+@pytest.mark.parametrize(("distribution", "bound"), [("t", 500), ("skewt", 300)])
 @pytest.mark.parametrize("seed", range(2))
-def test_thin_tails_take_the_degrees_of_freedom_to_their_bound(law, bound, seed):
+def test_thin_tails_take_the_degrees_of_freedom_to_their_bound(distribution, bound, seed):
     """Triangular shocks are more likely with every rise in η, but ever more slightly."""
-    margin = fit_margin(dated(np.random.default_rng(seed).triangular(-1, 0, 1, 300)), law)
+    margin = fit_margin(dated(np.random.default_rng(seed).triangular(-1, 0, 1, 300)), distribution)
     assert margin.estimates["eta"] == pytest.approx(bound, rel=0.01)
 
 
@@ -208,7 +220,7 @@ def test_a_fit_at_its_peak_keeps_its_numbers(returns):
 
 def test_one_sided_returns_fall_back_to_symmetric_shocks():
     margin = fit_margin(dated(np.random.default_rng(2).exponential(size=300) - 1), "skewt")
-    assert (margin.status, margin.innovations.law) == ("simplified", "t")
+    assert (margin.status, margin.innovations.distribution) == ("simplified", "t")
     assert "symmetric shocks" in margin.note
 
 
@@ -217,7 +229,7 @@ def test_a_series_that_hardly_trades_is_refused(returns):
         fit_margin(returns.where(np.arange(700) % 4 == 0, 0), "skewt")
 
 
-def test_a_law_that_misses_the_returns_is_not_passed_as_ok(returns):
+def test_a_distribution_that_misses_the_returns_is_not_passed_as_ok(returns):
     barely_moving = returns.where(np.arange(700) % 4 == 0, returns / 1000)[:200]
     with pytest.raises(FitError, match="missed the distribution"):
         fit_margin(barely_moving, "normal")

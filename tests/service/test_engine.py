@@ -95,10 +95,10 @@ def test_a_damaged_or_deleted_cache_costs_only_time(dataset, tmp_path):
 def test_one_failure_leaves_the_rest_ranked(dataset, monkeypatch):
     real = fitting.fit_margin
 
-    def failing(returns, law):
+    def failing(returns, distribution):
         if returns.equals(dataset.returns["Far"].dropna()):
             raise FitError("Nothing converged.")
-        return real(returns, law)
+        return real(returns, distribution)
 
     monkeypatch.setattr(fitting, "fit_margin", failing)
     table = riskcore.rank(dataset, STATIC, cache=False)

@@ -15,7 +15,7 @@ from riskcore.measures.contagion.volatility import distance_to_default
 from riskcore.models.numerics import Array
 from riskcore.options.contagion import ContagionOptions
 
-# No lognormal law can be trusted this far out, even where the formula is exact.
+# No lognormal distribution can be trusted this far out, even where the formula is exact.
 _LEAST_CREDIBLE = 1e-6
 # The default fund, as a share of outside debt.
 _USUAL_FUND = 0.01

@@ -30,7 +30,7 @@ _U_WIDTHS = np.exp(Shape().noise.logpdf(SCORES)) * (SCORES[1] - SCORES[0])
 
 @dataclass(frozen=True)
 class Holding:
-    """An institution's size in the portfolio, and the law of its next return in percent."""
+    """An institution's size in the portfolio, and its next percent return's distribution."""
 
     size: float
     mean: float

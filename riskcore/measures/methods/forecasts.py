@@ -133,9 +133,11 @@ def _paths(span: Forecast, settings: Settings) -> pd.DataFrame:
     return paths
 
 
-def _margin_before(date: pd.Timestamp, returns: "pd.Series[float]", law: str, whose: str) -> Margin:
+def _margin_before(
+    date: pd.Timestamp, returns: "pd.Series[float]", distribution: str, whose: str
+) -> Margin:
     try:
-        return fit_margin(returns[returns.index < date], law)
+        return fit_margin(returns[returns.index < date], distribution)
     except FitError as error:
         raise FitError(f"{whose} could not be modelled. {error}") from error
 

@@ -1,10 +1,10 @@
-"""A fitted margin after a price fall, or with another law of shocks."""
+"""A fitted margin after a price fall, or with another distribution of shocks."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from riskcore.models.innovations import fit_law
+from riskcore.models.innovations import fit_distribution
 from riskcore.models.margins import Margin
 from riskcore.models.numerics import Array
 
@@ -22,12 +22,12 @@ def after_fall(margin: Margin, mean: Array, sigma: Array, fall: float) -> tuple[
     return np.full_like(mean, c["mu"] + c["phi"] * fallen), np.sqrt(variance)
 
 
-def with_law(margin: Margin, law: str) -> Margin:
-    """The margin with this law fitted to its standardised shocks by maximum likelihood.
+def with_distribution(margin: Margin, distribution: str) -> Margin:
+    """The margin with this distribution fitted to its standardised shocks by maximum likelihood.
 
     μₜ and σₜ stay, and so do the probability transforms that the copulas were fitted to.
     """
-    if law == margin.innovations.law:
+    if distribution == margin.innovations.distribution:
         return margin
     shocks = (margin.returns - margin.mean) / margin.volatility
-    return replace(margin, innovations=fit_law(law, shocks))
+    return replace(margin, innovations=fit_distribution(distribution, shocks))

@@ -84,9 +84,9 @@ class Outcome:
     at_least: list[Simulated]
 
 
-def shock_table(law: Innovations) -> Array:
+def shock_table(distribution: Innovations) -> Array:
     """The quantile function, tabulated: reading it is many times quicker than inverting a t."""
-    return law.ppf(ndtr(_KNOTS))
+    return distribution.ppf(ndtr(_KNOTS))
 
 
 def joint_model(system: System, scenario: Scenario) -> Model:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from riskcore.errors import FitError
 from riskcore.measures.conditional import coes, system_level
 from riskcore.measures.covar import ALL_DATES, Dependence, Moments, PairMeasures, on_dates
-from riskcore.measures.stress.margins import after_fall, with_law
+from riskcore.measures.stress.margins import after_fall, with_distribution
 from riskcore.measures.tau_table import TauTable
 from riskcore.models.copulas.base import Arrays
 from riskcore.models.margins import Margin
@@ -107,8 +107,8 @@ def tabulated(pair: Pair, settings: Settings, scenario: Scenario, column: str) -
     if (parts := _parts(pair, settings, scenario)) is None:
         return None
     pair, fit, settings = parts
-    laws = (_dateless(pair.own), _dateless(pair.system))
-    bare = WhatIf(Pair(*laws, ()), fit, settings)
+    distributions = (_dateless(pair.own), _dateless(pair.system))
+    bare = WhatIf(Pair(*distributions, ()), fit, settings)
     standard = (np.zeros(1), np.ones(1))
     for taus in (None, bare.taus):
         bare.evaluate(column, taus, slice(1), (standard, standard))
@@ -133,8 +133,12 @@ def _parts(
     parameters = chosen.parameters
     if scenario.to_nu is not None and chosen.family == "student":
         parameters = (parameters[0], np.asarray(scenario.to_nu))
-    if law := scenario.to_margins:
-        pair = replace(pair, own=with_law(pair.own, law), system=with_law(pair.system, law))
+    if distribution := scenario.to_margins:
+        pair = replace(
+            pair,
+            own=with_distribution(pair.own, distribution),
+            system=with_distribution(pair.system, distribution),
+        )
     levels = {"alpha": scenario.to_alpha, "beta": scenario.to_beta}
     changed = {name: level for name, level in levels.items() if level is not None}
     settings = settings.replace(**changed) if changed else settings

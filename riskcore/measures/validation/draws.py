@@ -54,7 +54,9 @@ def measure_changes(
     shares = groups / groups.sum(axis=0)
     local = drawn.on(rows).pooled(shares).drawn()
     parameters = parameters_of(fit.copula, moves.copula.on(rows).pooled(shares).drawn())
-    values = _standard(column, fit.copula, parameters, margin.innovations.law, local[2:], settings)
+    values = _standard(
+        column, fit.copula, parameters, margin.innovations.distribution, local[2:], settings
+    )
     if is_loss:
         values = np.exp(local[1]) * values - local[0] * (column in _WITH_MEAN)
     totals = values @ groups.sum(axis=0)
@@ -86,11 +88,16 @@ def _groups(taus: Array, weights: Array) -> Array:
 
 
 def _standard(
-    column: str, copula: Copula, parameters: Arrays, law: str, shape: Array, settings: Settings
+    column: str,
+    copula: Copula,
+    parameters: Arrays,
+    distribution: str,
+    shape: Array,
+    settings: Settings,
 ) -> Array:
-    """Draw × group: a measure for μ = 0 and σ = 1, with each draw's own law of shocks."""
+    """Draw × group: a measure for μ = 0 and σ = 1, with each draw's own distribution of shocks."""
     alpha, beta, conditioning = settings.alpha, settings.beta, settings.conditioning
-    median, quantile = settings.benchmark == "median", shocks_of(law, shape).ppf
+    median, quantile = settings.benchmark == "median", shocks_of(distribution, shape).ppf
 
     def covar(distress: float) -> Array:
         return -quantile(system_level(copula, parameters, distress, beta, conditioning))
@@ -108,16 +115,22 @@ def _standard(
         case "delta_coes" if median:
             return shortfall(alpha) - shortfall(_MEDIAN)
         case "delta_coes":
-            laws = (shocks_of(law, draw) for draw in shape[..., 0].T)
-            return shortfall(alpha) - [[expected_shortfall(one.ppf, beta)] for one in laws]
+            distributions = (shocks_of(distribution, draw) for draw in shape[..., 0].T)
+            return shortfall(alpha) - [[expected_shortfall(one.ppf, beta)] for one in distributions]
         case "mes":
             draws = zip(zip(*parameters, strict=True), shape[..., 0].T, strict=True)
             return np.array(
-                [marginal_shortfall(copula, p, shocks_of(law, s).ppf, beta) for p, s in draws]
+                [
+                    marginal_shortfall(copula, p, shocks_of(distribution, s).ppf, beta)
+                    for p, s in draws
+                ]
             )
         case "ceiling_share":
             ceiling = quantile(beta * _MEDIAN if median else beta) - quantile(alpha * beta)
-            return _standard("delta_covar", copula, parameters, law, shape, settings) / ceiling
+            return (
+                _standard("delta_covar", copula, parameters, distribution, shape, settings)
+                / ceiling
+            )
         case "distress_probability":
             return copula.cdf(beta, alpha, *parameters) / alpha
         case "tau":

@@ -45,7 +45,7 @@ def diagnose(pair: Pair, fit: CopulaFit) -> pd.DataFrame:
 
 
 def margin_tests(margin: Margin) -> dict[str, Outcome]:
-    """Is any autocorrelation or changing volatility left, and is the law of the shocks right?
+    """Is any autocorrelation or changing volatility left, and is the shocks' distribution right?
 
     The first two look at normal scores, since the square of a fat-tailed shock may have no
     variance. The first gives up a degree for φ. The second gives up none: the customary two make
