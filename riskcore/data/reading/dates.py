@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from riskcore.data.reading import limits
 from riskcore.data.reading.day_numbers import (
     ENOUGH,
+    SERIALS,
     are_eves,
     make_a_calendar,
     read_day_numbers,
     unevenness,
 )
-from riskcore.data.reading.day_numbers import SERIALS as SERIALS
 from riskcore.data.reading.table import Column, Table, label
 from riskcore.options.base import quoted
 

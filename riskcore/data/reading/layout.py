@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskcore.data.reading import vocabulary as words
-from riskcore.data.reading.dates import SERIALS, is_date, may_be_date
+from riskcore.data.reading.dates import are_day_numbers, is_date, may_be_date
 from riskcore.data.reading.numbers import evident_mark, is_missing, is_number
 from riskcore.data.reading.table import Column, Grid, Table, label
 from riskcore.data.reading.units import is_unit, split_tag, unit_in
@@ -180,7 +180,7 @@ def headings(
     if any(fields):
         owners = _owners(layout, names, positions, blocks)
         table.form = "stacked header" if owners else "single series"
-        chosen = owners or [words.series_name(table.names[0])] * len(positions)
+        chosen = owners or [table.owner or words.series_name(table.names[0])] * len(positions)
         # Cells merged over several columns are filled only in the first.
         pairs = list(zip(chosen, carried(fields) if owners else fields, strict=True))
     else:
@@ -238,18 +238,11 @@ def _date_column(head: list[list[Any]], rows: list[int]) -> int | None:
         likely = sum(map(may_be_date, below)) > len(below) / 2
         # One stray date, as in a footnote, does not make a column of dates.
         enough = named or len(below) > len(cells) / 3
-        if enough and (sure or (likely and (named or (at < 2 and _are_serials(below))))):
+        if enough and (sure or (likely and (named or (at < 2 and are_day_numbers(below))))):
             if sure and named:
                 return at
             candidates.append((not sure, not named, at))
     return min(candidates)[2] if candidates else None
-
-
-def _are_serials(cells: list[Any]) -> bool:
-    texts = [text for text in map(label, cells) if text.isdecimal() and len(text) == 5]
-    days = np.unique(np.array(texts, dtype=int))
-    regular = len(days) > 2 and SERIALS[0] <= days[0] and np.diff(days).max() <= 92
-    return bool(regular and len(days) >= 0.9 * len(cells))
 
 
 def _titles_row(header: dict[int, list[str]], position: int) -> int:

@@ -43,7 +43,7 @@ UNLOCKS = {
     "events": "Crises shaded in charts, and drivers that differ in a crisis",
 }
 # The options that one table's evidence can settle for another.
-_SHARED = ("date_order", "decimal")
+_SHARED = ("date_order", "day_numbers", "decimal")
 # Decisions that change the numbers, and so are told wherever the data set is used.
 _SENTENCES = {
     ("values", "prices"): "read as prices",
@@ -54,6 +54,12 @@ _SENTENCES = {
     ("date_order", "day-first"): "dates are day-first",
     ("date_order", "month-first"): "dates are month-first",
     ("date_order", "year-first"): "dates are year-first",
+    **{
+        ("day_numbers", choice): f"dates are written as {text[0].lower()}{text[1:]}"
+        for choice, text in ReadOptions.describe()["day-numbers"].choices.items()
+    },
+    ("matrix_rows", "lenders"): "each row lends to the columns",
+    ("matrix_rows", "borrowers"): "each row borrows from the columns",
     ("decimal", "comma"): "the decimal mark is a comma",
     ("encoding", "windows-1252"): "read as Windows-1252",
 }
