@@ -11,6 +11,7 @@ from riskcore.measures.warning.rolling import rolling_estimates
 from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape
+from riskcore.models.gjr import Likelihood, run_forward
 from riskcore.models.innovations import Innovations
 from riskcore.models.quantile_regression import coefficients, design_of
 from riskcore.models.recursion import accumulate
@@ -21,6 +22,8 @@ def compile_kernels() -> None:
     table = np.random.default_rng(0).random((120, 2))
     x, y = table.T.copy()
     accumulate(x.copy(), 0.5)
+    run_forward({}, x, 0.0, 0.0, 1.0)
+    Likelihood(x, 1.0, table)(np.array([0, 0, 1, 0, 0, 0, np.inf, 0]))
     fit_copulas(x, y, "patton")
     coefficients(design_of(table[:, :1]), y, 0.5)
     empirical_measures(table, table, 0.05, 0.05, 2)
