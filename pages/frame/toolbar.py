@@ -19,7 +19,15 @@ from riskcore.options.settings import Settings, in_effect
 _INFO = Settings.describe()
 _SECTIONS = {
     "What counts as distress": ("alpha", "beta", "conditioning", "benchmark"),
-    "Model": ("family", "dynamics", "criterion", "margins", "states", "out-of-sample"),
+    "Model": (
+        "family",
+        "family-choice",
+        "dynamics",
+        "criterion",
+        "margins",
+        "states",
+        "out-of-sample",
+    ),
     "Size and capital": ("size", "beta-model"),
     "Data": ("frequency", "system", "weights", "start", "end", "reporting-lag"),
 }

@@ -56,7 +56,8 @@ def coes(
 
 def expected_shortfall(quantile: Quantile, beta: float) -> Array:
     """The system's own ES, whatever the institution does."""
-    return _mean_loss_below(np.asarray(beta), beta, beta, quantile, np.ones_like)
+    level = np.full(np.shape(quantile(np.asarray(beta))), beta)
+    return _mean_loss_below(level, beta, beta, quantile, np.ones_like)
 
 
 def marginal_shortfall(
@@ -72,9 +73,9 @@ def marginal_shortfall(
     scores = (cut + np.outer(lengths, _NODES)).ravel()
     weights = np.outer(np.abs(lengths), _WEIGHTS).ravel() * np.exp(-(scores**2) / 2)
     v = inside(ndtr(np.append(scores, -scores)))
-    losses = -own_quantile(v) * np.tile(weights, 2) / (np.sqrt(2 * np.pi) * beta)
     nodes = v.reshape(-1, *(1,) * np.broadcast(*parameters).ndim)
-    return np.tensordot(losses, copula.h(beta, nodes, *parameters), 1)
+    losses = -own_quantile(nodes) * copula.h(beta, nodes, *parameters)
+    return np.tensordot(np.tile(weights, 2), losses, 1) / (np.sqrt(2 * np.pi) * beta)
 
 
 def _mean_loss_below(

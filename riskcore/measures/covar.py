@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from riskcore.measures.conditional import coes, expected_shortfall, marginal_shortfall, system_level
+from riskcore.measures.standardised import DIFFERENCES, LOSSES, Standardised, scaled
 from riskcore.measures.tau_table import TauTable
 from riskcore.models.copulas import COPULAS
 from riskcore.models.copulas.base import Arrays
@@ -27,7 +27,6 @@ _GROUPS = (
 )
 _GROUP_OF = {column: group for group in _GROUPS for column in group}
 ALL_DATES = slice(None)
-_MEDIAN = 0.5
 # On the plateau under the ceiling, the relative error of interpolation stays below this.
 _OVERSHOOT = 1e-5
 
@@ -58,14 +57,13 @@ class Dependence(Protocol):
 class PairMeasures:
     """A pair's measures at the fitted dependence, or at any other τ.
 
-    A return is μ_t + σ_t·z, so each loss is σ_t times a function of the copula alone, which is
-    tabulated on first use. Nothing stored ever changes, so threads may share an object.
+    The standardised measures depend on the copula alone, and are tabulated over τ on first use.
+    Nothing stored ever changes, so threads may share an object.
     """
 
     def __init__(self, pair: Margins, fit: Dependence, settings: Settings) -> None:
         self.copula = COPULAS[fit.family]
         self._pair, self._fit, self._settings = pair, fit, settings
-        self._quantile, self._own_quantile = pair.system.innovations.ppf, pair.own.innovations.ppf
         self._tables: dict[tuple[tuple[str, ...], bool], TauTable] = {}
 
     @cached_property
@@ -91,39 +89,35 @@ class PairMeasures:
     ) -> Array:
         """One of `COLUMNS` on the dates. `taus` replaces the fitted τ, within the family's range
         and with dates along its last axis; `moments` replaces the fitted ones."""
-        (mean, sigma), (own_mean, own_sigma) = moments or self.moments(dates)
+        if column not in COLUMNS:
+            raise ValueError(f"{column} is not one of {', '.join(COLUMNS)}.")
+        system, own = moments or self.moments(dates)
         moved = taus is not None
         taus = (
             on_dates(self.taus, dates) if taus is None else np.asarray(self.copula.clip_tau(taus))
         )
         standard = partial(self._standard, taus=taus, dates=dates, moved=moved)
+        fitted = tuple(on_dates(values, dates) for values in self._fit.parameters)
         match column:
-            case "covar" | "coes":
-                values = sigma * standard(column) - mean
-            case "delta_covar" | "delta_coes":
-                values = sigma * _denoised(standard(column))
-            case "exposure_delta_covar":
-                values = own_sigma * _denoised(standard(column))
-            case "mes":
-                values = own_sigma * standard(column) - own_mean
-            case "ceiling":
-                values = sigma * self._ceilings.get("delta_covar", np.nan)
             case "ceiling_share":
                 values = standard("delta_covar") / self._ceilings.get("delta_covar", np.nan)
             case "distress_probability":
                 most = min(self._settings.beta / self._settings.alpha, 1)
                 values = np.clip(standard(column), 0, most)
-            case "var":
-                values = -(own_mean + own_sigma * self._own_quantile(self._settings.alpha))
             case "tau":
                 values = taus
-            case "lower_tail" | "upper_tail":
-                fitted = tuple(on_dates(values, dates) for values in self._fit.parameters)
-                parameters = self.copula.from_tau(taus, *fitted) if moved else fitted
-                values = self.copula.tail_dependence(*parameters)[column == "upper_tail"]
+            case "lower_tail" | "upper_tail" if moved:
+                values = self.standardised(self.copula.from_tau(taus, *fitted))[column]
+            case _ if column in _GROUP_OF:
+                values = _denoised(standard(column)) if column in DIFFERENCES else standard(column)
             case _:
-                raise ValueError(f"{column} is not one of {', '.join(COLUMNS)}.")
-        return np.full(np.broadcast(taus, sigma).shape, values)
+                values = self.standardised(fitted)[column]
+        values = scaled(column, values, *(own if LOSSES.get(column) == "own" else system))
+        return np.full(np.broadcast(taus, system[1]).shape, values)
+
+    def standardised(self, parameters: Arrays, settings: Settings | None = None) -> Standardised:
+        quantiles = self._pair.own.innovations.ppf, self._pair.system.innovations.ppf
+        return Standardised(self.copula, parameters, *quantiles, settings or self._settings)
 
     @cached_property
     def _moments(self) -> list[Moments]:
@@ -132,12 +126,10 @@ class PairMeasures:
 
     @cached_property
     def _ceilings(self) -> dict[str, Array]:
-        """Standardised losses under perfect lockstep, where u = αβ. `at` has no ceiling."""
         if self._settings.conditioning == "at":
             return {}
-        alpha, beta = self._settings.alpha, self._settings.beta
-        benchmark = beta * _MEDIAN if self._settings.benchmark == "median" else beta
-        return dict(zip(_GROUP_OF["covar"], self._covars(alpha * beta, benchmark), strict=True))
+        lockstep = self.standardised(()).in_lockstep
+        return {column: lockstep[column] for column in _GROUP_OF["covar"]}
 
     def _standard(self, column: str, taus: Array, dates: slice, moved: bool) -> Array:
         """A column for returns with μ = 0 and σ = 1."""
@@ -145,7 +137,7 @@ class PairMeasures:
         if (group, moved) not in self._tables:
             # The fitted path needs only the τ that it visits; a moved one may need any.
             span = self.copula.tau_range if moved else (self.taus.min(), self.taus.max())
-            solve = partial(self._solve, group[0])
+            solve = partial(self._solve, group)
             self._tables[group, moved] = TauTable(solve, self.copula, self._fit.parameters, span)
         values = self._tables[group, moved].look_up(group.index(column), taus, dates)
         if column not in self._ceilings:
@@ -156,36 +148,10 @@ class PairMeasures:
         wavering = values < ceiling + _OVERSHOOT * abs(ceiling)
         return np.where(wavering, np.minimum(values, ceiling), values)
 
-    def _solve(self, measure: str, parameters: Arrays) -> Array:
-        """A standardised row for each column of the group that the measure heads."""
-        alpha, beta = self._settings.alpha, self._settings.beta
-        conditioning, median = self._settings.conditioning, self._settings.benchmark == "median"
-        match measure:
-            case "covar":
-                level = partial(system_level, self.copula, parameters)
-                calm = level(_MEDIAN, beta, conditioning) if median else beta
-                return self._covars(level(alpha, beta, conditioning), calm)
-            case "coes":
-                given = partial(coes, self.copula, parameters, self._quantile)
-                distressed = given(alpha, beta, conditioning)
-                if median:
-                    benchmark = given(_MEDIAN, beta, conditioning)
-                else:
-                    benchmark = expected_shortfall(self._quantile, beta)
-                return np.stack([distressed, distressed - benchmark])
-            case "mes":
-                return marginal_shortfall(self.copula, parameters, self._own_quantile, beta)[None]
-            case _:
-                return self.copula.cdf(beta, alpha, *parameters)[None] / alpha
-
-    def _covars(self, distressed: Array | float, benchmark: Array | float) -> Array:
-        """CoVaR, ΔCoVaR and exposure ΔCoVaR from the levels u in distress and in the benchmark.
-
-        Every family is exchangeable, so swapping the roles changes the margin and not the levels.
-        """
-        worst = -self._quantile(distressed)
-        exposure = self._own_quantile(benchmark) - self._own_quantile(distressed)
-        return np.stack([worst, worst + self._quantile(benchmark), exposure])
+    def _solve(self, group: tuple[str, ...], parameters: Arrays) -> Array:
+        """A standardised row for each column of the group."""
+        measures = self.standardised(parameters)
+        return np.stack([measures[column] for column in group])
 
 
 class DirectMeasures(PairMeasures):
@@ -197,7 +163,7 @@ class DirectMeasures(PairMeasures):
         return {
             column: row
             for group in _GROUPS
-            for column, row in zip(group, self._solve(group[0], self._fit.parameters), strict=True)
+            for column, row in zip(group, self._solve(group, self._fit.parameters), strict=True)
         }
 
     def _standard(self, column: str, taus: Array, dates: slice, moved: bool) -> Array:

@@ -31,25 +31,27 @@ def _beta(rho: Array, own: MarginPath, market: MarginPath) -> "pd.Series[float]"
     return pd.Series(rho * own.volatility / market.volatility, own.dates)
 
 
+def lrmes(beta: Array, market_fall: float) -> Array:
+    """1 − (1 − d)^beta: the share of its value that an institution loses if the market loses d."""
+    return 1 - np.power(1 - market_fall, beta)
+
+
 def shortfall_paths(
     betas: pd.DataFrame, dataset: Dataset, panel: Panel, settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     """Tables shaped like `betas`, and the reason for each institution that has no SRISK.
 
-    LRMES = 1 − (1 − d)^beta for a market fall d, and with the capital ratio k,
-    SRISK = k·debt − (1 − k)·cap·(1 − LRMES), in the data's currency.
+    With the capital ratio k, SRISK = k·debt − (1 − k)·cap·(1 − LRMES), in the data's currency.
     """
-    kept = pd.DataFrame(
-        np.power(1 - settings.market_fall, betas.to_numpy(float)), betas.index, betas.columns
-    )
-    paths = {"beta": betas, "lrmes": 1 - kept}
+    lost = lrmes(betas.to_numpy(float), settings.market_fall)
+    paths = {"beta": betas, "lrmes": pd.DataFrame(lost, betas.index, betas.columns)}
     debt = debt_on(dataset, pd.DatetimeIndex(betas.index), betas.columns, settings.reporting_lag)
     if debt is None or panel.caps is None:
         needs = ((panel.caps, _NO_CAPS), (debt, _NO_DEBT))
         reason = " ".join(sentence for table, sentence in needs if table is None)
         return paths, dict.fromkeys(betas.columns, reason)
     caps, k = panel.caps.reindex_like(betas), settings.capital_ratio
-    srisk = k * debt - (1 - k) * caps * kept
+    srisk = k * debt - (1 - k) * caps * (1 - paths["lrmes"])
     lacked = np.maximum(srisk.to_numpy(), 0)
     total = np.nansum(lacked, axis=1, keepdims=True)
     share = pd.DataFrame(lacked / np.where(total > 0, total, 1), betas.index, betas.columns)

@@ -13,7 +13,12 @@ _LOWEST_LEVEL = 0.0001
 #: The defaults that each preset changes. `papers` never changes; `recommended` may, in a release.
 PRESETS: dict[str, dict[str, Any]] = {
     "papers": {},
-    "recommended": {"family": "tail-dependent", "size": "assets", "beta_model": "ewma"},
+    "recommended": {
+        "family": "tail-dependent",
+        "size": "assets",
+        "beta_model": "ewma",
+        "family_choice": "resampled",
+    },
 }
 
 
@@ -101,6 +106,13 @@ class Settings(Options):
             "archimedean": "Best Archimedean fit",
         }
         | {name: family.label for name, family in FAMILIES.items()},
+    )
+    family_choice: str = option(
+        "fixed",
+        "Intervals cover",
+        "Whether intervals take the chosen copula family as known, or choose it anew in each "
+        "resample of the dates.",
+        {"fixed": "The sample, given the family", "resampled": "The choice of family too"},
     )
     dynamics: str = option(
         "patton",

@@ -2,15 +2,15 @@
 
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from riskcore.errors import FitError
-from riskcore.measures.conditional import coes, system_level
 from riskcore.measures.covar import ALL_DATES, Dependence, Moments, PairMeasures, on_dates
+from riskcore.measures.standardised import scaled
 from riskcore.measures.stress.margins import after_fall, with_distribution
 from riskcore.measures.tau_table import TauTable
 from riskcore.models.copulas.base import Arrays
@@ -61,21 +61,18 @@ class WhatIf(PairMeasures):
 
     def beta_curve(self, column: str, betas: Array, scenario: Scenario, dates: slice) -> Array:
         """For each β, the mean `covar` or `coes` over a slice of dates (their Figure 8)."""
-        alpha, conditioning = self._settings.alpha, self._settings.conditioning
+        # The curve runs past 0.5, which no setting may, so these copies are not validated.
+        levels = [self._settings.model_copy(update={"beta": float(beta)}) for beta in betas]
 
         def solve(parameters: Arrays) -> Array:
-            if column == "coes":
-                given = partial(coes, self.copula, parameters, self._quantile, alpha)
-                return np.stack([given(beta, conditioning) for beta in betas])
-            levels = [system_level(self.copula, parameters, alpha, b, conditioning) for b in betas]
-            return -self._quantile(np.stack(levels))
+            return np.stack([self.standardised(parameters, level)[column] for level in levels])
 
         moved = self._taus(scenario, dates)
         taus = on_dates(self.taus, dates) if moved is None else self.copula.clip_tau(moved)
         table = TauTable(solve, self.copula, self._fit.parameters, (taus.min(), taus.max()))
         (mean, sigma), _ = self._moved_moments(scenario, dates)
         standard = (table.look_up(row, taus, dates) for row in range(len(betas)))
-        return np.array([np.mean(sigma * values - mean) for values in standard])
+        return np.array([np.mean(scaled(column, values, mean, sigma)) for values in standard])
 
     def _taus(self, scenario: Scenario, dates: slice) -> Array | None:
         if scenario.tau is not None:

@@ -20,6 +20,10 @@ LEFT_OUT = (
     "The intervals cover the chance of the sample only. They leave out errors in the data, and the "
     "choice of model, such as the copula family, which can matter more."
 )
+LEFT_OUT_BESIDE_FAMILY = (
+    "The intervals cover the chance of the sample, and of the copula family that it favours. They "
+    "leave out errors in the data, and the choice of method and of volatility model."
+)
 # A gap that is smaller than this share of the values is rounding.
 _ROUNDING = 1e-12
 # Only these measure what an institution's distress means for the system's losses.
