@@ -23,7 +23,7 @@ def compile_kernels() -> None:
     x, y = table.T.copy()
     accumulate(x.copy(), 0.5)
     run_forward({}, x, 0.0, 0.0, 1.0)
-    Likelihood(x, 1.0, table)(np.array([0, 0, 1, 0, 0, 0, np.inf, 0]))
+    Likelihood(("omega",), x, 1.0, table)(np.ones(1))
     fit_copulas(x, y, "patton")
     coefficients(design_of(table[:, :1]), y, 0.5)
     empirical_measures(table, table, 0.05, 0.05, 2)

@@ -1,25 +1,33 @@
-"""arch's models, without the constraints that only repeat their bounds.
+"""arch's models, the same problems for the compiled likelihood, and the hand-over between them."""
 
-arch hands the optimiser each bound a second time as a constraint, and the optimiser takes
-numerical slopes of every constraint at every step: up to half the time of a fit.
-"""
-
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from arch import univariate as parts
 
+from riskcore.models.gjr import Likelihood
+from riskcore.models.gjr_peak import Problem, grid_start
 from riskcore.models.numerics import Array
+
+# A point well within every bound and constraint.
+_INSIDE = {"omega": 1.0, "alpha": 0.1, "beta": 0.5, "eta": 8.0}
+_SHAPES = {"normal": (), "t": ("eta",), "skewt": ("eta", "skew")}
 
 
 class _JointConstraintsOnly:
+    """arch repeats each bound as a constraint, and the optimiser takes numerical slopes of all."""
+
     def constraints(self) -> tuple[Array, Array]:
         loadings, limits = super().constraints()  # type: ignore[misc]
         joint = np.count_nonzero(loadings, axis=1) > 1
         return loadings[joint], limits[joint]
 
 
-class _Garch(_JointConstraintsOnly, parts.GARCH): ...
+class _Garch(_JointConstraintsOnly, parts.GARCH):
+    def starting_values(self, resids: Any) -> Any:
+        """arch searches a grid here even when it is given a start, as it always is."""
+        return np.array([np.var(resids), *np.zeros(self.num_params - 1)])
 
 
 class _T(_JointConstraintsOnly, parts.StudentsT): ...
@@ -31,18 +39,57 @@ class _SkewT(_JointConstraintsOnly, parts.SkewStudent): ...
 _DISTRIBUTIONS: dict[str, Any] = {"normal": parts.Normal, "t": _T, "skewt": _SkewT}
 
 
-def arch_model(
-    returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
-) -> Any:
+class Specification:
     """An autoregression with GARCH of these (p, o, q), or else with constant volatility.
 
     Every model leaves out the first return, so that all have the same dates.
     """
-    return parts.ARX(
-        returns,
-        lags=lags,
-        hold_back=1,
-        volatility=_Garch(*orders) if orders else parts.ConstantVariance(),
-        distribution=_DISTRIBUTIONS[distribution](),
-        rescale=False,
-    )
+
+    def __init__(
+        self, returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
+    ) -> None:
+        self.returns = returns
+        self.model: Any = parts.ARX(
+            returns,
+            lags=lags,
+            hold_back=1,
+            volatility=_Garch(*orders) if orders else parts.ConstantVariance(),
+            distribution=_DISTRIBUTIONS[distribution](),
+            rescale=False,
+        )
+        dynamics = compress(("alpha", "gamma", "beta"), orders or ())
+        self.names = (*("mu", "phi")[: 1 + lags], "omega", *dynamics, *_SHAPES[distribution])
+        # arch takes its backcast and its bounds from the residuals of least squares.
+        design = np.vander(returns[:-1], 1 + lags, increasing=True)
+        self.mean = np.linalg.lstsq(design, returns[1:])[0]
+        self.residuals = returns[1:] - design @ self.mean
+        self.backcast = float(self.model.volatility.backcast(self.residuals))
+
+    def own_start(self) -> Array:
+        """Where arch would start."""
+        rest = grid_start(self.residuals, self.backcast, self.names)
+        return np.array([*self.mean, *(rest[name] for name in self.names[len(self.mean) :])])
+
+    def problem(self) -> Problem:
+        """What arch maximises, within its bounds and constraints."""
+        volatility, residuals = self.model.volatility, self.residuals
+        bounds = [(-np.inf, np.inf)] * len(self.mean) + volatility.bounds(residuals)
+        low, high = np.array(bounds + self.model.distribution.bounds(residuals)).T
+        own, limits = volatility.constraints()
+        loadings = np.zeros((len(own), len(self.names)))
+        loadings[:, len(self.mean) :][:, : own.shape[1]] = own
+        variance_bounds = volatility.variance_bounds(residuals)
+        likelihood = Likelihood(self.names, self.returns, self.backcast, variance_bounds)
+        return Problem(likelihood, low, high, loadings, limits)
+
+    def fit(self, start: Array, tolerance: float | None) -> Any:
+        """arch's result."""
+        # arch refuses a start that lies a rounding error outside its limits.
+        start = start + 1e-9 * (np.array([_INSIDE.get(name, 0) for name in self.names]) - start)
+        return self.model.fit(
+            disp="off",
+            show_warning=False,
+            starting_values=start,
+            tol=tolerance,
+            backcast=self.backcast,
+        )

@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 
 from riskcore.errors import FitError
-from riskcore.models.innovations import Innovations, fit_distribution
+from riskcore.models.gjr_peak import climb
+from riskcore.models.innovations import Innovations
 from riskcore.models.numerics import Array, clip_pit
 
 Status = Literal["ok", "retried", "simplified"]
@@ -18,28 +19,14 @@ Status = Literal["ok", "retried", "simplified"]
 _FULL, _PLAIN, _CONSTANT = "AR(1)-GJR-GARCH(1,1)", "GARCH(1,1)", "Constant volatility"
 # Each model's lags in the mean, and its GARCH orders.
 _MODELS = {_FULL: (1, (1, 1, 1)), _PLAIN: (0, (1, 0, 1)), _CONSTANT: (0, None)}
-# arch's names for the coefficients, and ours.
-_NAMES = {
-    "Const": "mu",
-    "y[1]": "phi",
-    "omega": "omega",
-    "sigma2": "omega",
-    "alpha[1]": "alpha",
-    "gamma[1]": "gamma",
-    "beta[1]": "beta",
-    "nu": "eta",
-    "eta": "eta",
-    "lambda": "skew",
-}
 # Further starts as (α, γ, β, η): long, middling and short memory, with ever fatter tails.
 _STARTS = ((0.03, 0.04, 0.93, 8.0), (0.1, 0.1, 0.7, 5.0), (0.05, 0.0, 0.2, 3.0))
-# A gain in log-likelihood below this moves no coefficient by 0.5% of its standard error.
-_NEGLIGIBLE = 1e-5
-_MAX_RESUMPTIONS = 5
-# arch's bounds.
-_MOST_ETA = {"t": 500, "skewt": 300}
-# A point well within every bound and constraint.
-_INSIDE = {"omega": 1.0, "alpha": 0.1, "beta": 0.5, "eta": 8.0}
+# SLSQP stops at once where the squared slopes sum to less than this. At a peak the error of its
+# finite differences does not pass it, so arch confirms the start and adds no rounding noise.
+_CONFIRMING = 1e-2
+# Near λ = ±1 the likelihood is jagged. Once a fit has lost a tail, a retry that stops just short of
+# the limit has found the same fault.
+_MOST_SKEW, _MOST_SKEW_AGAIN = 0.99, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +39,6 @@ class GarchFit:
     shocks: Array
     volatility: Array
     innovations: Innovations
-    #: Whether the likelihood still sloped where the optimiser stopped.
-    on_slope: bool
 
     @cached_property
     def pit(self) -> Array:
@@ -67,18 +52,19 @@ class GarchFit:
 
 def search(returns: Array, distribution: str) -> tuple[GarchFit, Status, str]:
     """The first sound fit, how it was reached, and a sentence on why the earlier ones were not."""
-    first_fault = None
+    first_fault, most_skew = None, _MOST_SKEW
     for model, tried_distribution, start in _attempts(distribution):
         with _quietly():
             try:
                 fit = estimate(returns, model, tried_distribution, start)
-                problem = fault(fit, returns)
+                problem = fault(fit, returns, most_skew)
+                if abs(fit.estimates.get("skew", 0)) > _MOST_SKEW:
+                    most_skew = _MOST_SKEW_AGAIN
             except (ArithmeticError, ValueError):
                 problem = "broke down numerically"
         if problem:
             first_fault = first_fault or problem
             continue
-        fit = _finish(fit, returns)
         if first_fault is None:
             return fit, "ok", ""
         if model == _FULL:
@@ -88,40 +74,6 @@ def search(returns: Array, distribution: str) -> tuple[GarchFit, Status, str]:
         note = f"The full model {first_fault}, so this series uses {simpler}{shocks}."
         return fit, "simplified", note
     raise FitError(f"The volatility model {first_fault}, and no simpler model fitted either.")
-
-
-def _finish(fit: GarchFit, returns: Array) -> GarchFit:
-    """Climb on from a sound fit that stopped short of its peak.
-
-    SLSQP reports success after any one step that gains little. Near a bound, or where η is large,
-    that can happen on a slope, and rounding decides where: it differs between processors. A new
-    run forgets the curvature that misled the last.
-    """
-    for _ in range(_MAX_RESUMPTIONS):
-        if not fit.on_slope:
-            break
-        with _quietly():
-            try:
-                higher = _run(
-                    returns, fit.model, fit.innovations.distribution, _next_start(fit), 1e-10
-                )
-                if fault(higher, returns) or higher.loglik < fit.loglik + _NEGLIGIBLE:
-                    break
-            except (ArithmeticError, ValueError):
-                break
-        fit = higher
-    return fit
-
-
-def _next_start(fit: GarchFit) -> Array:
-    # The likelihood is so flat in a large η that SLSQP would leave it wherever it is.
-    distribution = fit.innovations.distribution
-    shape = fit_distribution(
-        distribution, fit.shocks / fit.volatility, _MOST_ETA.get(distribution, np.inf)
-    ).shape
-    start = fit.estimates | dict(zip(("eta", "skew"), shape, strict=False))
-    # arch refuses a start that lies a rounding error outside its limits.
-    return np.array([x + 1e-6 * (_INSIDE.get(name, 0) - x) for name, x in start.items()])
 
 
 @contextmanager
@@ -144,28 +96,21 @@ def _attempts(distribution: str) -> Iterator[tuple[str, str, tuple[float, ...] |
 def estimate(
     returns: Array, model: str, distribution: str, start: tuple[float, ...] | None
 ) -> GarchFit:
-    """Run arch once, from its own start or, for the full model, from one of `_STARTS`."""
-    values = None
-    if start is not None:
+    """Climb from arch's own start or from one of `_STARTS`, and hand arch the peak."""
+    # arch takes seconds to import, which a process that only reads fits should not pay.
+    from riskcore.models.arch_models import Specification
+
+    specified = Specification(returns, distribution, *_MODELS[model])
+    if start is None:
+        values = specified.own_start()
+    else:
         alpha, gamma, beta, eta = start
         omega = max(1 - alpha - gamma / 2 - beta, 1e-6 * returns.var())
-        values = np.array(
-            [np.median(returns), 0, omega, alpha, gamma, beta, *_even(distribution, eta)]
-        )
-    return _run(returns, model, distribution, values, None)
-
-
-def _run(
-    returns: Array, model: str, distribution: str, start: Array | None, tolerance: float | None
-) -> GarchFit:
-    # arch takes seconds to import, which a process that only reads fits should not pay.
-    from riskcore.models.arch_models import arch_model
-
-    specified = arch_model(returns, distribution, *_MODELS[model])
-    result = specified.fit(disp="off", show_warning=False, starting_values=start, tol=tolerance)
-    estimates = {_NAMES[str(name)]: float(value) for name, value in result.params.items()}
-    # A fit in closed form has no slopes.
-    slopes = dict(zip(estimates, getattr(result.optimization_result, "jac", ()), strict=False))
+        shape = _even(distribution, eta)
+        values = np.array([np.median(returns), 0, omega, alpha, gamma, beta, *shape])
+    peak, reached = climb(specified.problem(), values)
+    result = specified.fit(peak, _CONFIRMING if reached else None)
+    estimates = dict(zip(specified.names, result.params.tolist(), strict=True))
     return GarchFit(
         model,
         result.convergence_flag == 0,
@@ -173,20 +118,7 @@ def _run(
         np.asarray(result.resid)[1:],
         np.asarray(result.conditional_volatility)[1:],
         innovations_of(distribution, estimates),
-        # The gain is only known roughly, so look again well before it would matter.
-        _gain_left(estimates, slopes, len(returns)) > _NEGLIGIBLE / 10,
     )
-
-
-def _gain_left(estimates: dict[str, float], slopes: dict[str, float], dates: int) -> float:
-    """Roughly the log-likelihood that a Newton step would add.
-
-    Each date carries information of the order of 1 on μ, φ, λ, log ω and 1/η. α, γ and β are left
-    out, since at a peak they often rest on a constraint with any slope.
-    """
-    units = {"mu": 1.0, "phi": 1.0, "skew": 1.0}
-    units |= {"omega": estimates["omega"], "eta": estimates.get("eta", 0) ** 2}
-    return sum((unit * slopes.get(name, 0)) ** 2 for name, unit in units.items()) / (2 * dates)
 
 
 def innovations_of(distribution: str, estimates: dict[str, float]) -> Innovations:
@@ -195,7 +127,7 @@ def innovations_of(distribution: str, estimates: dict[str, float]) -> Innovation
     )
 
 
-def fault(fit: GarchFit, returns: Array) -> str | None:
+def fault(fit: GarchFit, returns: Array, most_skew: float = _MOST_SKEW) -> str | None:
     """Why a fit cannot be used. The optimiser also reports success at points that are absurd."""
     if not (fit.converged and np.isfinite(fit.loglik)):
         return "did not converge"
@@ -203,7 +135,7 @@ def fault(fit: GarchFit, returns: Array) -> str | None:
         return "stopped at a worse fit than constant volatility"
     if abs(fit.estimates.get("phi", 0)) >= 1:
         return "made returns explosive"
-    if abs(fit.estimates.get("skew", 0)) > 0.99:
+    if abs(fit.estimates.get("skew", 0)) > most_skew:
         return "left the shocks without one of their tails"
     # The likelihood grows without limit as volatility shrinks onto repeated values.
     if fit.volatility.min() < 0.005 * np.median(np.abs(returns[returns != 0])):

@@ -6,7 +6,8 @@ Returns may be in any unit. A simpler model is this one with some coefficients a
 """
 
 from collections.abc import Mapping
-from math import exp, inf, lgamma, log, pi, sqrt
+from functools import partial
+from math import copysign, exp, inf, lgamma, log, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,19 @@ from numba.extending import register_jitable
 from scipy.special import digamma
 
 from riskcore.models.compiling import compiled
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Values
 
-#: The order of the coefficients in every array here. The last two shape the innovations.
+#: The last two shape the innovations.
 COEFFICIENTS = ("mu", "phi", "omega", "alpha", "gamma", "beta", "eta", "skew")
 
 
 @register_jitable
 def next_variance(omega: Any, alpha: Any, gamma: Any, beta: Any, shock: Any, variance: Any) -> Any:
     """σₜ² from εₜ₋₁ and σₜ₋₁². The arguments are numbers, or arrays that broadcast."""
+    loss, gain = (shock - abs(shock)) / 2, (shock + abs(shock)) / 2
     # The optimiser may leave α + γ a rounding error below 0, which a crash would magnify.
-    return omega + np.maximum(alpha + gamma * (shock < 0), 0.0) * shock**2 + beta * variance
+    on_loss = (alpha + gamma + abs(alpha + gamma)) / 2
+    return omega + alpha * gain * gain + on_loss * loss * loss + beta * variance
 
 
 def run_forward(
@@ -38,38 +41,75 @@ def run_forward(
 
     A coefficient that `estimates` leaves out is 0.
     """
-    mu, phi, omega, alpha, gamma, beta = (float(estimates.get(n, 0)) for n in COEFFICIENTS[:6])
+    mu, phi, *dynamics = (float(estimates.get(name, 0)) for name in COEFFICIENTS[:6])
     previous = np.append(last_return, returns)[:-1]
     mean = mu + phi * previous
     shocks = previous - np.append(last_mean, mean)[:-1]
-    variance = np.empty(len(returns))
-    _fill_variance(omega, alpha, gamma, beta, shocks, float(last_volatility) ** 2, variance)
-    return mean, np.sqrt(variance)
+    variance = variance_paths(np.array([dynamics]), shocks, last_volatility**2)
+    return mean, np.sqrt(variance[0, 1:])
+
+
+def variance_paths(table: Array, shocks: Array, first: Values) -> Array:
+    """For each row (ω, α, γ, β), the `first` variance and then the one after each shock."""
+    paths = np.empty((len(table), len(shocks) + 1))
+    paths[:, 0] = first
+    _fill_variances(table, shocks, paths)
+    return paths
 
 
 @compiled
-def _fill_variance(
-    omega: float, alpha: float, gamma: float, beta: float, shocks: Array, last: float, out: Array
-) -> None:
-    for t in range(len(shocks)):
-        last = out[t] = next_variance(omega, alpha, gamma, beta, shocks[t], last)
+def _fill_variances(table: Array, shocks: Array, paths: Array) -> None:
+    for i in range(len(table)):
+        omega, alpha, gamma, beta = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
+        variance = paths[i, 0]
+        for t in range(len(shocks)):
+            variance = next_variance(omega, alpha, gamma, beta, shocks[t], variance)
+            paths[i, t + 1] = variance
 
 
 class Likelihood:
     """The log-likelihood that arch maximises, with its exact scores.
 
-    The first return only starts the autoregression. `backcast` stands for the squared shock and
-    the variance before the sample, and `variance_bounds` has each date's least and most variance.
+    A point holds the coefficients in `names`. Hansen's skewed t is Student's without λ, and normal
+    without η. The first return only starts the autoregression. `backcast` stands for the squared
+    shock and the variance before the sample; `variance_bounds` has each date's least and most.
     """
 
-    def __init__(self, returns: Array, backcast: float, variance_bounds: Array) -> None:
+    def __init__(
+        self, names: tuple[str, ...], returns: Array, backcast: float, variance_bounds: Array
+    ) -> None:
+        self.names, self._rows = names, np.array([COEFFICIENTS.index(name) for name in names])
         self._sample = np.array(returns, float), float(backcast), variance_bounds
-        #: Coefficient × date, at the point last evaluated.
-        self.scores = np.empty((len(COEFFICIENTS), len(returns) - 1))
+        self._whole = np.array([inf if name == "eta" else 0.0 for name in COEFFICIENTS])
+        self._scores, self._scored = np.empty((len(COEFFICIENTS), len(returns) - 1)), b""
+        self._terms = np.empty((2, len(returns) - 1))
 
     def __call__(self, point: Array) -> float:
-        """At all of `COEFFICIENTS`. Hansen's skewed t is Student's at λ = 0, normal at η = ∞."""
-        return _loglik(point, _constants(*point[6:].tolist()), *self._sample, self.scores)
+        self._whole[self._rows], self._scored = point, point.tobytes()
+        eta, skew = self._whole[6:].tolist()
+        constants = _constants(eta, skew)
+        _fill_terms(self._whole, constants, *self._sample, self._terms, self._scores)
+        # NumPy takes a row of logarithms several times faster than the compiled loop would.
+        variances, tails = self._terms
+        np.log(variances, variances)
+        if eta < inf:
+            self._scores[6] -= np.log(tails, tails) / 2
+        log_variance, tail = self._terms.sum(axis=1).tolist()
+        weight = eta + 1 if eta < inf else 1
+        return len(tails) * constants[2] - (log_variance + weight * tail) / 2
+
+    def gradient(self, point: Array) -> Array:
+        return self._all_scores(point).sum(axis=1)[self._rows]
+
+    def scores(self, point: Array) -> Array:
+        """Coefficient × date."""
+        return self._all_scores(point)[self._rows]
+
+    def _all_scores(self, point: Array) -> Array:
+        """They come with the value, which an optimiser asks for first."""
+        if point.tobytes() != self._scored:
+            self(point)
+        return self._scores
 
 
 def _constants(eta: float, skew: float) -> tuple[float, ...]:
@@ -87,25 +127,31 @@ def _constants(eta: float, skew: float) -> tuple[float, ...]:
     return a, b, log(b) + log_c, *by_eta, a_by_skew, b_by_skew, b_by_skew / b
 
 
-@compiled
-def _loglik(
+# Absurd trial points give infinities, not errors.
+@partial(compiled, error_model="numpy")
+def _fill_terms(
     point: Array,
     constants: tuple[float, ...],
     returns: Array,
     backcast: float,
     bounds: Array,
+    terms: Array,
     scores: Array,
-) -> float:
+) -> None:
+    """Each date's σ², and z² if normal or else 1 + w²/(η − 2), with w = (bz + a)/(1 ± λ).
+
+    η's score lacks its term in the logarithm of the latter. `in_x` is the log-density's slope in x.
+    """
     mu, phi, omega, alpha = point[0], point[1], point[2], point[3]
     gamma, beta, eta = point[4], point[5], point[6]
     # At λ = ±1 one half of the density has no width.
     skew = min(max(point[7], -1 + 1e-6), 1 - 1e-6)
-    a, b, peak, a_by_eta, b_by_eta, peak_by_eta, a_by_skew, b_by_skew, peak_by_skew = constants
+    a, b, _, a_by_eta, b_by_eta, peak_by_eta, a_by_skew, b_by_skew, peak_by_skew = constants
     # The variance, and its slope in each coefficient. The shock before the sample is half a loss.
     variance = omega + (alpha + gamma / 2 + beta) * backcast
     by_mu, by_phi, by_omega = 0.0, 0.0, 1.0
     by_alpha, by_gamma, by_beta = backcast, backcast / 2, backcast
-    total = 0.0
+    left, right, per_eta = 1 / (1 - skew), 1 / (1 + skew), 1 / (eta - 2)
     for t in range(len(returns) - 1):
         if not bounds[t, 0] <= variance <= bounds[t, 1]:
             variance = bounds[t, 0] if variance < bounds[t, 0] else bounds[t, 1]
@@ -113,20 +159,19 @@ def _loglik(
         shock = returns[t + 1] - mu - phi * returns[t]
         precision = 1 / sqrt(variance)
         z = shock * precision
+        terms[0, t] = variance
         if eta == inf:
-            total += peak - (log(variance) + z * z) / 2
-            in_z = -z
+            terms[1, t], in_z = z * z, -z
             scores[6, t] = scores[7, t] = 0.0
         else:
-            side = -1.0 if b * z + a < 0 else 1.0
-            squeeze = 1 / (1 + side * skew)
+            side = copysign(1.0, b * z + a)
+            squeeze = (right + left + side * (right - left)) / 2
             w = (b * z + a) * squeeze
-            tail = log(1 + w * w / (eta - 2))
-            total += peak - (log(variance) + (eta + 1) * tail) / 2
+            terms[1, t] = 1 + w * w * per_eta
             in_w = -(eta + 1) * w / (eta - 2 + w * w)
             in_z = in_w * b * squeeze
             w_by_eta = (b_by_eta * z + a_by_eta) * squeeze
-            scores[6, t] = peak_by_eta - tail / 2 + in_w * (w_by_eta - w / (2 * (eta - 2)))
+            scores[6, t] = peak_by_eta + in_w * (w_by_eta - w * per_eta / 2)
             scores[7, t] = peak_by_skew + in_w * (b_by_skew * z + a_by_skew - side * w) * squeeze
         in_shock, in_variance = in_z * precision, -(1 + in_z * z) * precision**2 / 2
         scores[0, t] = in_variance * by_mu - in_shock
@@ -136,7 +181,7 @@ def _loglik(
         scores[4, t] = in_variance * by_gamma
         scores[5, t] = in_variance * by_beta
 
-        loss = min(shock, 0.0)
+        loss = (shock - abs(shock)) / 2
         by_shock = 2 * (alpha * shock + gamma * loss)
         by_mu = beta * by_mu - by_shock
         by_phi = beta * by_phi - by_shock * returns[t]
@@ -145,4 +190,3 @@ def _loglik(
         by_gamma = beta * by_gamma + loss * loss
         by_beta = beta * by_beta + variance
         variance = next_variance(omega, alpha, gamma, beta, shock, variance)
-    return total

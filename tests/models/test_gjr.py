@@ -3,22 +3,21 @@ import pytest
 from arch import arch_model
 from numpy.testing import assert_allclose
 
-from riskcore.models.gjr import COEFFICIENTS, Likelihood, run_forward
+from riskcore.models.arch_models import Specification
+from riskcore.models.gjr import COEFFICIENTS, run_forward
+from riskcore.models.gjr_peak import climb
 
 RETURNS = np.random.default_rng(0).standard_t(5, 200)
 DYNAMICS = [0.1, -0.1, 0.2, 0.12, 0.1, 0.7]
-#: arch's shape of each distribution, and what completes it to a skewed t.
-SHAPES = {"skewt": ([6.0, -0.3], []), "t": ([4.0], [0.0]), "normal": ([], [np.inf, 0.0])}
+SHAPES = {"skewt": [6.0, -0.3], "t": [4.0], "normal": []}
 
 
 def both(distribution, dynamics):
     """Our likelihood, a point, and arch's result there."""
+    point = np.array([*dynamics, *SHAPES[distribution]])
     model = arch_model(RETURNS, mean="AR", lags=1, p=1, o=1, q=1, dist=distribution)
-    shape, rest = SHAPES[distribution]
-    peer = model.fix([*dynamics, *shape])
-    residuals = model.resids(model.starting_values())
-    limits = model.volatility.backcast(residuals), model.volatility.variance_bounds(residuals)
-    return Likelihood(RETURNS, *limits), np.array([*dynamics, *shape, *rest]), peer
+    problem = Specification(RETURNS, distribution, 1, (1, 1, 1)).problem()
+    return problem.likelihood, point, model.fix(point)
 
 
 @pytest.mark.parametrize("dynamics", [DYNAMICS, [0, 0, 1e-8, 0, 0.1, 0]], ids=["usual", "floor"])
@@ -30,11 +29,10 @@ def test_the_likelihood_is_arch_s(distribution, dynamics):
 
 @pytest.mark.parametrize("distribution", SHAPES)
 def test_the_gradient_matches_finite_differences(distribution):
-    likelihood, point, peer = both(distribution, DYNAMICS)
-    steps = 1e-6 * np.eye(len(point))[: len(peer.params)]
+    likelihood, point, _ = both(distribution, DYNAMICS)
+    steps = 1e-6 * np.eye(len(point))
     expected = [(likelihood(point + step) - likelihood(point - step)) / 2e-6 for step in steps]
-    likelihood(point)
-    assert_allclose(likelihood.scores.sum(axis=1)[: len(steps)], expected, rtol=1e-6, atol=1e-6)
+    assert_allclose(likelihood.gradient(point), expected, rtol=1e-6, atol=1e-6)
 
 
 def test_running_forward_from_any_date_gives_arch_s_path():
@@ -43,3 +41,19 @@ def test_running_forward_from_any_date_gives_arch_s_path():
     estimates = dict(zip(COEFFICIENTS, DYNAMICS, strict=False))
     found = run_forward(estimates, RETURNS[51:], RETURNS[50], mean[50], volatility[50])
     assert_allclose(found, [mean[51:], volatility[51:]], rtol=1e-10)
+
+
+@pytest.mark.parametrize("distribution", SHAPES)
+def test_the_climb_starts_where_arch_would(distribution):
+    model = arch_model(RETURNS, mean="AR", lags=1, p=1, o=1, q=1, dist=distribution)
+    unmoved = model.fit(disp="off", tol=1e12).params
+    assert_allclose(Specification(RETURNS, distribution, 1, (1, 1, 1)).own_start(), unmoved)
+
+
+@pytest.mark.parametrize("orders", [(1, 1, 1), (1, 0, 1), None])
+@pytest.mark.parametrize("distribution", ["t", "skewt"])
+def test_arch_finds_nothing_left_to_climb(distribution, orders):
+    specified = Specification(RETURNS, distribution, 1, orders)
+    peak, reached = climb(specified.problem(), specified.own_start())
+    assert reached
+    assert_allclose(specified.fit(peak, 1e-10).params, peak, rtol=1e-3, atol=1e-5)

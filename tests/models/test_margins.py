@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from riskcore.errors import FitError
-from riskcore.models import arch_models, garch
+from riskcore.models import arch_models, garch, gjr_peak
 from riskcore.models.innovations import Innovations
 from riskcore.models.margins import fit_margin
 from riskcore.models.pair import fit_pair
@@ -117,7 +117,7 @@ def test_arch_s_paths_start_at_the_second_return_and_follow_our_recursion(
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_each_constraint_left_out_follows_from_arch_s_bounds(returns, distribution):
-    ours = arch_models.arch_model(returns.to_numpy(), distribution, 1, (1, 1, 1))
+    ours = arch_models.Specification(returns.to_numpy(), distribution, 1, (1, 1, 1)).model
     whole = arch_model(returns, p=1, o=1, q=1, dist=distribution)
     for part in ("volatility", "distribution"):
         kept = getattr(ours, part).constraints()[0].tolist()
@@ -136,13 +136,17 @@ def test_arch_accepts_our_starts_even_after_a_crash(returns, start):
         garch.estimate(scaled, "AR(1)-GJR-GARCH(1,1)", "skewt", start)
 
 
-def cut_short(monkeypatch, runs, options):
-    """Make arch's optimiser really stop early in its first runs."""
-    fit, left = ARCHModel.fit, iter(range(runs))
+def cut_short(monkeypatch, runs):
+    """Make both optimisers really stop early in their first runs."""
+    fit, climb, left = ARCHModel.fit, garch.climb, iter(range(runs))
+
+    def idle(problem, start):
+        return climb(problem, start) if next(left, None) is None else (start, False)
 
     def hasty(self, **arguments):
-        return fit(self, **arguments | (options if next(left, None) is not None else {}))
+        return fit(self, **arguments, options={"maxiter": 1})
 
+    monkeypatch.setattr(garch, "climb", idle)
     monkeypatch.setattr(ARCHModel, "fit", hasty)
 
 
@@ -160,7 +164,7 @@ def cut_short(monkeypatch, runs, options):
 def test_retries_then_simpler_models(
     returns, margin, monkeypatch, failures, status, model, distribution
 ):
-    cut_short(monkeypatch, failures, {"options": {"maxiter": 1}})
+    cut_short(monkeypatch, failures)
     found = fit_margin(returns, "skewt")
     assert (found.status, found.model, found.innovations.distribution) == (
         status,
@@ -174,7 +178,7 @@ def test_retries_then_simpler_models(
 
 
 def test_when_every_attempt_fails_the_cause_is_named(returns, monkeypatch):
-    cut_short(monkeypatch, 7, {"options": {"maxiter": 1}})
+    cut_short(monkeypatch, 7)
     with pytest.raises(FitError, match="did not converge, and no simpler model"):
         fit_margin(returns, "skewt")
 
@@ -197,7 +201,7 @@ def test_success_reported_at_an_absurd_point_is_retried(returns, margin, monkeyp
 def test_success_reported_on_a_slope_is_climbed_to_the_peak(returns, monkeypatch, distribution):
     model = arch_model(returns, mean="AR", lags=1, p=1, o=1, q=1, dist=distribution)
     peer = model.fit(disp="off", tol=1e-10)
-    cut_short(monkeypatch, 1, {"tol": 1.0})
+    monkeypatch.setattr(gjr_peak, "_ROUGH", 1.0)
     found = fit_margin(returns, distribution)
     assert found.status == "ok"
     assert found.loglik == pytest.approx(peer.loglikelihood, abs=1e-4)
@@ -210,12 +214,6 @@ def test_thin_tails_take_the_degrees_of_freedom_to_their_bound(distribution, bou
     """Triangular shocks are more likely with every rise in η, but ever more slightly."""
     margin = fit_margin(dated(np.random.default_rng(seed).triangular(-1, 0, 1, 300)), distribution)
     assert margin.estimates["eta"] == pytest.approx(bound, rel=0.01)
-
-
-def test_a_fit_at_its_peak_keeps_its_numbers(returns):
-    values = returns.to_numpy()
-    fit = replace(garch.estimate(values, "AR(1)-GJR-GARCH(1,1)", "skewt", None), on_slope=True)
-    assert garch._finish(fit, values) is fit
 
 
 def test_one_sided_returns_fall_back_to_symmetric_shocks():
