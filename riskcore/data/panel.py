@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskcore.data.dataset import Dataset, Frequency
 from riskcore.errors import InputError
@@ -48,7 +49,7 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
     if dataset.returns.empty:
         raise InputError("This data set has no prices or returns: add a table of either.")
     frequency = _frequency(dataset, settings)
-    returns = _resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
+    returns = resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
     counts = returns.count()
     left_out = {
         str(name): f"Only {count} {frequency} returns; at least {min_returns} are needed."
@@ -73,7 +74,7 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
         previous_caps = known_on(table, pd.DatetimeIndex(previous)).set_axis(dates)
     if dataset.index is not None:
         cut = cut_to_dates(dataset.index.to_frame(), settings)
-        index = _resample(cut, dataset.frequency, frequency).iloc[:, 0].reindex(dates)
+        index = resample(cut, dataset.frequency, frequency).iloc[:, 0].reindex(dates)
     return Panel(
         kept.loc[in_use],
         frequency,
@@ -120,22 +121,32 @@ def uses_size_weights(panel: Panel, settings: Settings) -> bool:
 
 
 def system_returns(panel: Panel, settings: Settings) -> pd.DataFrame:
-    """The system that each institution is compared with: log(1 + Σ w·simple return), in percent.
+    """The system that each institution is compared with, in percent."""
+    if settings.system != "index":
+        return portfolios(panel.returns, system_weights(panel, settings), settings)
+    if panel.index is None:
+        raise InputError("The data has no market index, so it cannot be the system.", "system")
+    return pd.DataFrame(dict.fromkeys(panel.returns.columns, panel.index))
 
-    Subtracting each institution from one total builds all N portfolios in O(N·T).
-    """
-    returns = panel.returns
-    if settings.system == "index":
-        if panel.index is None:
-            raise InputError("The data has no market index, so it cannot be the system.", "system")
-        return pd.DataFrame(dict.fromkeys(returns.columns, panel.index))
-    trading = returns.notna().to_numpy()
-    weights = trading.astype(float)
+
+def system_weights(panel: Panel, settings: Settings) -> NDArray[np.float64]:
+    """Period × institution: the holdings at each period's start, in any unit."""
+    weights = panel.returns.notna().to_numpy().astype(float)
     if uses_size_weights(panel, settings) and panel.previous_caps is not None:
         sizes = weights * panel.previous_caps.fillna(0).to_numpy()
         # Before the caps begin there is nothing to weight by.
         sized = (sizes > 0).sum(axis=1, keepdims=True) >= 2
         weights = np.where(sized, sizes, weights)
+    return weights
+
+
+def portfolios(
+    returns: pd.DataFrame, weights: NDArray[np.float64], settings: Settings
+) -> pd.DataFrame:
+    """Each institution's portfolio of the others, or of all: log(1 + Σ w·simple return).
+
+    Subtracting each institution from one total builds all N portfolios in O(N·T).
+    """
     gains = weights * np.expm1(returns.fillna(0).to_numpy() / 100)
     own = 1.0 if settings.system == "others" else 0.0
     members = (weights > 0).sum(axis=1, keepdims=True) - own * (weights > 0)
@@ -164,9 +175,7 @@ def _frequency(dataset: Dataset, settings: Settings) -> Frequency:
     if settings.frequency == "auto":
         if own != "daily":
             return own
-        weeks = (
-            _resample(cut_to_dates(dataset.returns, settings), own, "weekly").notna().any(axis=1)
-        )
+        weeks = resample(cut_to_dates(dataset.returns, settings), own, "weekly").notna().any(axis=1)
         return "weekly" if weeks.sum() >= SOLID_RETURNS else own
     if PERIODS_PER_YEAR[settings.frequency] > PERIODS_PER_YEAR[own]:
         raise InputError(
@@ -184,7 +193,7 @@ def cut_to_dates(returns: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return returns
 
 
-def _resample(returns: pd.DataFrame, own: Frequency, frequency: Frequency) -> pd.DataFrame:
+def resample(returns: pd.DataFrame, own: Frequency, frequency: Frequency) -> pd.DataFrame:
     """Returns between each period's last prices, labelled with the panel's last date in it."""
     if frequency == own or returns.empty:
         return returns

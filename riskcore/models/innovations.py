@@ -53,19 +53,53 @@ class Innovations:
         return eta, skew, -a / b, np.sqrt(1 - 2 / eta) / b
 
 
-def fit_distribution(distribution: str, shocks: Array, most_eta: float = 300) -> Innovations:
+@dataclass(frozen=True)
+class ShapePrior:
+    """Independent normal priors on 1/η and λ, as far as a distribution has them."""
+
+    means: tuple[float, float]
+    deviations: tuple[float, float]
+
+    def precisions(self, innovations: Innovations) -> Array:
+        return np.array(self.deviations[: len(innovations.shape)]) ** -2.0
+
+    def log_terms(self, innovations: Innovations) -> Array:
+        """Terms to set beside the dates' log-likelihoods. They add up to the log prior, but for a
+        constant.
+
+        Each prior counts as two observations, √2 deviations either side of its mean. Their squared
+        scores then carry its precision as their curvature does, which sandwich errors need.
+        """
+        if self == FLAT:
+            return np.empty(0)
+        shape = innovations.shape
+        point = np.array([*(1 / eta for eta in shape[:1]), *shape[1:]])
+        z = (point - self.means[: len(shape)]) / self.deviations[: len(shape)]
+        return -np.square([z - np.sqrt(2), z + np.sqrt(2)]).ravel() / 4
+
+
+FLAT = ShapePrior(means=(0.0, 0.0), deviations=(np.inf, np.inf))
+
+
+def shape_bounds(distribution: str, most_eta: float = 300) -> list[tuple[float, float]]:
+    """The range of 1/η and of λ, as far as the distribution has them."""
+    size = {"normal": 0, "t": 1, "skewt": 2}[distribution]
+    return [(1 / most_eta, 1 / 2.05), (-0.99, 0.99)][:size]
+
+
+def fit_distribution(
+    distribution: str, shocks: Array, most_eta: float = 300, prior: ShapePrior = FLAT
+) -> Innovations:
     """The most likely shape, found in 1/η, in which the likelihood is nearly quadratic."""
-    if distribution == "normal":
+    if not (bounds := shape_bounds(distribution, most_eta)):
         return Innovations(distribution, ())
-    size = 2 if distribution == "skewt" else 1
 
     def shaped(point: Array) -> Innovations:
         return Innovations(distribution, (1 / float(point[0]), *map(float, point[1:])))
 
-    best = scipy.optimize.minimize(
-        lambda point: -shaped(point).logpdf(shocks).mean(),
-        np.array([0.15, 0.0][:size]),
-        method="L-BFGS-B",
-        bounds=[(1 / most_eta, 1 / 2.05), (-0.99, 0.99)][:size],
-    )
-    return shaped(best.x)
+    def loss(point: Array) -> float:
+        tried = shaped(point)
+        return -(tried.logpdf(shocks).sum() + prior.log_terms(tried).sum()) / len(shocks)
+
+    start = np.array([0.15, 0.0][: len(bounds)])
+    return shaped(scipy.optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds).x)

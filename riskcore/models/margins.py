@@ -1,36 +1,32 @@
-"""Each series' own model: AR(1)-GJR-GARCH(1,1) on percent returns (Karimalis and Nomikos, §4).
+"""Each series' own model: rₜ = μₜ + σₜ·zₜ in percent, with μₜ and σₜ from a volatility model."""
 
-rₜ = μ + φ·rₜ₋₁ + εₜ,  εₜ = σₜ·zₜ,  σₜ² = ω + (α + γ·[εₜ₋₁ < 0])·εₜ₋₁² + β·σₜ₋₁².
-"""
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from riskcore.errors import FitError
-from riskcore.models.garch import Status, innovations_of, search
-from riskcore.models.innovations import Innovations
+from riskcore.errors import FitError, InputError
+from riskcore.models.garch import Status, innovations_of
+from riskcore.models.innovations import Innovations, fit_distribution
 from riskcore.models.likelihood import coefficient_table, standard_errors
 from riskcore.models.numerics import Array, clip_pit
-from riskcore.models.recursion import accumulate
+from riskcore.models.volatility import MODELS, VolatilityModel
+from riskcore.models.volatility.base import Coefficient
+
+#: Percent returns by date: alone, or as the column `return` beside a volatility model's inputs.
+Observations: TypeAlias = "pd.Series[float] | pd.DataFrame"
 
 # Far too few for a useful fit, but enough for the optimiser to run on eight coefficients.
 _MIN_RETURNS = 20
 # With more zero returns than this, a fat-tailed distribution fits the zeros instead of the moves.
 MAX_UNMOVED = 0.4
 
-# Each coefficient's label, the power of the returns' unit that it carries, and arch's bounds.
-# Those of η end at 300 or 500; long before, the shocks are normal and η has no error.
-_COEFFICIENTS = {
-    "mu": ("Mean μ", 1, -np.inf, np.inf),
-    "phi": ("Autocorrelation φ", 0, -np.inf, np.inf),
-    "omega": ("Variance constant ω", 2, 0.0, np.inf),
-    "alpha": ("Reaction to shocks α", 0, 0.0, 1.0),
-    "gamma": ("Extra reaction to losses γ", 0, -1.0, 2.0),
-    "beta": ("Persistence β", 0, 0.0, 1.0),
-    "eta": ("Degrees of freedom η", 0, 2.05, 299.0),
-    "skew": ("Skew λ", 0, -1.0, 1.0),
+_DISTRIBUTIONS = ("skewt", "t", "normal")
+_SHAPE = {
+    # The fit's bound is 300 or 500; long before, the shocks are normal and η has no error.
+    "eta": Coefficient("Degrees of freedom η", low=2.05, high=299.0),
+    "skew": Coefficient("Skew λ", low=-1.0, high=1.0),
 }
 
 
@@ -54,95 +50,191 @@ class MarginPath:
 
 @dataclass(frozen=True, eq=False)
 class Margin(MarginPath):
-    """A fitted series of percent returns."""
+    """A fitted series of returns, from `fit_margin`: rₜ = μₜ + σₜ·zₜ.
+
+    Attributes
+    ----------
+    dates : DatetimeIndex
+        The dates of every array here: those of the returns, less the first.
+    returns, mean, volatility : ndarray
+        rₜ, and μₜ and σₜ given the earlier dates, all in percent a period.
+    pit : ndarray
+        The probability of a return no higher than the one observed.
+    innovations : Innovations
+        The distribution of zₜ, with mean 0 and variance 1. It has `cdf`, `ppf` and `logpdf`.
+    estimates : dict of str to float
+        The coefficients by their symbols' names. `mu` is in percent, `omega` in percent squared.
+    loglik : float
+        The log-likelihood of the percent returns, without any prior.
+    model : str
+        The model that was fitted, which after a failure is not the one asked for.
+    status : {"ok", "retried", "simplified"}
+        Whether the first fit was sound, another start was needed, or another model.
+    note : str
+        What to know about the fit, in a sentence, or empty.
+    """
 
     loglik: float
     status: Status
     model: str
-    #: Why the status is not "ok", in a sentence.
     note: str
     returns: Array = field(repr=False)
-    #: The model's coefficients by their Greek names, and `skew`; a simpler model has fewer.
     estimates: dict[str, float]
+    volatility_model: VolatilityModel = field(repr=False)
+    #: Variable × date: the volatility model's `inputs`.
+    inputs: Array = field(repr=False)
 
     def coefficients(self) -> pd.DataFrame:
-        """Estimates with robust standard errors, NaN at a bound. Safe in any thread."""
-        labels, powers, low, high = zip(*map(_COEFFICIENTS.get, self.estimates), strict=True)
-        estimates = np.array(list(self.estimates.values()))
-        units = _typical_size(self.returns) ** np.array(powers)
-        scaled = estimates / units
+        """`estimate` and robust `std_error` by coefficient; NaN at a bound. Safe in any thread."""
+        described = [_described(self.volatility_model, name) for name in self.estimates]
+        estimates, units = np.array(list(self.estimates.values())), self._units()
+        scaled, (low, high) = estimates / units, np.transpose([(c.low, c.high) for c in described])
         # The optimiser stops near a bound rather than on it.
         free = (scaled - 1e-6 > low) & (scaled + 1e-6 < high)
         errors = standard_errors(lambda point: self._per_date(point * units), scaled, free)
-        return coefficient_table(list(labels), estimates, errors * units)
+        return coefficient_table([c.label for c in described], estimates, errors * units)
 
-    def forecast(self, later: "pd.Series[float]") -> MarginPath:
-        """The path over the returns that follow the sample, with the coefficients unchanged."""
-        returns = np.asarray(later, np.float64)
-        mean, volatility = self._run(self.estimates, -1, returns)
-        pit = clip_pit(self.innovations.cdf((returns - mean) / volatility))
+    def forecast(self, later: Observations) -> MarginPath:
+        """Each later date's distribution, a period ahead, with the coefficients unchanged.
+
+        Parameters
+        ----------
+        later : Series or DataFrame
+            The percent returns that follow the sample, in the form that `fit_margin` took.
+        """
+        later = _complete(later, self.volatility_model)
+        observed = np.hstack([self._observed()[:, -1:], later.to_numpy(np.float64).T])
+        mean, volatility = self.volatility_model.recursion(
+            self.estimates, observed, self.mean[-1], self.volatility[-1]
+        )
+        pit = clip_pit(self.innovations.cdf((observed[0, 1:] - mean) / volatility))
         return MarginPath(pd.DatetimeIndex(later.index), mean, volatility, pit, self.innovations)
+
+    def after_fall(self, fall: float, mean: Array, volatility: Array) -> tuple[Array, Array]:
+        """μₜ₊₁ and σₜ₊₁ in percent, had the price lost this share in a period with μₜ and σₜ."""
+        fallen = 100 * np.log1p(-fall)
+        return self.volatility_model.after_fall(
+            self.estimates, self._observed(), fallen, mean, volatility
+        )
+
+    def with_distribution(self, distribution: str) -> "Margin":
+        """With this distribution fitted to the standardised shocks, under the model's prior.
+
+        μₜ and σₜ stay, and so do the probability transforms that the copulas were fitted to.
+        """
+        if distribution == self.innovations.distribution:
+            return self
+        shocks, prior = (self.returns - self.mean) / self.volatility, self.volatility_model.prior
+        return replace(self, innovations=fit_distribution(distribution, shocks, prior=prior))
+
+    def without_dates(self) -> "Margin":
+        """The model alone, light enough to pass between processes."""
+        none, dates = np.empty(0), pd.DatetimeIndex([])
+        return replace(
+            self, dates=dates, mean=none, volatility=none, pit=none, returns=none, inputs=none
+        )
 
     def finite_difference_paths(self, step: float) -> list[MarginPath]:
         """The path as fitted, then with each coefficient in turn raised by `step` of its unit."""
-        size = _typical_size(self.returns)
         raised = [
-            {name: value + step * size ** _COEFFICIENTS[name][1]}
-            for name, value in self.estimates.items()
+            {name: value + step * unit}
+            for (name, value), unit in zip(self.estimates.items(), self._units(), strict=True)
         ]
         return [self.path_at(self.estimates | change) for change in ({}, *raised)]
 
     def path_at(self, estimates: dict[str, float]) -> MarginPath:
         """The path at other coefficients, given the first date as fitted."""
-        mean, volatility = self._run(estimates, 0, self.returns[1:])
+        mean, volatility = self._after_first(estimates)
         mean, volatility = np.append(self.mean[0], mean), np.append(self.volatility[0], volatility)
-        distribution = innovations_of(self.innovations.distribution, estimates)
-        pit = clip_pit(distribution.cdf((self.returns - mean) / volatility))
-        return MarginPath(self.dates, mean, volatility, pit, distribution)
+        innovations = innovations_of(self.innovations.distribution, estimates)
+        pit = clip_pit(innovations.cdf((self.returns - mean) / volatility))
+        return MarginPath(self.dates, mean, volatility, pit, innovations)
 
     def _per_date(self, values: Array) -> Array:
-        """Each date's log-likelihood at other coefficients, given the first date as fitted."""
+        """Each date's log-likelihood at other coefficients, and then any prior's terms."""
         estimates = dict(zip(self.estimates, values, strict=True))
-        mean, volatility = self._run(estimates, 0, self.returns[1:])
-        distribution = innovations_of(self.innovations.distribution, estimates)
-        return distribution.logpdf((self.returns[1:] - mean) / volatility) - np.log(volatility)
+        mean, volatility = self._after_first(estimates)
+        innovations = innovations_of(self.innovations.distribution, estimates)
+        density = innovations.logpdf((self.returns[1:] - mean) / volatility) - np.log(volatility)
+        return np.append(density, self.volatility_model.prior.log_terms(innovations))
 
-    def _run(self, estimates: dict[str, float], row: int, returns: Array) -> tuple[Array, Array]:
-        """The mean and volatility of the returns that follow one row of the sample."""
-        c = dict.fromkeys(("phi", "alpha", "gamma", "beta"), 0.0) | estimates
-        previous = np.append(self.returns[row], returns[:-1])
-        mean = c["mu"] + c["phi"] * previous
-        shocks = previous - np.append(self.mean[row], mean[:-1])
-        # The optimiser may leave α + γ a rounding error below 0, which a crash would magnify.
-        reaction = np.maximum(c["alpha"] + c["gamma"] * (shocks < 0), 0)
-        variance = c["omega"] + reaction * shocks**2
-        variance[0] += c["beta"] * self.volatility[row] ** 2
-        accumulate(variance, c["beta"])
-        return mean, np.sqrt(variance)
+    def _after_first(self, estimates: dict[str, float]) -> tuple[Array, Array]:
+        first = self.mean[0], self.volatility[0]
+        return self.volatility_model.recursion(estimates, self._observed(), *first)
+
+    def _observed(self) -> Array:
+        return np.vstack([self.returns, self.inputs])
+
+    def _units(self) -> Array:
+        powers = [_described(self.volatility_model, name).power for name in self.estimates]
+        return _typical_size(self.returns) ** np.array(powers)
 
 
-def fit_margin(returns: "pd.Series[float]", distribution: str) -> Margin:
-    """Fit percent returns, skipping missing dates. The first return only starts the recursion.
+def fit_margin(
+    returns: Observations, distribution: str = "skewt", volatility_model: str = "garch"
+) -> Margin:
+    """Fit one series' mean, volatility and distribution of shocks.
 
+    Parameters
+    ----------
+    returns : Series or DataFrame
+        Log returns in percent, by date. Missing dates are skipped, and the first return only starts
+        the recursion. The realized model needs the table that `realized_returns` gives.
+    distribution : {"skewt", "t", "normal"}
+        That of the shocks. The skewed t is Hansen's.
+    volatility_model : {"garch", "realized"}
+        AR(1)-GJR-GARCH(1,1), or a variance that follows the squared daily returns of each period.
+        If the second lacks its inputs or fails, the first stands in, and the margin's `note` says
+        so.
+
+    Returns
+    -------
+    Margin
+
+    Raises
+    ------
+    FitError
+        If there are too few returns, they hardly move, or no model fits them.
+
+    Notes
+    -----
     arch's optimiser changes global state, so call this in one thread of a process at a time.
+
+    Examples
+    --------
+    >>> margin = fit_margin(realized_returns(daily, "weekly"), "skewt", "realized")
+    >>> margin.coefficients()
     """
-    returns = returns.dropna()
-    values = np.asarray(returns, np.float64)
-    if len(values) < _MIN_RETURNS:
-        raise FitError(f"Only {len(values)} returns: too few for a volatility model.")
-    if not np.isfinite(values).all():
-        raise FitError("A return is infinite, as when a price falls to zero.")
-    if np.ptp(values[1:]) <= 1e-9 * np.abs(values).max():
-        raise FitError("The returns never vary, so there is no volatility to model.")
-    if (unmoved := np.mean(values == 0)) > MAX_UNMOVED:
-        raise FitError(
-            f"The price did not move in {unmoved:.0%} of the periods, too many for a volatility "
-            "model. Try a lower frequency."
-        )
+    for name, given, known in (
+        ("distribution", distribution, _DISTRIBUTIONS),
+        ("volatility_model", volatility_model, MODELS),
+    ):
+        if given not in known:
+            raise InputError(f"{name} cannot be {given!r}: it is one of {', '.join(known)}.")
+    model, garch = MODELS[volatility_model], MODELS["garch"]
+    if model is garch:
+        return _fit(returns, distribution, garch)
+    if _lacking(returns, model):
+        note = f"No daily returns came with these, so GARCH stands in for {volatility_model}."
+        margin = _fit(returns, distribution, garch)
+        return replace(margin, note=f"{note} {margin.note}".strip())
+    try:
+        return _fit(returns, distribution, model)
+    except FitError as error:
+        margin = _fit(returns, distribution, garch)
+        note = f"{error} This series uses GARCH instead. {margin.note}"
+        return replace(margin, status="simplified", note=note.strip())
+
+
+def _fit(returns: Observations, distribution: str, model: VolatilityModel) -> Margin:
+    table = _complete(returns, model)
+    observed = np.array(table.to_numpy(np.float64).T, order="C")
+    values, inputs = observed[0], observed[1:]
+    _check(values)
     size = _typical_size(values)
-    fit, status, note = search(values / size, distribution)
+    fit, status, note = model.fit(np.vstack([values / size, inputs / size**2]), distribution)
     return Margin(
-        dates=pd.DatetimeIndex(returns.index[1:]),
+        dates=pd.DatetimeIndex(table.index[1:]),
         mean=values[1:] - size * fit.shocks,
         volatility=size * fit.volatility,
         pit=fit.pit,
@@ -153,9 +245,46 @@ def fit_margin(returns: "pd.Series[float]", distribution: str) -> Margin:
         note=note,
         returns=values[1:].copy(),
         estimates={
-            name: value * size ** _COEFFICIENTS[name][1] for name, value in fit.estimates.items()
+            name: value * size ** _described(model, name).power
+            for name, value in fit.estimates.items()
         },
+        volatility_model=model,
+        inputs=inputs[:, 1:].copy(),
     )
+
+
+def _check(returns: Array) -> None:
+    if len(returns) < _MIN_RETURNS:
+        raise FitError(f"Only {len(returns)} returns: too few for a volatility model.")
+    if not np.isfinite(returns).all():
+        raise FitError("A return is infinite, as when a price falls to zero.")
+    if np.ptp(returns[1:]) <= 1e-9 * np.abs(returns).max():
+        raise FitError("The returns never vary, so there is no volatility to model.")
+    if (unmoved := np.mean(returns == 0)) > MAX_UNMOVED:
+        raise FitError(
+            f"The price did not move in {unmoved:.0%} of the periods, too many for a volatility "
+            "model. Try a lower frequency."
+        )
+
+
+def _lacking(returns: Observations, model: VolatilityModel) -> list[str]:
+    given = returns.columns if isinstance(returns, pd.DataFrame) else ["return"]
+    return [name for name in ("return", *model.inputs) if name not in given]
+
+
+def _complete(returns: Observations, model: VolatilityModel) -> pd.DataFrame:
+    """The returns and then the model's inputs, on the dates that have them all."""
+    if lacking := _lacking(returns, model):
+        raise InputError(
+            f"The returns have no column {' or '.join(lacking)}: build the table with "
+            "realized_returns."
+        )
+    table = returns[["return", *model.inputs]] if returns.ndim == 2 else returns
+    return pd.DataFrame(table.dropna())
+
+
+def _described(model: VolatilityModel, name: str) -> Coefficient:
+    return _SHAPE.get(name) or model.coefficients[name]
 
 
 def _typical_size(returns: Array) -> float:

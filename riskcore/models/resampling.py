@@ -139,6 +139,11 @@ def _margin_moves(margin: Margin, shifted: list[MarginPath], counts: Array) -> M
     fitted, *others = map(local, shifted)
     slopes = (np.array(others) - fitted) / _COEFFICIENT_STEP
     scores, curvature = _scores_and_curvature(density, fitted, slopes)
+    # A prior on the shape holds every resampled fit as it holds this one.
+    of_shape = slopes[:, 2:, 0]
+    curvature += (
+        of_shape * margin.volatility_model.prior.precisions(margin.innovations) @ of_shape.T
+    )
     return Moves(fitted, slopes, _pull(scores, counts) @ _inverse(curvature, scores))
 
 

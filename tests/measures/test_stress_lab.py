@@ -21,7 +21,6 @@ from riskcore import InputError, Scenario, Settings
 from riskcore.catalogue import FAMILIES, MEASURES
 from riskcore.measures.stress import pairwise
 from riskcore.measures.stress.crises import crisis_levers
-from riskcore.measures.stress.margins import with_distribution
 from riskcore.measures.stress.reverse import default_target, reverse
 from riskcore.measures.stress.waterfall import waterfall
 from riskcore.outputs.stress_wording import explanation
@@ -161,7 +160,7 @@ def test_a_new_distribution_is_fitted_to_the_same_shocks(lab):
     ):
         found = stressed(test, to_margins=distribution, to_family="clayton", tau=0.4)["Hub"]
         assert found == pytest.approx(-(system.mean + system.volatility * z)[YEAR].mean(), rel=1e-3)
-    back = with_distribution(with_distribution(system, "normal"), "skewt")
+    back = system.with_distribution("normal").with_distribution("skewt")
     assert back.innovations.shape == pytest.approx(system.innovations.shape, rel=0.01, abs=1e-3)
 
 

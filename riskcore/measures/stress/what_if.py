@@ -11,10 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from riskcore.errors import FitError
 from riskcore.measures.covar import ALL_DATES, Dependence, Moments, PairMeasures, on_dates
 from riskcore.measures.standardised import scaled
-from riskcore.measures.stress.margins import after_fall, with_distribution
 from riskcore.measures.tau_table import TauTable
 from riskcore.models.copulas.base import Arrays
-from riskcore.models.margins import Margin
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 from riskcore.options.scenario import Scenario
@@ -82,8 +80,8 @@ class WhatIf(PairMeasures):
     def _moved_moments(self, scenario: Scenario, dates: slice) -> tuple[Moments, Moments]:
         system, own = self.moments(dates)
         if fall := scenario.price_fall:
-            system = after_fall(self._pair.system, *system, fall)
-            own = after_fall(self._pair.own, *own, fall)
+            system = self._pair.system.after_fall(fall, *system)
+            own = self._pair.own.after_fall(fall, *own)
         return (system[0], scenario.volatility * system[1]), own
 
 
@@ -104,8 +102,8 @@ def tabulated(pair: Pair, settings: Settings, scenario: Scenario, column: str) -
     if (parts := _parts(pair, settings, scenario)) is None:
         return None
     pair, fit, settings = parts
-    distributions = (_dateless(pair.own), _dateless(pair.system))
-    bare = WhatIf(Pair(*distributions, ()), fit, settings)
+    margins = (pair.own.without_dates(), pair.system.without_dates())
+    bare = WhatIf(Pair(*margins, ()), fit, settings)
     standard = (np.zeros(1), np.ones(1))
     for taus in (None, bare.taus):
         bare.evaluate(column, taus, slice(1), (standard, standard))
@@ -133,16 +131,10 @@ def _parts(
     if distribution := scenario.to_margins:
         pair = replace(
             pair,
-            own=with_distribution(pair.own, distribution),
-            system=with_distribution(pair.system, distribution),
+            own=pair.own.with_distribution(distribution),
+            system=pair.system.with_distribution(distribution),
         )
     levels = {"alpha": scenario.to_alpha, "beta": scenario.to_beta}
     changed = {name: level for name, level in levels.items() if level is not None}
     settings = settings.replace(**changed) if changed else settings
     return pair, _Fit(chosen.family, parameters), settings
-
-
-def _dateless(margin: Margin) -> Margin:
-    none = np.empty(0)
-    dates = pd.DatetimeIndex([])
-    return replace(margin, dates=dates, mean=none, volatility=none, pit=none, returns=none)

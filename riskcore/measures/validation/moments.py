@@ -48,12 +48,12 @@ def margin_tests(margin: Margin) -> dict[str, Outcome]:
     """Is any autocorrelation or changing volatility left, and is the shocks' distribution right?
 
     The first two look at normal scores, since the square of a fat-tailed shock may have no
-    variance. The first gives up a degree for φ. The second gives up none: the customary two make
-    it reject a correct model twice as often as it should.
+    variance. The first gives up a degree for any φ. The second gives up none: the customary two
+    make it reject a correct model twice as often as it should.
     """
     normal = ndtri(margin.pit)
     return {
-        "autocorrelation": ljung_box(normal, 1),
+        "autocorrelation": ljung_box(normal, margin.volatility_model.mean_lags),
         "volatility": ljung_box(normal**2, 0),
         "shape": margin_shape(margin),
     }
