@@ -32,9 +32,13 @@ class WhatIf(PairMeasures):
     _pair: Pair
 
     def on(self, pair: Pair) -> "WhatIf":
-        """One from `tabulated`, with its tables, back on its pair's dates."""
+        """One from `tabulated`, with its tables and its shocks, back on its pair's dates."""
         whole = copy(self)
-        whole._pair = pair
+        whole._pair = replace(
+            pair,
+            own=replace(pair.own, innovations=self._pair.own.innovations),
+            system=replace(pair.system, innovations=self._pair.system.innovations),
+        )
         return whole
 
     @cached_property
