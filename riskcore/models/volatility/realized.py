@@ -55,7 +55,7 @@ class Realized(VolatilityModel):
             mean, volatility = self.recursion(estimates, observed, 0.0, backcast)
             innovations = innovations_of(distribution, estimates)
             paths = returns[1:] - mean, volatility
-            return GarchFit("Realized volatility", converged, estimates, *paths, innovations, False)
+            return GarchFit("Realized volatility", converged, estimates, *paths, innovations)
 
         def log_posterior(point: Array) -> Array:
             fit = fit_at(point)
