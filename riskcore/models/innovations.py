@@ -81,17 +81,15 @@ class ShapePrior:
 FLAT = ShapePrior(means=(0.0, 0.0), deviations=(np.inf, np.inf))
 
 
-def shape_bounds(distribution: str, most_eta: float = 300) -> list[tuple[float, float]]:
+def shape_bounds(distribution: str) -> list[tuple[float, float]]:
     """The range of 1/η and of λ, as far as the distribution has them."""
     size = {"normal": 0, "t": 1, "skewt": 2}[distribution]
-    return [(1 / most_eta, 1 / 2.05), (-0.99, 0.99)][:size]
+    return [(1 / 300, 1 / 2.05), (-0.99, 0.99)][:size]
 
 
-def fit_distribution(
-    distribution: str, shocks: Array, most_eta: float = 300, prior: ShapePrior = FLAT
-) -> Innovations:
-    """The most likely shape, found in 1/η, in which the likelihood is nearly quadratic."""
-    if not (bounds := shape_bounds(distribution, most_eta)):
+def fit_distribution(distribution: str, shocks: Array, prior: ShapePrior) -> Innovations:
+    """The most probable shape, found in 1/η, in which the likelihood is nearly quadratic."""
+    if not (bounds := shape_bounds(distribution)):
         return Innovations(distribution, ())
 
     def shaped(point: Array) -> Innovations:
