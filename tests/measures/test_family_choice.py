@@ -51,7 +51,12 @@ def test_the_reweighted_choice_is_mostly_that_of_a_refit_on_the_drawn_dates(doub
 def test_a_doubtful_family_widens_the_interval(doubtful):
     fixed, resampled = (draws(doubtful, family_choice=how) for how in ("fixed", "resampled"))
     widths = [np.ptp(np.quantile(each, [0.05, 0.95])) for each in (fixed, resampled)]
-    assert widths[1] > 1.2 * widths[0]
+    assert widths[1] > widths[0]
+    chosen = chosen_families(doubtful, Settings(), shared_counts(len(doubtful.dates)))[1:]
+    rivals = pd.Series(chosen).value_counts().index[:3]
+    for family in rivals:
+        won = chosen == family
+        np.testing.assert_allclose(resampled[won], draws(doubtful, family=family)[won])
 
 
 def test_a_named_or_unmistakable_family_changes_nothing(doubtful):
