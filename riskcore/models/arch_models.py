@@ -30,6 +30,12 @@ class _Garch(_JointConstraintsOnly, parts.GARCH):
         return np.array([np.var(resids), *np.zeros(self.num_params - 1)])
 
 
+class _Autoregression(parts.ARX):
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Autoregression":
+        """arch copies the model into its result, in case it is changed later. These never are."""
+        return self
+
+
 class _T(_JointConstraintsOnly, parts.StudentsT): ...
 
 
@@ -49,7 +55,7 @@ class Specification:
         self, returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
     ) -> None:
         self.returns = returns
-        self.model: Any = parts.ARX(
+        self.model: Any = _Autoregression(
             returns,
             lags=lags,
             hold_back=1,

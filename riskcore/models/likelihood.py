@@ -3,13 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgesv
 
-from riskcore.models.numerics import STEP, Array, Values
+from riskcore.models.numerics import STEP, Array
 
 Mask = NDArray[np.bool_]
 #: Works out the gradient and the approximate curvature at a point, if they turn out to be needed.
@@ -118,8 +120,13 @@ def maximise(objective: Objective, start: Array, low: Array, high: Array, tolera
 
 def _solve(curvature: Array, gradient: Array) -> Array:
     """Newton's direction, with a slight ridge for coefficients that the data cannot tell apart."""
-    ridge = np.diag(1e-10 * curvature.diagonal() + 1e-18)
-    return np.asarray(np.linalg.solve(curvature + ridge, gradient), np.float64)
+    ridged = curvature.copy()
+    ridged.flat[:: len(gradient) + 1] += 1e-10 * curvature.diagonal() + 1e-18
+    # For so few coefficients, NumPy's checks take longer than LAPACK's solution.
+    *_, direction, singular = dgesv(ridged, gradient)
+    if singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(direction)
 
 
 def _free_direction(curvature: Array, gradient: Array, at_low: Mask, at_high: Mask) -> Array:
@@ -142,13 +149,15 @@ def _backtrack(
     direction: Array,
     slope: float,
     length: float,
-    bounds: tuple[Values, Values] = (-np.inf, np.inf),
+    bounds: tuple[Array, Array] | None = None,
 ) -> _Step | None:
     """The first higher point along a direction. A likelihood that is not finite is not higher."""
     for _ in range(_MAX_BACKTRACKS):
-        trial = np.minimum(np.maximum(point + length * direction, bounds[0]), bounds[1])
+        trial = point + length * direction
+        if bounds:
+            trial = np.minimum(np.maximum(trial, bounds[0]), bounds[1])
         value, slopes = objective(trial)
-        gain = value - loglik if np.isfinite(value) else -np.inf
+        gain = value - loglik if isfinite(value) else -np.inf
         if gain > 1e-4 * length * slope:
             return _Step(trial, value, slopes, length)
         # The top of the parabola through both ends, unless that is a leap back.

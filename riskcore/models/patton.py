@@ -9,19 +9,13 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.special import logit
 
-from riskcore.models.copulas.base import Arrays, Range
+from riskcore.models.copulas.base import Arrays
 from riskcore.models.likelihood import Peak, Slopes, explore, from_scores, maximise
-from riskcore.models.numerics import STEP, Array, Integers
-from riskcore.models.recursion import lagged_mean, recurse
+from riskcore.models.numerics import STEP, Array
+from riskcore.models.recursion import chain_rule, lagged_mean, recurse
 from riskcore.models.static_copula import StaticModel
 
-# The carry-over ∂sₜ/∂sₜ₋₁ = b·Λ′ is the share of a move in the state that is left a period later.
-# Above 1 in size the state feeds on itself, and the likelihood's highest peak is then often a path
-# that tips over to an extreme in the last few dates, too late for the data to object. A steep
-# penalty on every date's excess keeps the fit out of that region.
-_MAX_CARRY_OVER = 0.99
-_STIFFNESS = 1000.0
-# The carry-over at each start. The likelihood has peaks of short and of long memory.
+# The carry-over b·Λ′ at each start. The likelihood has peaks of short and of long memory.
 _STARTS = (0.0, 0.6, 0.97)
 
 
@@ -54,15 +48,15 @@ class PattonModel:
     def parameters(self, coefficients: Array, fitted: int) -> Arrays:
         """After the first `fitted` dates, each state is held within the range that it covered on
         them: nothing has tested the recursion outside it."""
-        states = self._paths(coefficients, self.ranges)[:, 0]
+        states = self._paths(coefficients, self.ranges)[0]
         if fitted < states.shape[1]:
             covered = np.column_stack([states[:, :fitted].min(1), states[:, :fitted].max(1)])
-            states = self._paths(coefficients, covered)[:, 0]
+            states = self._paths(coefficients, covered)[0]
         constants = coefficients[3 * len(states) :]
         return (*self.copula.from_states(*states.copy()), *map(np.asarray, constants))
 
     def per_date(self, coefficients: Array) -> Array:
-        return self._density(self._paths(coefficients, self.ranges), coefficients)[0]
+        return self._density(self._paths(coefficients, self.ranges)[0], coefficients)[0]
 
     def fit(self) -> Peak:
         """Explore from each start with the constants fixed, then climb the highest peak in full."""
@@ -84,77 +78,45 @@ class PattonModel:
             start += [logit(share) - b * (state.low + width * share), b, 0.0]
         return np.array(start)
 
-    def _paths(self, coefficients: Array, held: Array) -> Array:
-        """State × (its value, then its slopes in ω, b and a) × date."""
+    def _paths(self, coefficients: Array, held: Array) -> tuple[Array, float]:
+        """State × date, and the penalty on the carry-over."""
         count = len(self.first)
-        x = self.forcing(*coefficients[3 * count :])
-        paths = np.empty((count, 4, len(x)))
-        paths[:, 0, 0], paths[:, 1:, 0] = self.first, 0
-        recurse(coefficients[: 3 * count].reshape(count, 3).copy(), self.ranges, held, x, paths)
-        return paths
+        x = self.forcing(*coefficients[3 * count :].tolist())
+        paths = np.empty((count, len(x)))
+        paths[:, 0] = self.first
+        table = coefficients[: 3 * count].reshape(count, 3).copy()
+        return paths, recurse(table, self.ranges, held, x, paths)
 
     def _density(
         self, paths: Array, coefficients: Array, rough: bool = False
     ) -> tuple[Array, Callable[[], Arrays]]:
-        constants = coefficients[3 * len(paths) :]
+        constants = coefficients[3 * len(paths) :].tolist()
         return self.copula.moving_density(
-            self.terms(*constants), tuple(paths[:, 0]), *constants, rough=rough
+            self.terms(*constants), tuple(paths), *constants, rough=rough
         )
-
-    def _excesses(self, paths: Array, coefficients: Array) -> list[tuple[Integers, Array]]:
-        """For each state, the dates on which the carry-over passes its limit, and by how much."""
-        found = []
-        for state, path, b in zip(self.copula.states, paths, coefficients[1::3], strict=False):
-            # Λ′ is at most a quarter of the range, so no date need be checked for a small b.
-            small = abs(b) * (state.high - state.low) / 4 <= _MAX_CARRY_OVER
-            values = path[0, :0] if small else path[0, 1:]
-            excess = abs(b) * _steepness(state, values) - _MAX_CARRY_OVER
-            (rows,) = (excess > 0).nonzero()
-            found.append((rows + 1, excess[rows]))
-        return found
 
     def _objective(self, point: Array, rough: bool = False) -> tuple[float, Slopes]:
         """The penalised likelihood. Constants that the point leaves out stay as first estimated."""
         moving = 3 * len(self.first)
         whole = point if len(point) > moving else np.concatenate([point, self.constants])
-        paths = self._paths(whole, self.ranges)
+        paths, penalty = self._paths(whole, self.ranges)
         here, by_state = self._density(paths, whole, rough)
-        excesses = self._excesses(paths, whole)
 
         def slopes() -> tuple[Array, Array]:
             scores, pull = np.empty((len(point), len(here))), np.zeros(len(point))
             stiffening = np.zeros((len(point), len(point)))
+            x = self.forcing(*whole[moving:].tolist())
             for i, slope in enumerate(by_state()):
-                own, (dates, excess) = slice(3 * i, 3 * i + 3), excesses[i]
-                # The chain rule: the density's slope in the state times the recursion's slopes.
-                np.multiply(slope, paths[i, 1:], scores[own])
-                if dates.size:
-                    state = self.copula.states[i]
-                    change = _carry_over_slopes(state, point[own][1], paths[i][:, dates])
-                    pull[own] = _STIFFNESS * change @ excess
-                    stiffening[own, own] = _STIFFNESS * change @ change.T
+                own, b, found = slice(3 * i, 3 * i + 3), point[3 * i + 1], np.zeros((4, 3))
+                slope = slope.astype(np.float64, copy=False)
+                chain_rule(b, self.ranges[i], x, paths[i], slope, scores[own], found)
+                pull[own], stiffening[own, own] = found[0], found[1:]
             for i in range(moving, len(point)):
                 near = point + STEP * np.eye(len(point))[i]
-                near_paths = self._paths(near, self.ranges)
+                near_paths, near_penalty = self._paths(near, self.ranges)
                 scores[i] = (self._density(near_paths, near)[0] - here) / STEP
-                pull[i] = (_penalty(self._excesses(near_paths, near)) - _penalty(excesses)) / STEP
+                pull[i] = (near_penalty - penalty) / STEP
             gradient, curvature = from_scores(scores)
             return gradient - pull, curvature + stiffening
 
-        return here.sum() - _penalty(excesses), slopes
-
-
-def _penalty(excesses: list[tuple[Integers, Array]]) -> float:
-    return _STIFFNESS / 2 * sum(float(excess @ excess) for _, excess in excesses)
-
-
-def _steepness(state: Range, value: Array) -> Array:
-    """Λ′ where Λ has this value."""
-    return (value - state.low) * (state.high - value) / (state.high - state.low)
-
-
-def _carry_over_slopes(state: Range, b: float, path: Array) -> Array:
-    """The slopes of |b|·Λ′ in ω, b and a, on some dates of a path."""
-    slopes = abs(b) * (state.low + state.high - 2 * path[0]) / (state.high - state.low) * path[1:]
-    slopes[1] += np.sign(b) * _steepness(state, path[0])
-    return slopes
+        return here.sum() - penalty, slopes

@@ -1,5 +1,7 @@
 """The Clayton copula, with generator t^−θ − 1 and θ ≥ 0. Here x = −log u and y = −log v."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskcore.catalogue import MAX_TAU
@@ -7,6 +9,8 @@ from riskcore.models.copulas.base import Arrays, Copula, Range, no_tail
 from riskcore.models.numerics import Array, Values, inside, log_expm1, softplus
 
 _MAX_THETA = 2 * MAX_TAU / (1 - MAX_TAU)
+# The exact slope cancels near independence.
+_LEAST_FOR_SLOPE = 1e-6
 
 
 def positive(theta: Values) -> Array:
@@ -32,6 +36,18 @@ def from_excess(gap: Array, y: Array, theta: Values) -> Array:
 
 def _minus_log(u: Values) -> Array:
     return -np.log(inside(u))
+
+
+def _log_density(terms: Arrays, theta: Array) -> tuple[Array, Callable[[], Arrays]]:
+    """log c, and a function that gives its slope in θ."""
+    smaller, larger, total = terms
+    z, weight = joint(smaller, larger, theta), 1 + 2 * theta
+
+    def slopes() -> Arrays:
+        mean = smaller * np.exp(theta * (smaller - z)) + larger * np.exp(theta * (larger - z))
+        return (1 / (1 + theta) + total - 2 * z - weight * (mean - z) / theta,)
+
+    return np.log1p(theta) + (1 + theta) * total - weight * z, slopes
 
 
 class Clayton(Copula):
@@ -71,9 +87,14 @@ class Clayton(Copula):
         return np.minimum(x, y), np.maximum(x, y), x + y
 
     def log_density(self, terms: Arrays, *params: Values) -> Array:
-        (smaller, larger, total), theta = terms, positive(*params)
-        minus_log_cdf = joint(smaller, larger, theta)
-        return np.log1p(theta) + (1 + theta) * total - (1 + 2 * theta) * minus_log_cdf
+        return _log_density(terms, positive(*params))[0]
+
+    def moving_density(
+        self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False
+    ) -> tuple[Array, Callable[[], Arrays]]:
+        if states[0].min() < _LEAST_FOR_SLOPE:
+            return super().moving_density(terms, states)
+        return _log_density(terms, *states)
 
 
 COPULA = Clayton()

@@ -52,5 +52,17 @@ class Gaussian(Elliptical):
         unexplained = 1 - rho**2
         return rho * (product - rho * mean_square) / unexplained - np.log(unexplained) / 2
 
+    def moving_density(
+        self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False
+    ) -> tuple[Array, Callable[[], Arrays]]:
+        (product, mean_square), (rho,) = terms, states
+
+        def slopes() -> Arrays:
+            unexplained = 1 - rho**2
+            form = (mean_square - rho * product) / unexplained
+            return ((product + rho * (1 - 2 * form)) / unexplained,)
+
+        return self.log_density(terms, rho), slopes
+
 
 COPULA = Gaussian()

@@ -1,5 +1,7 @@
 """The Gumbel copula exp(−A), with A = (x^θ + y^θ)^(1/θ), x = −log u, y = −log v and θ ≥ 1."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskcore.catalogue import MAX_TAU
@@ -31,6 +33,22 @@ def invert_h(target: Array, y: Array, theta: Values) -> Array:
 
 def _from_growth(growth: Array, y: Array, theta: Values) -> Array:
     return y * np.exp(log_expm1(theta * growth) / theta)
+
+
+def _log_density(terms: Arrays, theta: Values) -> tuple[Array, Callable[[], Arrays]]:
+    """log c, and a function that gives its slope in θ."""
+    log_larger, log_ratio, log_product, total = terms
+    power = np.exp(theta * log_ratio)
+    growth = np.log1p(power) / theta
+    log_a = log_larger + growth
+    a, above_one, spread = np.exp(log_a), theta - 1, log_product - 2 * log_a
+
+    def slopes() -> Arrays:
+        log_a_slope = (log_ratio * power / (1 + power) - growth) / theta
+        both = a + above_one
+        return (spread + (1 - above_one * log_a_slope) / both - (both + above_one) * log_a_slope,)
+
+    return total - a + above_one * spread + np.log1p(above_one / a), slopes
 
 
 class Gumbel(Copula):
@@ -71,10 +89,12 @@ class Gumbel(Copula):
         return np.maximum(log_x, log_y), -np.abs(log_x - log_y), log_x + log_y, x + y
 
     def log_density(self, terms: Arrays, *params: Values) -> Array:
-        (log_larger, log_ratio, log_product, total), (theta,) = terms, params
-        log_a = log_larger + np.log1p(np.exp(theta * log_ratio)) / theta
-        a, above_one = np.exp(log_a), theta - 1
-        return total - a + above_one * (log_product - 2 * log_a) + np.log1p(above_one / a)
+        return _log_density(terms, *params)[0]
+
+    def moving_density(
+        self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False
+    ) -> tuple[Array, Callable[[], Arrays]]:
+        return _log_density(terms, *states)
 
 
 COPULA = Gumbel()

@@ -133,5 +133,17 @@ class Student(Elliptical):
         form = (mean_square - rho * product) / (nu / 2 * unexplained)
         return constant - np.log(unexplained) / 2 - (nu / 2 + 1) * np.log1p(form)
 
+    def moving_density(
+        self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False
+    ) -> tuple[Array, Callable[[], Arrays]]:
+        (product, mean_square, _), (rho,), (nu,) = terms, states, constants
+
+        def slopes() -> Arrays:
+            unexplained = 1 - rho**2
+            form = 2 * (mean_square - rho * product) / unexplained
+            return ((rho + (nu + 2) * (product - rho * form) / (nu + form)) / unexplained,)
+
+        return self.log_density(terms, rho, nu), slopes
+
 
 COPULA = Student()

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+
+from riskcore.models.copulas import COPULAS
+from riskcore.models.patton import PattonModel
+from riskcore.models.recursion import recurse
+from riskcore.models.static_copula import StaticModel
+
+
+@pytest.mark.parametrize("carry_over", [0.5, 1.02], ids=["free", "penalised"])
+@pytest.mark.parametrize("family", COPULAS)
+def test_the_gradient_matches_finite_differences(family, carry_over):
+    copula = COPULAS[family]
+    estimate = np.array(copula.from_tau(0.4))
+    u, v = copula.sample(40, np.random.default_rng(0), *estimate)
+    model = PattonModel(StaticModel(copula, u, v), estimate)
+    point = np.append(model._start(carry_over), model.constants) + 1e-3
+    value, slopes = model._objective(point)
+    assert (value < model.per_date(point).sum()) == (carry_over > 1)
+    expected = [
+        (model._objective(point + step)[0] - model._objective(point - step)[0]) / 2e-7
+        for step in 1e-7 * np.eye(len(point))
+    ]
+    assert_allclose(slopes()[0], expected, rtol=1e-3, atol=1e-4)
+
+
+def test_the_tabulated_logistic_function_is_good_to_ten_digits():
+    x, unit = np.append(np.linspace(-50, 50, 10007), [1e300, -1e300]), np.array([[0.0, 1.0]])
+    paths = np.zeros((1, len(x)))
+    recurse(np.array([[0.0, 0.0, 1.0]]), unit, unit, x, paths)
+    assert_allclose(paths[0], expit(x), rtol=2e-10, atol=1e-17)
