@@ -21,6 +21,7 @@ from benchmarks import (
     size,
     slider,
     users,
+    warning,
 )
 from benchmarks.measuring import Measured
 from riskcore import load
@@ -59,6 +60,7 @@ ROWS = {
     "dynamic": Row(_on(US20, copulas.dynamic_bb7), 1 / 75),
     "job": Row(_on(US20, job.whole_job), 2),
     "overview": Row(_on(EUROPE72, overview.against_the_ranking), 1.5),
+    "warn": Row(_on(EUROPE72, warning.against_the_ranking), 2),
     "slider": Row(partial(slider.slider_to_repaint, EUROPE72), 1.3),
     "quantile-5": Row(partial(quantile.against_statsmodels, 0.95), 1 / 8),
     "quantile-1": Row(partial(quantile.against_statsmodels, 0.99), 1 / 8),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.measures.warning.flags import with_flags
-from riskcore.measures.warning.paths import LONGEST_WINDOW, incoming_path, sources_of
+from riskcore.measures.warning.paths import LONGEST_WINDOW, incoming_paths, sources_of
 
 
 def steady_losses(
@@ -19,10 +19,16 @@ def steady_losses(
     return pd.DataFrame(losses, dates, [f"Firm {number}" for number in range(count)])
 
 
+def path_of(name: str, losses: pd.DataFrame) -> pd.DataFrame:
+    """One institution's figures by date, at α = β = 0.05."""
+    path = incoming_paths(losses[[name]], *sources_of(losses), 0.05, 0.05)
+    return path.drop(columns="institution").set_index("date")
+
+
 def flags(runs: range, count: int, freedom: float = 4, correlation: float = 0.5) -> pd.DataFrame:
     """One institution's 4,000 days from each of several simulated systems."""
     systems = (steady_losses(seed, 4000, count, freedom, correlation) for seed in runs)
-    paths = [incoming_path(s["Firm 0"], *sources_of(s), 0.05, 0.05) for s in systems]
+    paths = [path_of("Firm 0", losses) for losses in systems]
     return with_flags(pd.concat(paths, ignore_index=True))
 
 

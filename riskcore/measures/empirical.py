@@ -19,8 +19,9 @@ from riskcore.models.numerics import Array, Integers
 # Leeuwenkamp (2023, Table 1): with fewer dates the empirical ΔCoVaR is markedly too low.
 RELIABLE_OBSERVATIONS = 2000
 _LEVEL_TOLERANCE = 1e-12
-# Bisection alone would reach the tolerance in 40 steps.
-_MAX_STEPS = 100
+#: Newton's method can cycle for ever between two bends of the function. After this many steps
+#: bisection takes over, which reaches the tolerance in 40 more.
+NEWTON_STEPS, MAX_STEPS = 40, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,11 +119,10 @@ def _all_pairs(
                 terms = _distress_terms(source, dates, alpha)
             dates = _shared_with(target_orders[j], source, target)
             losses = target[dates]
-            n = len(losses)
-            tail = solve_tail(share_among_ties(terms[dates], losses), n, alpha, beta)
-            covar, es_omega, beyond = tail_of(losses, n, tail)
-            var, es, _ = tail_of(losses, n, beta)
-            top_var, top_es, _ = tail_of(losses, n, alpha * beta)
+            tail = _solve_tail(share_among_ties(terms[dates], losses), alpha, beta)
+            covar, es_omega, beyond = _tail_of(losses, tail)
+            var, es, _ = _tail_of(losses, beta)
+            top_var, top_es, _ = _tail_of(losses, alpha * beta)
             estimates[0, i, j] = 1 - tail
             estimates[1, i, j] = covar - var
             estimates[2, i, j] = es_omega - es
@@ -158,19 +158,13 @@ def _distress_terms(source: Array, worst_first: Integers, alpha: float) -> Array
 @compiled
 def terms_by_rank(n: int, alpha: float) -> Array:
     """B_R(1 − α) from the worst of n losses down, as far as it is not negligible."""
-    first, chances = _binomial(n, alpha)
-    terms, at_least = np.zeros(first + len(chances) - 1), 0.0
+    first, probabilities = _binomial(n, alpha)
+    terms, at_least = np.zeros(first + len(probabilities) - 1), 0.0
     for k in range(len(terms), 0, -1):
         if k >= first:
-            at_least += chances[k - first]
+            at_least += probabilities[k - first]
         terms[k - 1] = at_least
     return terms
-
-
-@compiled
-def binomial_reach(variance: float) -> int:
-    """Binomial counts further than this from the mode have a chance of under 1e-16."""
-    return int(9 * np.sqrt(variance)) + 20
 
 
 @compiled
@@ -190,38 +184,41 @@ def share_among_ties(terms: Array, sorted_losses: Array) -> Array:
 def _binomial(n: int, p: float) -> tuple[int, Array]:
     """Binomial probabilities from the count returned onwards; those left out sum to under 1e-16."""
     mode = min(int((n + 1) * p), n)
-    reach = binomial_reach(n * p * (1 - p))
+    reach = int(9 * np.sqrt(n * p * (1 - p))) + 20
     first, last = max(mode - reach, 0), min(mode + reach, n)
-    chances = np.ones(last - first + 1)
+    probabilities = np.ones(last - first + 1)
     for k in range(mode, last):
-        chances[k + 1 - first] = chances[k - first] * ((n - k) * p / ((k + 1) * (1 - p)))
+        probabilities[k + 1 - first] = probabilities[k - first] * (
+            (n - k) * p / ((k + 1) * (1 - p))
+        )
     for k in range(mode, first, -1):
-        chances[k - 1 - first] = chances[k - first] * (k * (1 - p) / ((n - k + 1) * p))
-    chances /= chances.sum()
-    return first, chances
+        probabilities[k - 1 - first] = probabilities[k - first] * (k * (1 - p) / ((n - k + 1) * p))
+    probabilities /= probabilities.sum()
+    return first, probabilities
 
 
 @compiled
-def solve_tail(terms: Array, n: int, alpha: float, beta: float) -> float:
+def _solve_tail(terms: Array, alpha: float, beta: float) -> float:
     """1 − ω, by Newton's method kept within the Fréchet bounds, which hold for every copula.
 
-    `terms` are the source's, on the target's worst dates of n; any after them count as zero.
+    `terms` are the source's, on the target's dates from its worst loss down.
     """
-    sums = np.zeros(len(terms) + 1)
-    for k in range(len(terms)):
+    n = len(terms)
+    sums = np.zeros(n + 1)
+    for k in range(n):
         sums[k + 1] = sums[k] + terms[k]
     low, high = alpha * beta, 1 - alpha + alpha * beta
     tail = low
-    for _ in range(_MAX_STEPS):
-        first, chances = _binomial(n, tail)
+    for attempt in range(MAX_STEPS):
+        first, probabilities = _binomial(n, tail)
         excess, slope = -n * alpha * beta, 0.0
-        for k in range(first, first + len(chances)):
-            share = chances[k - first] * sums[min(k, len(terms))]
+        for k in range(first, first + len(probabilities)):
+            share = probabilities[k - first] * sums[k]
             excess += share
             slope += share * (k - n * tail)
         slope /= tail * (1 - tail)
         low, high = (tail, high) if excess < 0 else (low, tail)
-        step = tail - excess / slope if slope > 0 else np.inf
+        step = tail - excess / slope if slope > 0 and attempt < NEWTON_STEPS else np.inf
         previous, tail = tail, step if low <= step <= high else (low + high) / 2
         if abs(tail - previous) < _LEVEL_TOLERANCE:
             break
@@ -230,34 +227,41 @@ def solve_tail(terms: Array, n: int, alpha: float, beta: float) -> float:
 
 @compiled
 def _conditional_tails(terms: Array, alpha: float, beta: float) -> Array:
-    """The chance of the target's worst k/n given distress, for k from 0; 1 once it is past β."""
+    """P(the target is in its worst k/n | distress), for k from 0; 1 once it is past β."""
     n = len(terms)
     sums, tails = np.zeros(n + 1), np.ones(n + 1)
     for k in range(n):
         sums[k + 1] = sums[k] + terms[k]
     tails[0] = 0.0
     for k in range(1, n):
-        first, chances = _binomial(n, k / n)
+        first, probabilities = _binomial(n, k / n)
         tails[k] = 0.0
-        for count in range(len(chances)):
-            tails[k] += chances[count] * sums[first + count] / (n * alpha)
+        for count in range(len(probabilities)):
+            tails[k] += probabilities[count] * sums[first + count] / (n * alpha)
         if tails[k] >= beta:
             break
     return tails
 
 
 @compiled
-def tail_of(worst_first: Array, n: int, tail: float) -> tuple[float, float, int]:
-    """The interpolated quantile at 1 − tail; the mean and count of the losses at or above it.
+def _tail_of(worst_first: Array, tail: float) -> tuple[float, float, int]:
+    """The quantile at 1 − tail; the mean and count of the losses at or above it."""
+    var, count = quantile_of(worst_first, len(worst_first), len(worst_first), tail)
+    return var, float(worst_first[:count].mean()), count
 
-    Of the n losses, only those down to the first below the quantile need be given.
+
+@compiled
+def quantile_of(worst_first: Array, given: int, n: int, tail: float) -> tuple[float, int]:
+    """The interpolated quantile of n losses at 1 − tail, and the count at or above it.
+
+    Only the first `given` are read. They must reach below the quantile, or else be all n.
     """
     # Rounded, so that a quantile that falls on a loss counts that loss whatever the last bit.
-    position = round(tail * (n - 1), 9)
+    position = np.rint(tail * (n - 1) * 1e9) / 1e9
     above = int(position)
-    upper, lower = worst_first[above], worst_first[min(above + 1, len(worst_first) - 1)]
+    upper, lower = worst_first[above], worst_first[min(above + 1, given - 1)]
     var = upper - (position - above) * (upper - lower)
     count = above + 1
-    while count < len(worst_first) and worst_first[count] >= var:
+    while count < given and worst_first[count] >= var:
         count += 1
-    return var, float(worst_first[:count].mean()), count
+    return var, count

@@ -7,7 +7,8 @@ from riskcore.measures.empirical import empirical_measures, shortfalls
 from riskcore.measures.factor.risk import Holding, portfolio_risk
 from riskcore.measures.kendall import kendall_matrix
 from riskcore.measures.network.tail_dependence import tail_matrix
-from riskcore.measures.warning.rolling import rolling_estimates
+from riskcore.measures.warning.paths import incoming_paths
+from riskcore.measures.warning.tail import sensitivity
 from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape
@@ -28,7 +29,9 @@ def compile_kernels() -> None:
     coefficients(design_of(table[:, :1]), y, 0.5)
     empirical_measures(table, table, 0.05, 0.05, 2)
     shortfalls(x, y, 0.05, 0.05)
-    rolling_estimates(x, y, np.array([0]), np.array([len(x)]), 0.05, 0.05)
+    losses = pd.DataFrame(table, pd.bdate_range("2000", periods=len(table)))
+    incoming_paths(losses, losses, losses.notna(), 0.05, 0.05)
+    sensitivity([(x, y)], 0.05, 0.05)
     kendall_matrix(table)
     tail_matrix(table, 2)
     loadings = fit_loadings(table, Shape(), np.arange(2))

@@ -5,16 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import riskcore
-from benchmarks.false_alarms import flags, steady_losses
+from benchmarks.false_alarms import flags, path_of, steady_losses
 from riskcore import InputError, Settings
 from riskcore.measures.empirical import empirical_measures
 from riskcore.measures.warning import paths as warning_paths
 from riskcore.measures.warning.flags import FALSE_ALARM_RATE, with_flags
-from riskcore.measures.warning.paths import incoming_path, sources_of
-from riskcore.measures.warning.rolling import rolling_estimates
+from riskcore.measures.warning.paths import sources_of, windows_on
+from riskcore.measures.warning.rolling import rolling_estimates, summed_terms, worst_first
 from riskcore.measures.warning.tail import hill, persistence, sensitivity, slide, tail_levels
+from riskcore.service.analyses import warning as analysis
+from riskcore.service.engine import Engine
 from tests.samples import weekly_prices
 
 CRASH = 2100
@@ -27,6 +30,12 @@ def prices_of(losses):
 def plain(source, target, alpha=0.05, beta=0.05):
     found = empirical_measures(source[:, None], target[:, None], alpha, beta, 2)
     return np.array([found.delta_covar.item(), found.delta_es.item()])
+
+
+def rolling(source, target, first_stop, length, alpha=0.05, beta=0.05):
+    ranked = ((losses, worst_first(losses)) for losses in (source, target))
+    days, terms = np.arange(len(source)), summed_terms(length, alpha)
+    return rolling_estimates(*ranked, days, first_stop, length, terms, alpha, beta)
 
 
 def warn(dataset, table, institution=None, **settings):
@@ -56,16 +65,38 @@ def history(dataset):
 
 @pytest.mark.parametrize(
     ("sign", "decimals", "alpha", "beta"),
-    [(1, 9, 0.05, 0.05), (1, 0, 0.05, 0.05), (-1, 1, 0.05, 0.05), (1, 9, 0.01, 0.45)],
+    [
+        (1, 9, 0.05, 0.05),
+        (1, 0, 0.05, 0.05),
+        (-1, 1, 0.05, 0.05),
+        (1, 9, 0.01, 0.45),
+        (-1, 9, 0.45, 0.45),
+        (0, 9, 0.05, 0.01),
+    ],
 )
 def test_rolling_equals_estimating_each_window_afresh(sign, decimals, alpha, beta):
     source, target = steady_losses(1, 1200, 2).round(decimals).to_numpy().T.copy()
     stops = np.arange(780, 1201)
     starts = np.maximum(stops - 800, 0)
-    found = rolling_estimates(sign * source, target, starts, stops, alpha, beta)
+    found = rolling(sign * source, target, 780, 800, alpha, beta)
     windows = map(slice, starts, stops)
     expected = [plain(sign * source[days], target[days], alpha, beta) for days in windows]
     np.testing.assert_allclose(found[:, :2], expected, atol=1e-7)
+
+
+def test_omega_solves_its_equation_where_newtons_method_cycles(shared):
+    """Newton's method alone ends on twice αβ for one of this date's sources."""
+    losses = -riskcore.load(shared / "data/europe-72").returns
+    day = pd.Timestamp("2006-07-31")
+    for source, target in windows_on(day, losses["AGS.BB.Equity"], *sources_of(losses)):
+        n = len(target)
+        r, s = (stats.rankdata(series, "ordinal") for series in (source, target))
+        found = empirical_measures(source[:, None], target[:, None], 0.05, 0.05, 2)
+        omega = found.omega.item()
+        joint = stats.beta.sf(0.95, r, n + 1 - r) @ stats.beta.sf(omega, s, n + 1 - s) / n
+        # Ties are broken here, and shared there.
+        assert joint == pytest.approx(0.05 * 0.05, rel=0.05)
+        assert rolling(source, target, n, 2000)[0, 3] == pytest.approx(omega, abs=1e-10)
 
 
 @pytest.mark.parametrize("row", [530, 900, 1900, 2190])
@@ -96,16 +127,46 @@ def test_later_data_moves_no_earlier_figure_or_flag(prices, history, cut):
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
+def test_a_year_is_computed_again_only_if_the_losses_up_to_its_end_change(
+    prices, tmp_path, monkeypatch
+):
+    computed, incoming_paths = [], analysis.incoming_paths
+
+    def counted(targets, *more):
+        computed.append(targets.index[-1].year)
+        return incoming_paths(targets, *more)
+
+    def history_of(table, home):
+        computed.clear()
+        engine = Engine(tmp_path / home, 0, lambda *progress: None)
+        return analysis.early_warning(engine, riskcore.load({"prices": table}), Settings()).history
+
+    monkeypatch.setattr(analysis, "incoming_paths", counted)
+    rewritten = prices.copy()
+    rewritten.loc["2006-05-02", "Firm 1"] *= 0.7
+    # It has its 500 days in 2007.
+    joined = prices.assign(New=prices_of(steady_losses(8, 2200, 1))["Firm 0"].loc["2005-06":])
+    earlier = history_of(prices.iloc[:-5], "warm")
+    assert computed == list(range(2001, 2009))
+    for table, first_year in ((prices, 2008), (rewritten, 2006), (joined, 2007)):
+        warm = history_of(table, "warm")
+        assert computed == list(range(first_year, 2009))
+        assert not warm.equals(earlier)
+        cold = history_of(table, f"cold-{first_year}")
+        pd.testing.assert_frame_equal(warm, cold, check_exact=True)
+        earlier = warm
+
+
 def test_a_large_system_chooses_its_sources_from_the_past_alone(monkeypatch):
     monkeypatch.setattr(warning_paths, "LARGE_SYSTEM", 4)
     monkeypatch.setattr(warning_paths, "SOURCES_OF_LARGE_SYSTEM", 3)
     losses = steady_losses(2, 700, 5)
     losses.iloc[:100, 0] = np.nan
-    whole = incoming_path(losses["Firm 1"], *sources_of(losses), 0.05, 0.05)
+    whole = path_of("Firm 1", losses)
     assert list(whole["sources"]) == [3] * 100 + [2] * 101
     assert list(sources_of(losses)[1].iloc[-1].loc[lambda on: on].index) == list(losses)[1:4]
     early = losses.iloc[:599, 1:]
-    part = incoming_path(early["Firm 1"], *sources_of(early), 0.05, 0.05)
+    part = path_of("Firm 1", early)
     pd.testing.assert_frame_equal(part, whole.iloc[:100], check_exact=True)
 
 
@@ -166,7 +227,7 @@ def test_hill_recovers_a_pareto_tail():
 def test_an_old_loss_leaving_the_window_is_no_news():
     losses = steady_losses(5, 2100, 3)
     losses.iloc[50] = 60
-    path = with_flags(incoming_path(losses["Firm 0"], *sources_of(losses), 0.05, 0.05))
+    path = with_flags(path_of("Firm 0", losses))
     around = path.loc[losses.index[2045:2075]]
     assert around["delta_es"].iloc[-1] < 0.6 * around["delta_es"].iloc[0]
     assert not around["flagged"].any()

@@ -3,7 +3,7 @@
 Nothing here looks past the date that it describes, not even to choose which institutions count.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from riskcore.data.returns import LONGEST_STEP
 from riskcore.measures.empirical import RELIABLE_OBSERVATIONS
-from riskcore.measures.warning.rolling import FIGURES, rolling_estimates
+from riskcore.measures.warning.rolling import (
+    FIGURES,
+    Ranked,
+    rolling_estimates,
+    summed_terms,
+    worst_first,
+)
+from riskcore.models.compiling import compiled
 from riskcore.models.numerics import Array, Integers
 
 #: A pair's window starts with this many common days, and grows to `LONGEST_WINDOW`.
@@ -28,20 +35,13 @@ SOURCES_OF_LARGE_SYSTEM = 30
 #: ΔES under this share of the institution's own ES is too near zero to divide by.
 WEAK_LINK = 0.2
 
+#: A source's and the target's losses on their common days.
+Window = tuple[Array, Array]
+#: The losses of targets and of sources up to a year's end, and who is a source on each of its days.
+Year = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
 
-@dataclass(frozen=True, eq=False)
-class Link:
-    """One source and one target on their common days, and which of those count on each date."""
-
-    source: Array
-    target: Array
-    #: By date, how many common days its estimate looks back on; 0 where there is no estimate.
-    known: Integers
-
-    def window(self, row: int) -> tuple[Array, Array]:
-        """The source's and the target's losses behind the estimate of one date."""
-        days = slice(max(self.known[row] - LONGEST_WINDOW, 0), self.known[row])
-        return self.source[days], self.target[days]
+_COLUMNS = ("observations", *FIGURES, *(f"{name}_before" for name in FIGURES), "sources")
+_UNUSED = ["es", "omega", "omega_before", "beyond_omega_before", "delta_covar_before"]
 
 
 def sources_of(losses: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -49,8 +49,11 @@ def sources_of(losses: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     A large system's sources are those that reached `SHORTEST_WINDOW` days first, then by name.
     """
-    dates = losses.index.to_numpy()
-    ready = {n: _known(dates, own.notna().to_numpy(), _moved(own)) > 0 for n, own in losses.items()}
+    fresh_from = _fresh_from(losses.index)
+    ready = {
+        name: _common_days(own, own, fresh_from)[1] > 0
+        for name, own in zip(losses, _rows(losses), strict=True)
+    }
     senior_first = sorted(ready, key=lambda name: (ready[name].argmax(), str(name)))
     table = pd.DataFrame(ready, losses.index)[senior_first]
     small = table.sum(axis=1).to_numpy()[:, None] <= LARGE_SYSTEM
@@ -59,43 +62,59 @@ def sources_of(losses: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return losses[chosen.columns], chosen
 
 
-def links_to(target: "pd.Series[float]", sources: pd.DataFrame, chosen: pd.DataFrame) -> list[Link]:
-    dates, own_moves = target.index.to_numpy(), _moved(target)
-    own = np.asarray(target, np.float64)
-    links = []
-    for name, source in sources.items():
-        other = source.to_numpy()
-        common = ~np.isnan(own + other)
-        known = _known(dates, common, own_moves & _moved(source)) * chosen[name].to_numpy()
-        if name != target.name and known.any():
-            links.append(Link(other[common], own[common], known))
-    return links
+def windows_on(
+    day: pd.Timestamp, target: "pd.Series[float]", sources: pd.DataFrame, chosen: pd.DataFrame
+) -> list[Window]:
+    """The windows behind the target's figures of one date."""
+    names = chosen.columns[chosen.loc[day].to_numpy(bool) & (chosen.columns != target.name)]
+    past = sources.loc[:day, names]
+    own, fresh_from = np.array(target.loc[:day], float), _fresh_from(past.index)[-1:]
+    windows = []
+    for source in _rows(past):
+        days, known = _common_days(source, own, fresh_from)
+        if len(window := days[: known[0]][-LONGEST_WINDOW:]):
+            windows.append((source[window], own[window]))
+    return windows
 
 
-def incoming_path(
-    target: "pd.Series[float]",
-    sources: pd.DataFrame,
-    chosen: pd.DataFrame,
-    alpha: float,
-    beta: float,
+def by_year(targets: pd.DataFrame, sources: pd.DataFrame, chosen: pd.DataFrame) -> Iterator[Year]:
+    """What each calendar year's figures depend on. Later dates and listings leave it as it is."""
+    for _, in_year in chosen.groupby(pd.DatetimeIndex(chosen.index).year):
+        end, active = in_year.index[-1], in_year.columns[in_year.any()]
+        past = targets.loc[:end]
+        past = past.loc[:, past.count() >= SHORTEST_WINDOW]
+        if len(active) >= FEWEST_SOURCES and not past.empty:
+            yield past, sources.loc[:end, active], in_year[active]
+
+
+def incoming_paths(
+    targets: pd.DataFrame, sources: pd.DataFrame, chosen: pd.DataFrame, alpha: float, beta: float
 ) -> pd.DataFrame:
-    """The means over the sources by date, in % a day; `…_before` leaves out the latest days.
+    """Each target's means over its sources on the dates of `chosen`, in % a day.
 
-    ξ is 1 − mean ΔCoVaR / mean ΔES: the pairs' ξ weighted by their ΔES. In a plain mean, one
-    pair with a ΔES near zero would swamp the rest.
+    `…_before` leaves out the latest days. ξ is 1 − mean ΔCoVaR / mean ΔES: the pairs' ξ weighted
+    by their ΔES. In a plain mean, one pair with a ΔES near zero would swamp the rest.
     """
-    columns = ["observations", *FIGURES, *(f"{name}_before" for name in FIGURES)]
-    sums, count = np.zeros((len(target), len(columns))), np.zeros(len(target), int)
-    for link in links_to(target, sources, chosen):
-        rows = link.known > 0
-        sums[rows] += _estimates(link, link.known[rows], alpha, beta)
-        count += rows
-    kept = count >= FEWEST_SOURCES
-    path = pd.DataFrame(sums[kept] / count[kept, None], target.index[kept], columns)
-    for when in ("", "_before"):
-        path[f"tail_index{when}"] = tail_index(*(path[f"{name}{when}"] for name in FIGURES[:3]))
-    unused = ["es", "omega", "omega_before", "beyond_omega_before", "delta_covar_before"]
-    return path.drop(columns=unused).assign(sources=count[kept])
+    fresh_from = _fresh_from(sources.index)[-len(chosen) :]
+    terms = summed_terms(LONGEST_WINDOW, alpha)
+    losses, is_source = _rows(sources), np.array(chosen.to_numpy(bool).T, order="C")
+    orders, names = worst_first(losses), sources.columns.to_numpy(object)
+    sums = np.zeros((targets.shape[1], len(chosen), len(_COLUMNS)))
+    for name, own, total in zip(targets, _rows(targets), sums, strict=True):
+        counts = is_source & (names != name)[:, None]
+        order = orders[sources.columns.get_loc(name)] if name in sources else worst_first(own)
+        target = own, order
+        _add_sources(total, losses, orders, target, counts, fresh_from, terms, alpha, beta)
+    which, when = np.nonzero(sums[:, :, -1] >= FEWEST_SOURCES)
+    kept = sums[which, when]
+    count = kept[:, -1:]
+    path = pd.DataFrame(kept[:, :-1] / count, columns=_COLUMNS[:-1])
+    for suffix in ("", "_before"):
+        figures = (path[f"{name}{suffix}"] for name in ("delta_covar", "delta_es", "es"))
+        path[f"tail_index{suffix}"] = tail_index(*figures)
+    path.insert(0, "institution", pd.CategoricalIndex(targets.columns)[which])
+    path.insert(0, "date", chosen.index[when])
+    return path.drop(columns=_UNUSED).assign(sources=count.ravel().astype(int))
 
 
 def tail_index(
@@ -105,42 +124,85 @@ def tail_index(
     return 1 - delta_covar / delta_es.where(delta_es > WEAK_LINK * es.abs())
 
 
-def _estimates(link: Link, known: Integers, alpha: float, beta: float) -> Array:
-    """The window's length, its figures, and its figures without the latest days.
+def _rows(losses: pd.DataFrame) -> Array:
+    return np.array(losses.to_numpy(float).T, order="C")
 
-    Both windows start on the same day, so an old loss that drops out is never taken for news.
+
+def _fresh_from(dates: pd.Index) -> Integers:
+    """By date, the earliest date whose estimate still stands."""
+    days = dates.to_numpy()
+    return np.asarray(days.searchsorted(days - LONGEST_STEP["daily"].to_timedelta64()), np.int64)
+
+
+@compiled
+def _add_sources(
+    sums: Array,
+    sources: Array,
+    orders: Integers,
+    target: Ranked,
+    counts: NDArray[np.bool_],
+    fresh_from: Integers,
+    terms: Array,
+    alpha: float,
+    beta: float,
+) -> None:
+    """Add each source's `_COLUMNS` to `sums`, on those of the latest dates on which it `counts`.
+
+    The windows with and without the latest days start on the same day, so an old loss that drops
+    out is never taken for news.
     """
-    stops = np.arange(known[0], known[-1] + 1)
-    starts = np.maximum(stops - LONGEST_WINDOW, 0)
-    # While the window grows, leaving out the latest days gives an earlier window over again.
-    repeats = (starts == 0) & (stops - RECENT_DAYS >= stops[0])
-    found = rolling_estimates(
-        link.source,
-        link.target,
-        np.concatenate([starts, starts[~repeats]]),
-        np.concatenate([stops, stops[~repeats] - RECENT_DAYS]),
-        alpha,
-        beta,
-    )
-    now = found[: len(stops)]
-    before = np.roll(now, RECENT_DAYS, axis=0)
-    before[~repeats] = found[len(stops) :]
-    return np.column_stack([stops - starts, now, before])[known - known[0]]
+    for i in range(len(sources)):
+        days, known = _common_days(sources[i], target[0], fresh_from)
+        first, last = len(days), 0
+        for row in range(len(known)):
+            if counts[i, row] and known[row]:
+                first, last = min(first, known[row]), known[row]
+        if last == 0:
+            continue
+        source = sources[i], orders[i]
+        # While the window grows, leaving out the latest days gives an earlier window over again.
+        first_now = first - RECENT_DAYS if first <= LONGEST_WINDOW else first
+        first_full = max(first, LONGEST_WINDOW + 1)
+        length = min(last, LONGEST_WINDOW)
+        now = rolling_estimates(source, target, days[:last], first_now, length, terms, alpha, beta)
+        before = now
+        if last >= first_full:
+            older, first_stop = days[: last - RECENT_DAYS], first_full - RECENT_DAYS
+            before = rolling_estimates(
+                source, target, older, first_stop, length - RECENT_DAYS, terms, alpha, beta
+            )
+        for row in range(len(known)):
+            stop = known[row]
+            if counts[i, row] and stop > 0:
+                sums[row, 0] += min(stop, LONGEST_WINDOW)
+                for figure in range(len(FIGURES)):
+                    sums[row, 1 + figure] += now[stop - first_now, figure]
+                    sums[row, 1 + len(FIGURES) + figure] += (
+                        before[stop - first_full, figure]
+                        if stop >= first_full
+                        else now[stop - RECENT_DAYS - first_now, figure]
+                    )
+                sums[row, -1] += 1
 
 
-def _moved(losses: "pd.Series[float]") -> NDArray[np.bool_]:
-    return np.abs(losses.to_numpy()) > 0
+@compiled
+def _common_days(source: Array, target: Array, fresh_from: Integers) -> tuple[Integers, Integers]:
+    """The dates on which both have a loss; and how many are known on each of the latest dates.
 
-
-def _known(
-    dates: NDArray[np.datetime64], present: NDArray[np.bool_], moved: NDArray[np.bool_]
-) -> Integers:
-    """By date, the days present up to the last move; 0 if too few, or that move is too long ago.
-
-    An unchanged price may later prove to be a halt, and be struck from the data. So it counts
-    only once the price has moved again.
+    An unchanged price may later prove to be a halt, and be struck from the data. So days are
+    known only up to the last on which both prices moved: none if too few, or that is too long ago.
     """
-    last = np.maximum.accumulate(np.where(moved, np.arange(len(dates)), -1))
-    days = np.cumsum(present)[last]
-    fresh = (last >= 0) & (dates - dates[last] <= LONGEST_STEP["daily"].to_timedelta64())
-    return np.where(fresh & (days >= SHORTEST_WINDOW), days, 0)
+    days, known = np.empty(len(source), np.int64), np.zeros(len(fresh_from), np.int64)
+    first_row, count, moved_on, count_then = len(source) - len(known), 0, -1, 0
+    for date in range(fresh_from[0]):
+        days[np.uint64(count)] = date
+        count += not np.isnan(source[date] + target[date])
+    for date in range(fresh_from[0], len(source)):
+        days[count] = date
+        count += not np.isnan(source[date] + target[date])
+        if abs(source[date]) > 0 and abs(target[date]) > 0:
+            moved_on, count_then = date, count
+        row = date - first_row
+        if row >= 0 and moved_on >= fresh_from[row] and count_then >= SHORTEST_WINDOW:
+            known[row] = count_then
+    return days[:count], known

@@ -1,17 +1,23 @@
-"""The empirical estimator of one pair, over many windows of its common dates.
+"""The empirical estimator of one pair, on a window that moves over its common days.
 
-Only the worst tenth or so of a window's losses enter the estimate. So each series is sorted once,
-a window's worst are picked from the top of that order, and a window that gains and loses only
-ordinary days keeps the estimate of the window before.
+Only the worst tenth or so of each series' losses carry weight, so only their ranks are followed.
+A day that moves none of them keeps the estimate of the day before. On any other, the root search
+starts from the last root, and mostly ends after one step.
+
+The last bits of an estimate therefore depend on where the window began to move. They never depend
+on where it stops, nor on later losses.
 """
 
+from functools import lru_cache, partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from riskcore.measures.empirical import (
-    binomial_reach,
+    MAX_STEPS,
+    NEWTON_STEPS,
+    quantile_of,
     share_among_ties,
-    solve_tail,
-    tail_of,
     terms_by_rank,
 )
 from riskcore.models.compiling import compiled
@@ -19,95 +25,295 @@ from riskcore.models.numerics import Array, Integers
 
 #: The columns of an estimate: ΔCoVaR, ΔES, the target's own ES, ω, and its losses beyond ω.
 FIGURES = ("delta_covar", "delta_es", "es", "omega", "beyond_omega")
+#: One series by date: its losses, and its dates from the worst loss down.
+Ranked = tuple[Array, Integers]
+
+# Terms and binomial probabilities under about this are left out.
+_NEGLIGIBLE = 1e-12
+# Steps are measured in standard deviations of the binomial count. The series for the root holds
+# up to the first size; under the second its error, of the fifth order, is about `_NEGLIGIBLE`.
+_SHORT_STEP, _LAST_STEP = 0.5, 0.02
+# Stands for the rank of a loss too small to be followed.
+_UNRANKED = 2**31
+
+# Without checks for division by zero, which take longer here than the divisions.
+_unchecked = partial(compiled, error_model="numpy")
 
 
-def rolling_estimates(
-    source: Array, target: Array, starts: Integers, stops: Integers, alpha: float, beta: float
-) -> Array:
-    """Window × `FIGURES`, for the windows [start, stop) of two series of losses with no gaps."""
+def worst_first(losses: Array) -> Integers:
+    """Each row's dates from the worst loss down, the missing ones last."""
     # A stable sort orders tied losses by date, so that no later loss can move a last bit.
-    orders = [np.argsort(-losses, kind="stable") for losses in (source, target)]
-    return _all_windows(source, orders[0], target, orders[1], starts, stops, alpha, beta)
+    return np.argsort(-losses, kind="stable")
+
+
+@lru_cache(maxsize=2)
+def summed_terms(longest: int, alpha: float) -> Array:
+    """At [n, r], the sum of B_R(1 − α) over the r worst of n losses. It is flat past the table."""
+    rows = [terms_by_rank(n, alpha) for n in range(longest + 1)]
+    rows = [terms[terms > _NEGLIGIBLE] for terms in rows]
+    table = np.zeros((longest + 1, max(map(len, rows)) + 1))
+    for n, terms in enumerate(rows):
+        table[n, 1 : len(terms) + 1] = terms
+    return table.cumsum(axis=1)
 
 
 @compiled
-def _all_windows(
-    source: Array,
-    source_order: Integers,
-    target: Array,
-    target_order: Integers,
-    starts: Integers,
-    stops: Integers,
+def rolling_estimates(
+    source: Ranked,
+    target: Ranked,
+    days: Integers,
+    first_stop: int,
+    length: int,
+    terms: Array,
     alpha: float,
     beta: float,
 ) -> Array:
-    estimates, terms = np.empty((len(starts), len(FIGURES))), np.zeros(len(source))
-    n, by_rank, source_floor, target_floor = 0, np.zeros(0), -np.inf, -np.inf
-    for row in range(len(starts)):
-        start, stop = starts[row], stops[row]
-        if stop - start != n:
-            n = stop - start
-            by_rank = terms_by_rank(n, alpha)
-        elif (
-            start == starts[row - 1] + 1
-            and max(source[start - 1], source[stop - 1]) < source_floor
-            and max(target[start - 1], target[stop - 1]) < target_floor
-        ):
-            for figure in range(len(FIGURES)):
-                estimates[row, figure] = estimates[row - 1, figure]
-            continue
-        distress, source_losses = _worst(source, source_order, start, stop, len(by_rank))
-        shared = np.zeros(len(distress))
-        for rank in range(len(by_rank)):
-            shared[rank] = by_rank[rank]
-        for rank, term in enumerate(share_among_ties(shared, source_losses)):
-            terms[distress[rank]] = term
-        losses, weights = _tail(target, target_order, start, stop, terms, alpha, beta)
-        for date in distress:
-            terms[date] = 0.0
-        tail = solve_tail(weights, n, alpha, beta)
-        covar, es_omega, beyond = tail_of(losses, n, tail)
-        var, es, _ = tail_of(losses, n, beta)
-        for figure, value in enumerate((covar - var, es_omega - es, es, 1 - tail, float(beyond))):
-            estimates[row, figure] = value
-        source_floor, target_floor = source_losses[-1], losses[-1]
-    return estimates
+    """Window × `FIGURES`, in the unit of the losses.
 
-
-@compiled
-def _tail(
-    target: Array, order: Integers, start: int, stop: int, terms: Array, alpha: float, beta: float
-) -> tuple[Array, Array]:
-    """As many of the target's worst losses as the estimate needs, and the source's terms on them.
-
-    If the terms on the k worst dates sum to 2nαβ, then 1 − ω is at most k/n, since k is the
-    median of Binomial(n, k/n). Dates further than the binomial's reach beyond k cannot matter.
+    The windows are `days[:stop][-length:]`, for each stop from `first_stop` to the end. `days`
+    are the dates on which both series have a loss, and `terms` is from `summed_terms`.
     """
-    n = stop - start
-    depth = int(n * beta) + 2
+    estimates = np.empty((len(days) - first_stop + 1, len(FIGURES)))
+    # The first and last date of any window, and of the stretch that all windows share.
+    span = days[max(first_stop - length, 0)], days[-1]
+    core = days[max(len(days) - length, 0)], days[first_stop - 1]
+    places = _places(source[0], _worst(source, target[0], span, core, terms.shape[1]))
+    depth = 2 * int(min(length, len(days)) * beta) + 32
     while True:
-        dates, losses = _worst(target, order, start, stop, depth)
-        weights = share_among_ties(terms[dates], losses)
-        k, total = 0, 0.0
-        while k < len(weights) and total < 2 * n * alpha * beta:
-            total += weights[k]
-            k += 1
-        needed = k + 1 + binomial_reach(float(k))
-        if needed <= len(dates) or len(dates) == n:
-            return losses, weights
-        depth = needed if k < len(dates) else 2 * needed
+        worst = _worst(target, source[0], span, core, depth)
+        if _slide(estimates, target[0], worst, places, days, length, terms, alpha, beta):
+            return estimates
+        depth *= 2
 
 
 @compiled
 def _worst(
-    losses: Array, order: Integers, start: int, stop: int, count: int
-) -> tuple[Integers, Array]:
-    """The dates and sizes of the window's `count` worst losses, and of any tied with the last."""
-    dates, found = np.empty(stop - start + 1, np.int64), 0
+    series: Ranked, other: Array, span: tuple[int, int], core: tuple[int, int], count: int
+) -> Integers:
+    """The span's worst common dates, until `count` lie in the core, and any tied with the last.
+
+    They hold the `count` worst of every window.
+    """
+    losses, order = series
+    dates, found, in_core = np.empty(len(order) + 1, np.int64), 0, 0
     for date in order:
-        if found >= count and losses[date] < losses[dates[found - 1]]:
+        if in_core >= count and losses[date] != losses[dates[found - 1]]:
             break
-        # Written without a branch, which the processor could not predict.
+        # Written without branches, which the processor could not predict.
+        common = not np.isnan(losses[date] + other[date])
         dates[found] = date
-        found += (date >= start) & (date < stop)
-    return dates[:found], losses[dates[:found]]
+        found += common & (date >= span[0]) & (date <= span[1])
+        in_core += common & (date >= core[0]) & (date <= core[1])
+    return dates[:found]
+
+
+@compiled
+def _places(losses: Array, worst: Integers) -> Integers:
+    """By date, the loss's place among the `worst`, from 1 and equal for ties; 0 for the rest."""
+    places, place, previous = np.zeros(len(losses), np.int64), 0, np.nan
+    for date in worst:
+        place += losses[date] != previous
+        places[date], previous = place, losses[date]
+    return places
+
+
+@_unchecked
+def _slide(
+    estimates: Array,
+    target: Array,
+    worst: Integers,
+    places: Integers,
+    days: Integers,
+    length: int,
+    terms: Array,
+    alpha: float,
+    beta: float,
+) -> bool:
+    """Fill `estimates`; or give False, if the target's `worst` dates prove too few.
+
+    `places` are the source's. `ranks[place]` counts its losses in the window down to that place.
+    """
+    first_stop = len(days) - len(estimates) + 1
+    ranks = _ranks(places, days[max(first_stop - length, 0) : first_stop])
+    # The window's worst losses of the target, their running total, and the source's on those days.
+    losses, totals = np.empty(len(worst)), np.zeros(len(worst) + 1)
+    partners, weights = np.empty(len(worst), np.uint32), np.empty(len(worst))
+    # Of those losses, the first `held` are at hand, and the first `weighed` entered the last root.
+    n, held, weighed, tail = 0, 0, 0, alpha * beta
+    for row in range(len(estimates)):
+        stop = first_stop + row
+        start = max(stop - length, 0)
+        stale, reordered, n = stop - start != n, row == 0, stop - start
+        if row > 0:
+            new, old = days[stop - 1], days[start - 1]
+            moved, highest = target[new], _count_in(ranks, places[new], 1)
+            if start > 0:
+                moved = max(moved, target[old])
+                highest = min(highest, _count_in(ranks, places[old], -1))
+            reordered = moved >= losses[held - 1]
+            stale |= moved >= losses[weighed - 1]
+            stale |= terms[n, min(highest, terms.shape[1] - 1)] < terms[n, -1]
+        if not (stale or reordered):
+            for figure in range(len(FIGURES)):
+                estimates[row, figure] = estimates[row - 1, figure]
+            continue
+        # The Fréchet bounds on 1 − ω, which hold for every copula.
+        low, high = alpha * beta, 1 - alpha + alpha * beta
+        for attempt in range(MAX_STEPS):
+            if attempt >= NEWTON_STEPS:
+                tail = (low + high) / 2
+            deepest = min(int(n * tail) + _reach(n, tail), n) if stale else weighed
+            needed = min(max(deepest, int(n * beta) + 2), n)
+            if reordered or needed > held:
+                window, reordered = (days[start], days[stop - 1]), False
+                held = _gather(losses, totals, partners, target, places, worst, window, needed)
+                if needed > held:
+                    return False
+            if not stale:
+                break
+            if attempt == 0 or deepest > weighed:
+                weighed = _weigh(weights, deepest, losses, held, partners, ranks, terms, n)
+            tail, low, high = _step(weights, n, tail, low, high, n * alpha * beta)
+            if high - low < _NEGLIGIBLE:
+                break
+        covar, beyond_omega = quantile_of(losses, held, n, tail)
+        var, beyond_var = quantile_of(losses, held, n, beta)
+        es = totals[beyond_var] / beyond_var
+        estimates[row, 0] = covar - var
+        estimates[row, 1] = totals[beyond_omega] / beyond_omega - es
+        estimates[row, 2] = es
+        estimates[row, 3] = 1 - tail
+        estimates[row, 4] = beyond_omega
+    return True
+
+
+@compiled
+def _ranks(places: Integers, window: Integers) -> NDArray[np.uint32]:
+    """By place, how many of the window's losses have that place or a worse one."""
+    last_place = 0
+    for date in range(len(places)):
+        last_place = max(last_place, places[date])
+    ranks = np.zeros(last_place + 1, np.uint32)
+    for date in window:
+        if places[date] > 0:
+            ranks[places[date]] += 1
+    for place in range(last_place):
+        ranks[place + 1] += ranks[place]
+    return ranks
+
+
+@compiled
+def _count_in(ranks: NDArray[np.uint32], place: int, change: int) -> int:
+    """Add a loss to the ranks, or take it out, and give the number of worse ones."""
+    if place == 0:
+        return _UNRANKED
+    # Unsigned indices spare numba its check for negative ones, so that it can vectorise.
+    for lower in range(len(ranks) - place):
+        ranks[np.uint64(place + lower)] += change
+    return int(ranks[place - 1])
+
+
+@compiled
+def _gather(
+    losses: Array,
+    totals: Array,
+    partners: NDArray[np.uint32],
+    target: Array,
+    places: Integers,
+    worst: Integers,
+    window: tuple[int, int],
+    count: int,
+) -> int:
+    """List the window's `count` worst losses and any tied with the last, and give their number."""
+    held, total, previous = 0, 0.0, np.nan
+    for date in worst:
+        loss, slot = target[np.uint64(date)], np.uint64(held)
+        if held >= count and loss != previous:
+            break
+        losses[slot], partners[slot], totals[slot] = loss, places[np.uint64(date)], total
+        inside = (date >= window[0]) & (date <= window[1])
+        total += loss if inside else 0.0
+        held, previous = held + inside, loss
+    totals[held] = total
+    return held
+
+
+@_unchecked
+def _weigh(
+    weights: Array,
+    count: int,
+    losses: Array,
+    held: int,
+    partners: NDArray[np.uint32],
+    ranks: NDArray[np.uint32],
+    terms: Array,
+    n: int,
+) -> int:
+    """Set `weights` to the source's terms on the target's `count` worst days, and on any tied
+    with the last; give their number. Tied losses of either series share their terms."""
+    while count < held and losses[count] == losses[count - 1]:
+        count += 1
+    widest, ties, previous = np.uint32(terms.shape[1] - 1), 0, np.nan
+    for k in range(count):
+        place = partners[k]
+        above, down_to = ranks[np.uint32(max(place, 1) - 1)], ranks[place]
+        weight = terms[n, min(down_to, widest)] - terms[n, min(above, widest)]
+        weights[k] = weight / (down_to - above) if down_to > above + 1 else weight
+        ties += losses[k] == previous
+        previous = losses[k]
+    if ties:
+        share_among_ties(weights[:count], losses)
+    return count
+
+
+@compiled
+def _reach(n: int, tail: float) -> int:
+    """Binomial counts further than this from the mean have a negligible probability."""
+    return int(7 * np.sqrt(n * tail * (1 - tail))) + 9
+
+
+@partial(_unchecked, fastmath={"contract"})
+def _step(
+    weights: Array, n: int, tail: float, low: float, high: float, goal: float
+) -> tuple[float, float, float]:
+    """The next guess at the root of E[W(K)] = goal, and its bounds, which meet once it is found.
+
+    K ~ Binomial(n, tail), and W sums the weights. Adding δ to the log odds of `tail` multiplies
+    the probability of k by a constant times exp(kδ). So δ is the root of Σ m_j·δ^j/j!, with
+    m_j = E[(W(K) − goal)·(K − EK)^j], and one pass over k gives it to the fourth order.
+    """
+    mean, odds, reach = n * tail, tail / (1 - tail), _reach(n, tail)
+    first, last = max(int(mean) - reach, 0), min(int(mean) + reach, n)
+    excess = -goal
+    for k in range(first):
+        excess += weights[k]
+    # The probabilities lack a constant factor, which moves no root.
+    probability, count = 1.0, float(first)
+    m0 = m1 = m2 = m3 = m4 = 0.0
+    for k in range(np.uint64(first), np.uint64(last + 1)):
+        deviation, term = count - mean, probability * excess
+        square = deviation * deviation
+        second = term * square
+        m0 += term
+        m1 += term * deviation
+        m2 += second
+        m3 += second * deviation
+        m4 += second * square
+        if k < last:
+            excess += weights[k]
+        probability *= odds * (n - count) / (count + 1)
+        count += 1
+    low, high = (tail, high) if m0 < 0 else (low, tail)
+    newton = -m0 / m1 if m1 > 0 else np.copysign(np.inf, -m0)
+    size = abs(newton) * (1 + np.sqrt(mean * (1 - tail)))
+    if size < _SHORT_STEP:
+        a2, a3, a4 = m2 / (2 * m1), m3 / (6 * m1), m4 / (24 * m1)
+        b3, b4 = 2 * a2 * a2 - a3, 5 * a2 * (a3 - a2 * a2) - a4
+        odds *= np.exp(newton * (1 + newton * (-a2 + newton * (b3 + newton * b4))))
+    else:
+        # A longer step would call for far more of the target's losses than the root does.
+        odds *= 1 + min(max(newton, -0.5), 0.5)
+    guess = odds / (1 + odds)
+    if size < _LAST_STEP:
+        return guess, guess, guess
+    return guess if low < guess < high else (low + high) / 2, low, high

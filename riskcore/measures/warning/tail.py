@@ -4,22 +4,15 @@ import numpy as np
 import pandas as pd
 
 from riskcore.measures.empirical import shortfalls
-from riskcore.measures.warning.paths import Link, tail_index
-from riskcore.measures.warning.rolling import FIGURES, rolling_estimates
+from riskcore.measures.warning.paths import Window, tail_index
+from riskcore.measures.warning.rolling import FIGURES, rolling_estimates, summed_terms, worst_first
 from riskcore.models.numerics import Array
-
-#: A source's and the target's losses on their common days.
-Window = tuple[Array, Array]
 
 #: From this ξ on, losses have no finite variance, and our rule gives CoES all the weight.
 FULL_PRUDENCE_XI = 0.5
 _LOSSES_TRIED = 61
 PERSISTENCE_DAYS = 252
 _LONGEST_LAG = 60
-
-
-def windows_on(links: list[Link], row: int) -> list[Window]:
-    return [link.window(row) for link in links if link.known[row]]
 
 
 def tail_levels(windows: list[Window], alpha: float, beta: float) -> dict[str, float]:
@@ -55,7 +48,8 @@ def sensitivity(windows: list[Window], alpha: float, beta: float) -> pd.DataFram
     """
     highest = max(np.quantile(target, 1 - alpha * beta) for _, target in windows)
     sizes = np.linspace(0, 2 * highest, _LOSSES_TRIED)
-    estimates = [_with_each_loss(*window, sizes, alpha, beta) for window in windows]
+    terms = summed_terms(max(len(target) for _, target in windows) + 1, alpha)
+    estimates = [_with_each_loss(*window, sizes, terms, alpha, beta) for window in windows]
     means = pd.DataFrame(np.mean(estimates, axis=0), pd.Index(sizes, name="added_loss"), FIGURES)
     xi = tail_index(means["delta_covar"], means["delta_es"], means["es"])
     return means[["delta_covar", "delta_es", "omega"]].assign(tail_index=xi)
@@ -79,15 +73,16 @@ def hill(losses: Array, beta: float) -> float:
     return float(np.log(worst[1:] / worst[0]).mean()) if len(worst) > 1 and worst[0] > 0 else np.nan
 
 
-def _with_each_loss(source: Array, target: Array, sizes: Array, alpha: float, beta: float) -> Array:
+def _with_each_loss(
+    source: Array, target: Array, sizes: Array, terms: Array, alpha: float, beta: float
+) -> Array:
     # Only the source's rank matters, so a loss between two neighbours stands for all such.
     ordered = np.sort(source)
     between = np.concatenate([[ordered[0] - 1], (ordered[:-1] + ordered[1:]) / 2, [np.inf]])
     partners = between[np.searchsorted(np.sort(target), sizes)]
-    whole = np.array([0]), np.array([len(target) + 1])
-    return np.concatenate(
-        [
-            rolling_estimates(np.append(source, other), np.append(target, own), *whole, alpha, beta)
-            for other, own in zip(partners, sizes, strict=True)
-        ]
-    )
+    n, estimates = len(target) + 1, []
+    for other, own in zip(partners, sizes, strict=True):
+        longer = np.append(source, other), np.append(target, own)
+        first, second = ((losses, worst_first(losses)) for losses in longer)
+        estimates.append(rolling_estimates(first, second, np.arange(n), n, n, terms, alpha, beta))
+    return np.concatenate(estimates)

@@ -14,15 +14,16 @@ from riskcore.measures.warning.flags import with_flags
 from riskcore.measures.warning.paths import (
     FEWEST_SOURCES,
     SHORTEST_WINDOW,
-    incoming_path,
-    links_to,
+    by_year,
+    incoming_paths,
     sources_of,
+    windows_on,
 )
-from riskcore.measures.warning.tail import Window, sensitivity, tail_levels, windows_on
+from riskcore.measures.warning.tail import sensitivity, tail_levels
 from riskcore.measures.warning.watch import EarlyWarning, known_on
 from riskcore.options.settings import Settings
 from riskcore.options.warning import WarningOptions
-from riskcore.service.batches import Task
+from riskcore.service.batches import Task, task
 from riskcore.service.cache import stage_key
 from riskcore.service.engine import Engine
 
@@ -86,21 +87,30 @@ class _Stages:
         return self.engine.remember(stage, self.dataset, self.settings, compute, *more)
 
     def history(self, names: list[str]) -> pd.DataFrame:
-        targets = {name: self.losses[name] for name in names if name in self.losses}
-        paths = {}
-        if self.sources[0].shape[1] > FEWEST_SOURCES:
-            paths = self.run("Following each institution day by day", _flagged_path, targets)
-        paths = {name: path for name, path in paths.items() if len(path)}
-        if not paths:
+        """By institution and date. A year is cached by the losses up to its end, so that new
+        dates leave the earlier years to be loaded."""
+        targets = self.losses[[name for name in names if name in self.losses]]
+        tasks = [
+            task(_flagged_paths, *year, self.settings.alpha, self.settings.beta)
+            for year in by_year(targets, *self.sources)
+        ]
+        # A watch list that silently lacked a year or an institution would read as an all-clear.
+        years = self.engine.batches.run_all("Following each institution day by day", tasks)
+        if not any(map(len, years)):
             raise InputError(
                 f"The early warning needs {FEWEST_SOURCES + 1} institutions that share "
                 f"{SHORTEST_WINDOW} daily returns, about two years: with fewer, hardly a loss is "
                 f"large enough to count. The longest series here has {self.losses.count().max():,}"
                 ". Use a longer span of dates."
             )
-        history = pd.concat(paths, names=["institution"]).reset_index()
-        history.insert(0, "date", history.pop("date"))
-        return history.astype({"institution": "category"})
+        history = pd.concat(
+            year.assign(institution=year["institution"].cat.set_categories(list(targets)))
+            for year in years
+        )
+        history = history.sort_values("institution", kind="stable", ignore_index=True)
+        listed = history["institution"].cat.remove_unused_categories()
+        by_name = listed.cat.reorder_categories(sorted(listed.cat.categories))
+        return history.assign(institution=by_name)
 
     def levels(self, names: list[str], day: pd.Timestamp) -> pd.DataFrame:
         parts = {
@@ -123,7 +133,6 @@ class _Stages:
             )
             for name, target in targets.items()
         ]
-        # A watch list that silently lacked an institution would read as an all-clear.
         return dict(zip(targets, self.engine.batches.run_all(activity, tasks), strict=True))
 
 
@@ -138,10 +147,10 @@ def _stages(engine: Engine, dataset: Dataset, settings: Settings) -> _Stages:
     return _Stages(engine, dataset, Settings(method="empirical", frequency="daily", **used))
 
 
-def _flagged_path(
-    target: "pd.Series[float]", sources: pd.DataFrame, chosen: pd.DataFrame, settings: Settings
+def _flagged_paths(
+    targets: pd.DataFrame, sources: pd.DataFrame, chosen: pd.DataFrame, alpha: float, beta: float
 ) -> pd.DataFrame:
-    return with_flags(incoming_path(target, sources, chosen, settings.alpha, settings.beta))
+    return with_flags(incoming_paths(targets, sources, chosen, alpha, beta))
 
 
 def _levels(
@@ -152,7 +161,7 @@ def _levels(
     day: pd.Timestamp,
 ) -> pd.DataFrame:
     levels = {
-        name: tail_levels(_windows(target, sources, chosen, day), settings.alpha, settings.beta)
+        name: tail_levels(windows_on(day, target, sources, chosen), settings.alpha, settings.beta)
         for name, target in targets.items()
     }
     return pd.DataFrame.from_dict(levels, orient="index")
@@ -165,10 +174,4 @@ def _sensitivity(
     settings: Settings,
     day: pd.Timestamp,
 ) -> pd.DataFrame:
-    return sensitivity(_windows(target, sources, chosen, day), settings.alpha, settings.beta)
-
-
-def _windows(
-    target: "pd.Series[float]", sources: pd.DataFrame, chosen: pd.DataFrame, day: pd.Timestamp
-) -> list[Window]:
-    return windows_on(links_to(target, sources, chosen), int(target.index.searchsorted(day)))
+    return sensitivity(windows_on(day, target, sources, chosen), settings.alpha, settings.beta)
