@@ -25,26 +25,65 @@ if TYPE_CHECKING:
     )
     from riskcore.data.dataset import Dataset
     from riskcore.data.demo import demo
-    from riskcore.errors import FitError, InputError
+    from riskcore.errors import FitError, InputError, NotSupportedError
+    from riskcore.measures.methods.copula import CopulaCoVaR
+    from riskcore.measures.methods.dcc import DccCoVaR
+    from riskcore.measures.methods.empirical import EmpiricalCoVaR
+    from riskcore.measures.methods.estimate import Estimate
+    from riskcore.measures.methods.estimator import CoVaREstimator
+    from riskcore.measures.methods.fit import CoVaRFit
+    from riskcore.measures.methods.inputs import fit_margin
+    from riskcore.measures.methods.quantile import QuantileCoVaR
+    from riskcore.measures.methods.registry import register
+    from riskcore.models.pair_copula import (
+        BB7Copula,
+        ClaytonCopula,
+        FrankCopula,
+        GaussianCopula,
+        GumbelCopula,
+        PairCopula,
+        StudentCopula,
+        SurvivalGumbelCopula,
+        fit_copula,
+    )
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
 
 __all__ = [
+    "BB7Copula",
+    "ClaytonCopula",
+    "CoVaREstimator",
+    "CoVaRFit",
+    "CopulaCoVaR",
     "Dataset",
+    "DccCoVaR",
+    "EmpiricalCoVaR",
+    "Estimate",
     "FitError",
+    "FrankCopula",
+    "GaussianCopula",
+    "GumbelCopula",
     "InputError",
+    "NotSupportedError",
+    "PairCopula",
+    "QuantileCoVaR",
     "Scenario",
     "Settings",
+    "StudentCopula",
+    "SurvivalGumbelCopula",
     "backtest",
     "central",
     "coefficients",
     "contagion",
     "demo",
     "drivers",
+    "fit_copula",
+    "fit_margin",
     "load",
     "network",
     "overview",
     "rank",
+    "register",
     "report",
     "series",
     "stress",
@@ -60,7 +99,18 @@ _MODULES = {
     "Scenario": "options.scenario",
     "Settings": "options.settings",
     "demo": "data.demo",
-}
+    "NotSupportedError": "errors",
+    "CopulaCoVaR": "measures.methods.copula",
+    "DccCoVaR": "measures.methods.dcc",
+    "EmpiricalCoVaR": "measures.methods.empirical",
+    "QuantileCoVaR": "measures.methods.quantile",
+    "Estimate": "measures.methods.estimate",
+    "CoVaREstimator": "measures.methods.estimator",
+    "CoVaRFit": "measures.methods.fit",
+    "fit_margin": "measures.methods.inputs",
+    "register": "measures.methods.registry",
+    "fit_copula": "models.pair_copula",
+} | {name: "models.pair_copula" for name in __all__ if name.endswith("Copula")}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ Flags, controls, charts and exports all read these tables. Nothing numerical is 
 so that `sifi --help` stays quick.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -217,7 +217,7 @@ SIGNAL_MEASURES = ("fragility", "market-leverage")
 
 @dataclass(frozen=True)
 class Method:
-    """A way to estimate CoVaR."""
+    """What flags, controls and sentences know of a way to estimate CoVaR, without loading it."""
 
     name: str
     label: str
@@ -228,6 +228,29 @@ class Method:
     fixed: Mapping[str, str]
     #: The measures that it cannot give.
     lacks: tuple[str, ...]
+    #: Its class, in the module of the method's name in `measures/methods`; empty for a user's.
+    estimator: str = ""
+    #: The values of `family` that it takes, if not all, and what it takes for a preset's others.
+    families: tuple[str, ...] = ()
+    preset_family: str | None = None
+    #: Whether it rests on quantile regressions.
+    regression: bool = False
+    #: Whether it counts losses: then at the data's own frequency, for one figure on all dates.
+    counting: bool = False
+    #: The hash of a user's own method's code.
+    source: str = ""
+
+    @property
+    def has_copula(self) -> bool:
+        """And with it a volatility model for each series."""
+        return "family" not in self.without
+
+    @property
+    def uses_states(self) -> bool:
+        return "states" not in self.without
+
+    def takes_family(self, family: str) -> bool:
+        return not self.families or family in self.families
 
 
 _NO_STATES = {"states": "Only quantile regression uses state variables."}
@@ -244,6 +267,7 @@ METHODS = {
             _NO_STATES,
             {},
             ("stress-delta-covar",),
+            "CopulaCoVaR",
         ),
         Method(
             "quantile",
@@ -257,6 +281,8 @@ METHODS = {
             },
             {"conditioning": "at", "benchmark": "median"},
             (*_COPULA_MEASURES, "ceiling-share", "distress-probability", "mes"),
+            "QuantileCoVaR",
+            regression=True,
         ),
         Method(
             "dcc",
@@ -265,6 +291,9 @@ METHODS = {
             _NO_STATES | {"dynamics": "DCC has its own rule for how the correlation moves."},
             {},
             ("stress-delta-covar",),
+            "DccCoVaR",
+            families=("auto", "gaussian", "student"),
+            preset_family="student",  # The one of its two in which crashes coincide.
         ),
         Method(
             "empirical",
@@ -278,11 +307,34 @@ METHODS = {
             },
             {"conditioning": "beyond", "benchmark": "unconditional"},
             (*_COPULA_MEASURES, "stress-delta-covar"),
+            "EmpiricalCoVaR",
+            counting=True,
         ),
     )
 }
-# DCC is normal or Student t.
-DCC_FAMILIES = ("auto", "gaussian", "student")
+#: The choices of the setting `method`, which grow with `add_method`.
+METHOD_LABELS = {name: method.label for name, method in METHODS.items()}
+# These are worked out from any method's ΔCoVaR, or without it.
+_DERIVED = ("size-weighted-delta-covar", "importance", *SHORTFALL_MEASURES, *SIGNAL_MEASURES)
+
+
+def own_method(
+    name: str,
+    label: str,
+    explanation: str,
+    columns: Collection[str],
+    fixed: Mapping[str, str],
+    source: str,
+) -> Method:
+    """A user's method, which gives the measures in `columns` and has no setting but the levels."""
+    without = _NO_STATES | dict.fromkeys(_MODEL_SETTINGS, f"The method {name} has no such choice.")
+    without |= dict.fromkeys(fixed, f"The method {name} has its own definition of CoVaR.")
+    lacks = [n for n, one in MEASURES.items() if n not in _DERIVED and one.column not in columns]
+    return Method(name, label, explanation, without, fixed, tuple(lacks), source=source)
+
+
+def add_method(method: Method) -> None:
+    METHODS[method.name], METHOD_LABELS[method.name] = method, method.label
 
 
 @dataclass(frozen=True)

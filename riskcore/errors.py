@@ -12,6 +12,10 @@ class InputError(Exception):
         self.option = option
 
 
+class NotSupportedError(InputError):
+    """The chosen method cannot do what was asked. No other method stands in for it."""
+
+
 class FitError(Exception):
     """A model could not be fitted. The message says why."""
 

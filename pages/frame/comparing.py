@@ -8,7 +8,7 @@ from components import controls
 from components.figures.comparison import Compared, definition
 from components.links import address, link
 from pages.frame.view import View
-from riskcore.catalogue import DCC_FAMILIES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.errors import InputError
 
 
@@ -33,7 +33,7 @@ def compared(view: View) -> list[Compared]:
     others = []
     for name in names:
         # A family that only the preset chose is chosen anew for the other method.
-        unfit = name == "dcc" and settings.family not in DCC_FAMILIES
+        unfit = not METHODS[name].takes_family(settings.family)
         family = {"family": "auto"} if unfit and "family" in settings.model_fields_set else {}
         try:
             theirs = settings.replace(

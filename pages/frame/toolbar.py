@@ -10,7 +10,7 @@ from dash import html
 from components import controls
 from components.links import link
 from pages.frame.view import View
-from riskcore.catalogue import DCC_FAMILIES, METHODS
+from riskcore.catalogue import METHODS
 from riskcore.errors import InputError
 from riskcore.measures.results import available_measures, default_measure
 from riskcore.options.base import OptionInfo
@@ -110,9 +110,9 @@ def _control(name: str, settings: Settings) -> Any:
         return dmc.TextInput(
             label=info.label, value=shown, description=method.without[name], disabled=True
         )
-    if name == "family" and settings.method == "dcc":
-        families = {family: info.choices[family] for family in DCC_FAMILIES}
-        return controls.select(info, value, families, description="DCC is normal or Student t.")
+    if name == "family" and method.families:
+        families = {family: info.choices[family] for family in method.families}
+        return controls.select(info, value, families, description=method.explanation)
     if info.choices:
         return controls.select(info, value, **described)
     if isinstance(value, bool):

@@ -10,7 +10,8 @@ from components import blocks, tables
 from components.figures import institution as figures
 from components.links import address, link
 from pages.frame.view import View
-from riskcore.catalogue import FAMILIES, MEASURES
+from riskcore.catalogue import FAMILIES, MEASURES, METHODS
+from riskcore.errors import NotSupportedError
 from riskcore.measures.network.tail_dependence import tail_summary
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.validation.diagnostics import family_comparison, score_density
@@ -40,10 +41,13 @@ def cards(view: View, name: str, ranking: Ranking, span: str) -> list[Any]:
                 className="note",
             )
         ]
-    if settings.method == "quantile":
+    method = METHODS[settings.method]
+    if method.regression:
         return [_regressions(view, name)]
-    if settings.method == "empirical":
+    if method.counting:
         return [_tail(view, name)]
+    if not method.has_copula:
+        return [_plain(view, name)]
     pair = view.engine.pairs(view.dataset, settings, (name,))[name]
     fitted = html.Div([_tails(view, name, pair, span), _coefficients(view, name, pair)])
     return [
@@ -124,17 +128,15 @@ def _families(view: View, pair: Pair, ranking: Ranking) -> html.Section:
     ]
     family = FAMILIES[chosen.family]
     rule = " The family is chosen among the fixed fits, and then moves if that fits better."
-    applies = (settings.method, settings.dynamics) == (
-        "copula",
-        "patton",
-    ) and settings.family not in FAMILIES
+    fixed_and_moving = len({fit.dynamic for fit in pair.candidates}) == 2
+    applies = fixed_and_moving and settings.family not in FAMILIES
     return blocks.card(
         "The families compared",
         f"Each fitted to the same {len(pair.dates):,} {view.style.period}s; "
         f"ΔCoVaR {averaged(ranking)}",
         tables.grid("families", table, columns, view.style),
         note=f"{family.label}: {family.explanation} {criterion} weighs fit against complexity; a "
-        f"gap under 2 is a tie.{rule * applies}",
+        f"gap under 2 is a tie.{rule if applies else ''}",
     )
 
 
@@ -146,6 +148,14 @@ def _coefficient_grid(view: View, name: str, *more: tables.Column) -> html.Div:
         tables.number("estimate", "Estimate"),
     ]
     return tables.grid("coefficients", table, [*columns, *more], view.style)
+
+
+def _plain(view: View, name: str) -> html.Section | html.P:
+    try:
+        grid = _coefficient_grid(view, name)
+    except NotSupportedError as refusal:
+        return html.P(str(refusal), className="note")
+    return blocks.card("Fitted coefficients", METHODS[view.settings.method].explanation, grid)
 
 
 def stuck_states(fit: CopulaFit) -> list[str]:

@@ -10,7 +10,7 @@ from components import controls
 from components.links import address, link
 from pages.frame import toolbar
 from pages.frame.view import View
-from riskcore.catalogue import DCC_FAMILIES, FAMILIES
+from riskcore.catalogue import FAMILIES, METHODS
 from riskcore.measures.stress.pairwise import LARGE, StressTest
 from riskcore.options.base import OptionInfo
 from riskcore.options.scenario import Scenario
@@ -24,8 +24,8 @@ _MULTIPLES = {0.5: "×½", 1: "×1", 2: "×2", 3: "×3"}
 
 def stress_controls(view: View, saving: html.Details) -> list[Any]:
     scenario = view.scenario
-    usable = DCC_FAMILIES if view.settings.method == "dcc" else FAMILIES
-    families = {name: family.label for name, family in FAMILIES.items() if name in usable}
+    usable = METHODS[view.settings.method].takes_family
+    families = {name: family.label for name, family in FAMILIES.items() if usable(name)}
     in_use = bool(scenario.model_dump(exclude_defaults=True).keys() - _IN_SIGHT)
     # In a large system a step takes a second, so a slider answers when it is let go.
     live = len(view.dataset.institutions) <= LARGE

@@ -8,6 +8,7 @@ from components import blocks, tables
 from components.figures import validation as figures
 from pages.frame.view import View
 from pages.validation import lights
+from riskcore.catalogue import METHODS
 from riskcore.measures.validation.outcomes import summary
 from riskcore.outputs import validation as words
 from riskcore.outputs.answers import left_out
@@ -39,7 +40,7 @@ def results(view: View) -> list[Any]:
     panel = view.engine.panel(view.dataset, view.settings)
     style, (first, last) = Style(view.dataset, panel.frequency), panel.returns.index[[0, -1]]
     span = f"{style.frequency.capitalize()} returns from {day(first)} to {day(last)}"
-    show = _regressions if view.settings.method == "quantile" else _diagnostics
+    show = _regressions if METHODS[view.settings.method].regression else _diagnostics
     return show(view, style, span)
 
 

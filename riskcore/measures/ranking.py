@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import SHORTFALL_MEASURES, SIGNAL_MEASURES, Measure
+from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES, Measure
 from riskcore.data.panel import PERIODS_PER_YEAR, last_shared, ragged_end
 from riskcore.errors import InputError
 from riskcore.measures.importance import shares
@@ -322,5 +322,5 @@ def _date_caveats(results: Results, settings: Settings, ranked: pd.Index) -> lis
 
 def is_constant(settings: Settings) -> bool:
     """Whether the method gives every date the same estimate."""
-    whole_sample = settings.method == "empirical" and not settings.out_of_sample
+    whole_sample = METHODS[settings.method].counting and not settings.out_of_sample
     return whole_sample and settings.measure not in (*SHORTFALL_MEASURES, *SIGNAL_MEASURES)

@@ -45,7 +45,7 @@ def option(
     **limits: Any,
 ) -> Any:
     """Declare a field. `choices` maps each allowed value to its label."""
-    extra: dict[str, Any] = {"choices": dict(choices or {})}
+    extra: dict[str, Any] = {"choices": choices or {}}
     return Field(default, title=label, description=explanation, json_schema_extra=extra, **limits)
 
 

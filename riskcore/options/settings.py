@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from riskcore.catalogue import DCC_FAMILIES, FAMILIES, MEASURES, METHODS, SIGNAL_MEASURES
+from riskcore.catalogue import FAMILIES, MEASURES, METHOD_LABELS, METHODS, SIGNAL_MEASURES
 from riskcore.errors import InputError
 from riskcore.options.base import DATE_FORM, Options, option
 
@@ -52,7 +52,7 @@ class Settings(Options):
         "copula",
         "Method",
         "How CoVaR is estimated.",
-        {name: method.label for name, method in METHODS.items()},
+        METHOD_LABELS,
     )
     measure: str = option(
         "auto",
@@ -213,8 +213,8 @@ class Settings(Options):
 
     def implied_defaults(self) -> dict[str, Any]:
         defaults = dict(PRESETS[self.preset])
-        if self.method == "dcc" and "family" in defaults:
-            defaults["family"] = "student"  # The one of its two in which crashes coincide.
+        if "family" in defaults and (family := METHODS[self.method].preset_family):
+            defaults["family"] = family
         return defaults | self._measure_defaults()
 
     def _measure_defaults(self) -> dict[str, Any]:
@@ -271,8 +271,9 @@ class Settings(Options):
         conditioning = method.fixed.get("conditioning", self.conditioning) if method else None
         if self.measure == "ceiling-share" and conditioning == "at":
             raise InputError("ceiling-share needs conditioning beyond: at has no ceiling.")
-        if self.method == "dcc" and self.family not in DCC_FAMILIES:
-            raise InputError(f"With the method dcc, family is one of {', '.join(DCC_FAMILIES)}.")
+        if method and not method.takes_family(self.family):
+            allowed = ", ".join(method.families)
+            raise InputError(f"With the method {self.method}, family is one of {allowed}.")
         return self
 
 

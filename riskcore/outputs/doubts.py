@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+from riskcore.catalogue import METHODS
 from riskcore.data.dataset import Dataset, Notice
 from riskcore.data.severity import worst_first
 from riskcore.options.settings import Settings
@@ -41,7 +42,7 @@ def serious(
 ) -> list[Notice]:
     """The notices that can change the answer to a question, the worst first."""
     unread = _BEYOND_MARKETS - _READS.get(question, _BOOKS)
-    if settings is not None and settings.method == "quantile":
+    if settings is not None and METHODS[settings.method].uses_states:
         unread -= {"state_variables"}
     if dataset not in _ordered:
         found = (notice for notice in dataset.notices if notice.severity == "serious")

@@ -9,9 +9,12 @@ from typing import Any, TypeVar
 from cachetools import TTLCache
 
 from riskcore.errors import FitError, InputError, Unavailable
+from riskcore.measures.methods.steps import Failure, split
 from riskcore.service.cache import StageCache, stage_key
 from riskcore.service.jobs import Jobs, Pending, Report, enclosing_job
 from riskcore.service.workers import Workers
+
+__all__ = ["Batches", "Failure", "Task", "split", "task"]
 
 T = TypeVar("T")
 Name = TypeVar("Name", bound=Hashable)
@@ -30,13 +33,6 @@ class Task:
     key: str
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Stands in for the result of a task that cannot be done: one must not stop the rest."""
-
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,7 @@ class Batches:
                 except Unavailable:
                     raise
                 except InputError as error:
-                    value = _Refusal(InputError, (str(error), error.option))
+                    value = _Refusal(type(error), (str(error), error.option))
                 except FitError as error:
                     value = _Refusal(FitError, (str(error),))
                 self._cache.store.set(key, value)
@@ -129,13 +125,13 @@ class Batches:
         return value
 
     def each(
-        self, activity: str, function: Callable[..., Any], inputs: Mapping[str, Any], *more: Any
+        self, activity: str, function: Callable[[Any], Any], inputs: Mapping[str, Any]
     ) -> Iterator[tuple[str, Any]]:
         """Each input's name and its result or `Failure`, as they finish, and not cached.
 
         Only inside a `stage` is the work long enough to be sent to the workers.
         """
-        tasks = [Task(name, function, (one, *more)) for name, one in inputs.items()]
+        tasks = [Task(name, function, (one,)) for name, one in inputs.items()]
         if not (report := enclosing_job.get()):
             yield from ((task.key, _attempt(task)) for task in tasks)
             return
@@ -187,9 +183,3 @@ class Batches:
     def _count(self, key: str) -> None:
         with self._guard:
             self._repeats[key] = self._repeats.get(key, 0) + 1
-
-
-def split(outcomes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
-    """The results, and the reasons for the failures."""
-    failed = {n: o.reason for n, o in outcomes.items() if isinstance(o, Failure)}
-    return {name: outcome for name, outcome in outcomes.items() if name not in failed}, failed

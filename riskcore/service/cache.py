@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 
 import pandas as pd
 
+from riskcore.catalogue import METHODS
 from riskcore.service.backends.memory import Memory
 from riskcore.service.backends.stores import Store
 from riskcore.service.build import library_versions, source_hash
@@ -31,7 +32,13 @@ def stage_key(stage: str, *parts: object) -> str:
     """The key of a stage's result, from everything that the result depends on.
 
     A part is a table of numbers, or a value whose `repr` holds all of it, as an array's does not.
+    Any stage may rest on a user's own method, or list the methods, so their source counts too.
     """
+    return library_key(stage, *parts, *(one.source for one in METHODS.values() if one.source))
+
+
+def library_key(stage: str, *parts: object) -> str:
+    """As `stage_key`, for a result that depends on no code outside the library but `parts`."""
     digest = hashlib.sha256(_code_version().encode())
     for part in parts:
         if isinstance(part, pd.Series | pd.DataFrame):

@@ -15,6 +15,8 @@ from riskcore.data.panel import Panel, build_panel, known_on, system_returns
 from riskcore.errors import InputError
 from riskcore.measures.ewma_betas import ewma_betas
 from riskcore.measures.importance import dates_known, with_sizes
+from riskcore.measures.methods.registry import estimator_for
+from riskcore.measures.methods.steps import Reasons
 from riskcore.measures.overview.signals import Signals, signals_of
 from riskcore.measures.ranking import Ranking, rank
 from riskcore.measures.results import Results, assemble, shortfall_of
@@ -28,7 +30,7 @@ from riskcore.service.backends.memory import Memory
 from riskcore.service.backends.stores import NOTES_BYTES, Shared
 from riskcore.service.batches import Batches
 from riskcore.service.cache import StageCache, stage_key
-from riskcore.service.fitting import Fitting, Pairs, Reasons
+from riskcore.service.fitting import Fitting, Models
 from riskcore.service.jobs import Jobs, Report
 from riskcore.service.stress_tables import tabulate
 from riskcore.service.workers import Connection, Workers
@@ -43,9 +45,9 @@ _AT_ONCE = 120
 # The settings that each stage depends on, those of the stages before it included.
 _PANEL = ("frequency", "start", "end")
 _SYSTEMS = (*_PANEL, "system", "weights")
-_FITS = (*_SYSTEMS, "method", "margins", "dynamics")
+_FITS = (*_SYSTEMS, "method", "margins", "dynamics", "states")
 _LEVELS = ("alpha", "beta", "conditioning", "benchmark")
-_MEASURES = (*_FITS, *_LEVELS, "family", "criterion", "states", "out_of_sample")
+_MEASURES = (*_FITS, *_LEVELS, "family", "criterion", "out_of_sample")
 _SIZES = (*_MEASURES, "size", "reporting_lag")
 _SHORTFALL = (*_SIZES, "beta_model", "market_fall", "capital_ratio")
 _RANKING = (*_SIZES, "measure", "as_of", "window")
@@ -82,27 +84,27 @@ class Engine:
             self._scratch.cleanup()
 
     def panel(self, dataset: Dataset, settings: Settings) -> Panel:
-        settings = _only(dataset, settings, _PANEL)
+        settings = _restricted(dataset, settings, _PANEL)
         return self._cache.in_memory(
             _key("panel", dataset, settings), lambda: build_panel(dataset, settings)
         )
 
     def fitting(self, dataset: Dataset, settings: Settings, only: Only = None) -> Fitting:
-        panel, built = self.panel(dataset, settings), _only(dataset, settings, _SYSTEMS)
+        panel, built = self.panel(dataset, settings), _restricted(dataset, settings, _SYSTEMS)
         systems = self._cache.in_memory(
             _key("systems", dataset, built), lambda: system_returns(panel, built)
         )
-        only, names = _some(dataset, only), panel.returns.columns
-        key = _key("pairs", dataset, _only(dataset, settings, _FITS), only)
+        only, names = _canonical(dataset, only), panel.returns.columns
+        key = _key("models", dataset, _restricted(dataset, settings, _FITS), only)
 
-        def kept_pairs(fit: Callable[[], Pairs]) -> Pairs:
+        def kept_models(fit: Callable[[], Models]) -> Models:
             if _is_large(dataset, only):
                 return self.batches.stage("Gathering the fits", key, fit)
             return self._cache.in_memory(key, fit)
 
         chosen = (names if only is None else names[names.isin(only)]).tolist()
-        settings = _only(dataset, settings, _MEASURES)
-        return Fitting(dataset, panel, settings, self.batches, systems, chosen, kept_pairs)
+        settings = _restricted(dataset, settings, _MEASURES)
+        return Fitting(dataset, panel, settings, self.batches, systems, chosen, kept_models)
 
     def pairs(self, dataset: Dataset, settings: Settings, only: Only = None) -> dict[str, Pair]:
         """The fitted margins and copulas, under the methods that have them."""
@@ -115,11 +117,15 @@ class Engine:
         A share of the total depends on every institution: asking for one overrides `only`, and
         the results of some have none.
         """
-        only = None if settings.measure in ("srisk-share", "importance") else _some(dataset, only)
+        if settings.out_of_sample:
+            estimator_for(settings).require("forecast")
+        only = (
+            None if settings.measure in ("srisk-share", "importance") else _canonical(dataset, only)
+        )
 
         def estimate() -> Results:
             fitting = self.fitting(dataset, settings, only)
-            notices = fitting.states[1] if settings.method == "quantile" else ()
+            notices = fitting.states[1]
             short = {n: why for n, why in fitting.panel.left_out.items() if not only or n in only}
             panel, estimates = replace(fitting.panel, left_out=short), fitting.estimates()
             return assemble(dataset, panel, fitting.settings, fitting.names, estimates, notices)
@@ -148,13 +154,13 @@ class Engine:
             return replace(results, paths=results.paths | added)
         if settings.measure not in SHORTFALL_MEASURES:
             return results
-        key = _key("shortfall", dataset, _only(dataset, settings, _SHORTFALL), only)
+        key = _key("shortfall", dataset, _restricted(dataset, settings, _SHORTFALL), only)
         paths, reasons = self._cache.in_memory(key, shortfall)
         return replace(results, paths=results.paths | paths, without_shortfall=reasons)
 
     def signals(self, dataset: Dataset, settings: Settings) -> Signals:
         """Fragility and what it is made of. Nothing is fitted, so this never starts a job."""
-        used = _only(dataset, settings, _SIGNALS)
+        used = _restricted(dataset, settings, _SIGNALS)
         key = _key("signals", dataset, used)
         return self._cache.in_memory(key, lambda: signals_of(dataset, used))
 
@@ -179,14 +185,17 @@ class Engine:
 
     def ranking(self, dataset: Dataset, settings: Settings, only: Only = None) -> Ranking:
         return self._cache.in_memory(
-            _key("ranking", dataset, settings, _some(dataset, only)),
+            _key("ranking", dataset, settings, _canonical(dataset, only)),
             lambda: rank(self.results(dataset, settings, only), settings),
         )
 
     def stress_test(self, dataset: Dataset, settings: Settings, only: Only = None) -> StressTest:
         _check_stressable(settings)
-        only = _some(dataset, only)
-        settings, fitted = _only(dataset, settings, _RANKING), _only(dataset, settings, _MEASURES)
+        only = _canonical(dataset, only)
+        settings, fitted = (
+            _restricted(dataset, settings, _RANKING),
+            _restricted(dataset, settings, _MEASURES),
+        )
 
         def prepare() -> StressTest:
             results = self.results(dataset, settings, only)
@@ -197,7 +206,7 @@ class Engine:
         return self._cache.in_memory(_key("stress", dataset, settings, only), prepare)
 
     def _sized(self, dataset: Dataset, settings: Settings, only: Only, results: Results) -> Results:
-        used = _only(dataset, settings, (*_SIZES, "as_of"))
+        used = _restricted(dataset, settings, (*_SIZES, "as_of"))
         used = used.replace(measure="importance") if settings.measure == "importance" else used
         return self._cache.in_memory(
             _key("sized", dataset, used, only),
@@ -205,7 +214,7 @@ class Engine:
         )
 
     def _ewma_betas(self, dataset: Dataset, settings: Settings, results: Results) -> pd.DataFrame:
-        own = _only(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
+        own = _restricted(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
         betas = self._cache.in_memory(
             _key("ewma-betas", dataset, own),
             lambda: ewma_betas(dataset, self.panel(dataset, own), own),
@@ -237,7 +246,7 @@ class Engine:
         compute: Callable[[], T],
         *more: object,
     ) -> T:
-        key = _key(stage, dataset, _only(dataset, settings, _MEASURES), only, *more)
+        key = _key(stage, dataset, _restricted(dataset, settings, _MEASURES), only, *more)
         if _is_large(dataset, only):
             return self.batches.stage("Working through the institutions", key, compute)
         return self._cache.stored(key, compute)
@@ -245,23 +254,23 @@ class Engine:
 
 def against_market(dataset: Dataset, settings: Settings) -> Settings:
     """The DCC behind the capital shortfall: against the data's index, or else the system."""
-    kept = _only(dataset, settings, (*_SYSTEMS, "margins", "out_of_sample"))
+    kept = _restricted(dataset, settings, (*_SYSTEMS, "margins", "out_of_sample"))
     return kept.replace(method="dcc", system=kept.system if dataset.index is None else "index")
 
 
-def _only(dataset: Dataset, settings: Settings, fields: tuple[str, ...]) -> Settings:
+def _restricted(dataset: Dataset, settings: Settings, fields: tuple[str, ...]) -> Settings:
     """The settings in effect, with all others at their defaults.
 
     A stage is computed from these as well as keyed by them, so it cannot depend on a setting
     that its key leaves out.
     """
     settings = in_effect(settings)
-    if settings.method == "empirical" and settings.frequency == "auto":
+    if METHODS[settings.method].counting and settings.frequency == "auto":
         settings = settings.replace(frequency=dataset.frequency)
     return Settings(**{field: getattr(settings, field) for field in fields})
 
 
-def _some(dataset: Dataset, only: Only) -> Only:
+def _canonical(dataset: Dataset, only: Only) -> Only:
     """One spelling for each choice of institutions, so that equal choices share their results."""
     if only is None or dataset.returns.columns.isin(only).all():
         return None
@@ -277,9 +286,7 @@ def _key(stage: str, dataset: Dataset, settings: Settings, *more: object) -> str
 
 
 def _check_stressable(settings: Settings) -> None:
-    if "family" in METHODS[settings.method].without:
-        message = f"A scenario changes a copula, and the method {settings.method} has none."
-        raise InputError(message, "method")
+    estimator_for(settings).require("pair")
     if settings.out_of_sample:
         raise InputError(
             "A scenario starts from a fit to all dates, not from forecasts.", "out-of-sample"

@@ -15,9 +15,10 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from riskcore.errors import Unavailable
+from riskcore.errors import InputError, Unavailable
+from riskcore.measures.methods.registry import REGISTERED, register, source_file
 from riskcore.service import logs
-from riskcore.service.cache import stage_key
+from riskcore.service.cache import library_key
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -58,12 +59,13 @@ class Workers:
             with threadpool_limits(1):
                 yield from ((task, function(task)) for task in tasks)
             return
-        waiting, code = iter(tasks), stage_key("code")
+        waiting, code = iter(tasks), library_key("code")
+        methods = [kind for kind in REGISTERED.values() if source_file(kind)]
         running: dict[Future[bytes | None], Task] = {}
         with (self._cluster or self._local)() as (executor, count):
             while True:
                 for task in islice(waiting, max(2 * count() - len(running), 0)):
-                    call = pickle.dumps((function, task), pickle.HIGHEST_PROTOCOL)
+                    call = pickle.dumps((methods, function, task), pickle.HIGHEST_PROTOCOL)
                     running[executor.submit(_perform, code, call)] = task
                 if not running:
                     return
@@ -106,10 +108,19 @@ class Workers:
 
 def _perform(code: str, call: bytes) -> bytes | None:
     """In a worker: the pickled result, or None if the worker's code is not the caller's."""
-    if code != stage_key("code"):
+    if code != library_key("code"):
         return None
     with _ONE_AT_A_TIME:
-        function, task = pickle.loads(call)
+        try:
+            methods, function, task = pickle.loads(call)
+        except (AttributeError, ImportError) as error:
+            raise InputError(
+                f"A worker cannot import a method of your own ({error}). Define it at the top "
+                "level of a file that workers can import, or use one job."
+            ) from None
+        for kind in methods:
+            if REGISTERED.get(kind.name) is not kind:
+                register(kind)
         _use_one_core()
         return pickle.dumps(function(task), pickle.HIGHEST_PROTOCOL)
 

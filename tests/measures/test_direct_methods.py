@@ -11,12 +11,13 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.panel import build_panel, system_returns
 from riskcore.errors import FitError
 from riskcore.measures.empirical import shortfalls
-from riskcore.measures.methods.empirical import empirical_estimate, tail_figures
-from riskcore.measures.methods.quantile import quantile_estimate, regressions
+from riskcore.measures.methods.empirical import tail_figures
+from riskcore.measures.methods.quantile import regressions
 from riskcore.measures.methods.states import state_variables
 from riskcore.measures.network.links import build_network
 from riskcore.options.network import NetworkOptions
 from riskcore.options.settings import Settings, in_effect
+from tests.estimating import empirical_estimate, quantile_estimate
 
 QUANTILE = in_effect(Settings(method="quantile"))
 RHO, OWN_SD, SYSTEM_SD, ALPHA, BETA = 0.6, 3.0, 2.0, 0.1, 0.05

@@ -10,14 +10,16 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 from riskcore.errors import FitError
 from riskcore.measures.covar import COLUMNS, PairMeasures
-from riskcore.measures.methods import forecasts as module
-from riskcore.measures.methods.forecasts import fit_forecasts, forecast_estimate
+from riskcore.measures.methods import forecasts, paired, sample
+from riskcore.measures.methods.registry import estimator_for
+from riskcore.measures.methods.steps import InProcess, succeeded
 from riskcore.measures.shortfall import forecast_beta
 from riskcore.models.copula_fit import CopulaFit
 from riskcore.models.copulas import COPULAS
 from riskcore.models.margins import fit_margin
 from riskcore.models.pair import fit_choice, fit_pair
 from riskcore.options.settings import Settings
+from tests.estimating import sample_of
 
 DATES = pd.date_range("2001-01-05", periods=380, freq="W-FRI")
 
@@ -39,7 +41,13 @@ OWN, SYSTEM = simulated()
 
 
 def forecast(own=OWN, system=SYSTEM, method="copula", family="auto", margins="normal"):
-    return fit_forecasts(own, system, "weekly", method, margins, "patton", family, "aic")
+    estimator = estimator_for(Settings(method=method, margins=margins, family=family))
+    return succeeded(estimator.refit_all({"": sample_of(own, system)}, InProcess())[""])
+
+
+def forecast_estimate(found, settings):
+    paths = [forecasts.forecast_paths(span, settings) for span in found.spans]
+    return forecasts.forecast_estimate(found, paths)
 
 
 @pytest.fixture(scope="module")
@@ -131,9 +139,9 @@ def refusing(lengths):
 
 
 def test_a_failed_refit_keeps_the_model_before_it(monkeypatch):
-    monkeypatch.setattr(module, "fit_margin", refusing([312]))
+    monkeypatch.setattr(paired, "fit_margin", refusing([312]))
     kept = forecast_estimate(forecast(family="gaussian"), Settings())
-    monkeypatch.setattr(module, "forecast_spans", lambda *_: [slice(260, 364), slice(364, 380)])
+    monkeypatch.setattr(sample, "forecast_spans", lambda *_: [slice(260, 364), slice(364, 380)])
     expected = forecast_estimate(forecast(family="gaussian"), Settings())
     assert_frame_equal(kept.paths, expected.paths, rtol=1e-12)
     assert kept.notes[-1] == (
@@ -143,7 +151,7 @@ def test_a_failed_refit_keeps_the_model_before_it(monkeypatch):
 
 
 def test_forecasts_wait_for_the_first_fit_that_succeeds(monkeypatch):
-    monkeypatch.setattr(module, "fit_margin", refusing([260, 312]))
+    monkeypatch.setattr(paired, "fit_margin", refusing([260, 312]))
     estimate = forecast_estimate(forecast(family="frank"), Settings())
     assert estimate.paths.index.equals(DATES[364:])
     assert sum("its dates have no forecast" in note for note in estimate.notes) == 2

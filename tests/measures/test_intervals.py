@@ -20,18 +20,18 @@ from benchmarks.intervals import (
 from riskcore import Settings
 from riskcore.catalogue import MEASURES
 from riskcore.measures.covar import COLUMNS, PairMeasures
-from riskcore.measures.methods.empirical import empirical_estimate
-from riskcore.measures.methods.quantile import quantile_estimate
+from riskcore.measures.methods.registry import estimator_for
 from riskcore.measures.shortfall import market_beta
+from riskcore.measures.validation import refits
 from riskcore.measures.validation.draws import measure_changes
 from riskcore.measures.validation.intervals import Intervals, headline, interval_table, tiers
-from riskcore.measures.validation.refits import refit_changes
 from riskcore.models.margins import MarginPath, fit_margin
 from riskcore.models.pair import Pair, fit_choice
 from riskcore.models.resampling import block_counts, parameters_of, resample, shocks_of
 from riskcore.service.analyses import intervals as service
 from riskcore.service.analyses.intervals import intervals
 from riskcore.service.engine import Engine, against_market
+from tests.estimating import empirical_estimate, quantile_estimate, sample_of
 from tests.samples import weekly_prices, with_balance_sheets
 
 
@@ -225,12 +225,14 @@ def test_refitted_intervals_cover_the_truth(engine, simulate):
 
 
 @pytest.mark.parametrize("method", ["quantile", "empirical"])
-def test_a_refit_is_the_estimate_on_the_drawn_dates(method):
+def test_a_refit_is_the_estimate_on_the_drawn_dates(method, monkeypatch):
     rng, dates = np.random.default_rng(0), pd.date_range("2000", periods=400, freq="W")
     own = pd.Series(rng.standard_t(4, 400), dates)
     system, states = own + rng.standard_t(4, 400), pd.DataFrame(rng.random((400, 1)), dates)
     settings, counts = Settings(method=method, alpha=0.2, beta=0.1), np.ones((2, 400))
     counts[1, :100] = 0
+    monkeypatch.setattr(refits, "shared_counts", lambda _: counts)
+    fit = riskcore.CoVaRFit(estimator_for(settings), sample_of(own, system, states), None)
 
     def paths(rows):
         if method == "empirical":
@@ -240,7 +242,7 @@ def test_a_refit_is_the_estimate_on_the_drawn_dates(method):
     sizes = pd.Series(np.linspace(1, 2, 52), dates[-52:])
     expected = (paths(slice(100, None)) - paths(slice(None))).mul(sizes, axis=0).mean()
     for column, change in expected.items():
-        found = refit_changes(own, system, states, column, sizes, settings, counts)
+        found = fit.changes(column, sizes)
         assert found == pytest.approx([change], abs=1e-9), column
 
 

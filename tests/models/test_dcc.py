@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from riskcore.errors import FitError
-from riskcore.measures.methods.copula import pair_estimate
+from riskcore.measures.methods.dcc import DccCoVaR
 from riskcore.measures.shortfall import market_beta
 from riskcore.measures.validation.diagnostics import family_comparison, score_density
 from riskcore.models.dcc import DccModel, fit_dcc
@@ -72,7 +72,7 @@ def test_dcc_and_the_gaussian_copula_approach_the_closed_forms(normal_margins):
     settings, z = Settings(conditioning="at", family="gaussian"), stats.norm.isf(0.05)
     dcc, static = fit_dcc(*normal_margins), fit_pair(*normal_margins, "static")
     for pair, model in ((dcc, "DCC, Gaussian"), (static, "Gaussian (fixed)")):
-        estimate = pair_estimate(pair, settings)
+        estimate = DccCoVaR().with_settings(settings).evaluate_pair(pair)
         means = estimate.paths.mean()
         assert (estimate.model, estimate.family) == (model, "gaussian")
         assert means.delta_covar == pytest.approx(z * 0.6 * 2, rel=0.03)
@@ -91,7 +91,7 @@ def test_normal_dcc_at_the_var_is_the_closed_form_on_every_date(normal_margins):
     pair = fit_dcc(own, system)
     settings = Settings(method="dcc", family="gaussian", conditioning="at", alpha=0.01)
     (rho,) = pair.select("gaussian", "aic").parameters
-    found = pair_estimate(pair, settings).paths.delta_covar
+    found = DccCoVaR().with_settings(settings).evaluate_pair(pair).paths.delta_covar
     assert np.ptp(rho) > 1
     assert_allclose(found, stats.norm.isf(0.01) * rho * system.volatility, atol=1e-5)
 

@@ -11,9 +11,10 @@ from flask import Flask
 import riskcore
 from riskcore import FitError, InputError, Settings
 from riskcore.errors import Unavailable
+from riskcore.measures.methods import quantile
 from riskcore.outputs import answers
 from riskcore.server import api
-from riskcore.service import batches, config, engine, fitting, sources
+from riskcore.service import batches, config, engine, sources
 from riskcore.service.analyses import largest
 from riskcore.service.backends.disk_store import lock_file
 from riskcore.service.batches import task
@@ -100,14 +101,14 @@ def test_a_fit_that_fails_inside_a_job_is_not_told_as_a_passing_fault(tmp_path, 
 def test_a_large_systems_coefficients_are_gathered_in_a_job(prices, monkeypatch):
     dataset, settings, served = riskcore.load(prices), Settings(method="quantile"), Engine(None, 0)
     expected = riskcore.coefficients(dataset, settings, cache=False)
-    in_a_job, regressions = [], fitting.regressions
+    in_a_job, regressions = [], quantile.regressions
 
     def watched(*arguments):
         in_a_job.append(enclosing_job.get() is not None)
         return regressions(*arguments)
 
     monkeypatch.setattr(engine, "_AT_ONCE", 2)
-    monkeypatch.setattr(fitting, "regressions", watched)
+    monkeypatch.setattr(quantile, "regressions", watched)
     with served:
         table = eventually(lambda: answers.coefficients(served, dataset, settings)).table
     assert table.equals(expected)

@@ -4,9 +4,9 @@ import os
 import time
 from pathlib import Path
 
-from riskcore.service import fitting
+from riskcore.measures.methods import paired
 
-_REAL_MARGIN, _REAL_CANDIDATES = fitting.fit_margin, fitting._candidates
+_REAL_MARGIN, _REAL_CANDIDATES = paired.fit_margin, paired.candidates
 
 
 class Gate:
@@ -52,5 +52,5 @@ def server():
         response.headers["X-Worker"] = str(os.getpid())
         return response
 
-    fitting.fit_margin, fitting._candidates = fit_margin, candidates
+    paired.fit_margin, paired.candidates = fit_margin, candidates
     return server

@@ -10,7 +10,7 @@ import pytest
 
 import riskcore
 from riskcore import FitError, Scenario, Settings
-from riskcore.service import fitting
+from riskcore.measures.methods import copula, paired
 from riskcore.service.engine import Engine
 from tests.samples import weekly_prices
 
@@ -34,8 +34,8 @@ def calls(monkeypatch):
     def counted(name, real):
         return wraps(real)(lambda *arguments: (seen.append(name), real(*arguments))[1])
 
-    for name in ("fit_margin", "fit_pair"):
-        monkeypatch.setattr(fitting, name, counted(name, getattr(fitting, name)))
+    for module, name in ((paired, "fit_margin"), (copula, "fit_pair")):
+        monkeypatch.setattr(module, name, counted(name, getattr(module, name)))
     return seen
 
 
@@ -93,14 +93,14 @@ def test_a_damaged_or_deleted_cache_costs_only_time(dataset, tmp_path):
 
 
 def test_one_failure_leaves_the_rest_ranked(dataset, monkeypatch):
-    real = fitting.fit_margin
+    real = paired.fit_margin
 
     def failing(returns, distribution):
         if returns.equals(dataset.returns["Far"].dropna()):
             raise FitError("Nothing converged.")
         return real(returns, distribution)
 
-    monkeypatch.setattr(fitting, "fit_margin", failing)
+    monkeypatch.setattr(paired, "fit_margin", failing)
     table = riskcore.rank(dataset, STATIC, cache=False)
     assert set(table["institution"]) == {"Hub", "Near", "Middle"}
     assert any("Far is left out" in n and "Nothing converged" in n for n in table.attrs["notices"])

@@ -13,7 +13,8 @@ import riskcore
 from pages.frame import progress as progress_page
 from riskcore import FitError, InputError, Settings
 from riskcore.errors import Unavailable
-from riskcore.service import batches, cache, engine, fitting
+from riskcore.measures.methods import paired
+from riskcore.service import batches, cache, engine
 from riskcore.service.batches import Task, task
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import QUEUE, Busy, Pending, Progress
@@ -126,14 +127,14 @@ def test_a_key_from_a_browser_names_nothing_but_a_job(tmp_path, key):
 def test_on_large_data_the_measures_are_one_job_for_all_workers(
     dataset, expected, tmp_path, large, monkeypatch
 ):
-    real, threads, go = fitting.pair_estimate, [], threading.Event()
+    real, threads, go = paired.PairEstimator.evaluate_pair, [], threading.Event()
 
     def held(*arguments):
         threads.append(threading.current_thread())
         go.wait()
         return real(*arguments)
 
-    monkeypatch.setattr(fitting, "pair_estimate", held)
+    monkeypatch.setattr(paired.PairEstimator, "evaluate_pair", held)
     ours, other = Engine(tmp_path, 0), Engine(tmp_path, 0)
     key = started(lambda: ours.ranking(dataset, STATIC))
     until(lambda: threads)
@@ -166,13 +167,13 @@ def test_some_institutions_get_the_numbers_that_they_have_among_all(dataset):
 
 
 def test_the_cache_can_be_deleted_in_mid_job(dataset, expected, tmp_path, monkeypatch):
-    real = fitting._candidates
+    real = paired.candidates
 
     def deleting(*arguments):
         shutil.rmtree(tmp_path / "cache")
         return real(*arguments)
 
-    monkeypatch.setattr(fitting, "_candidates", deleting)
+    monkeypatch.setattr(paired, "candidates", deleting)
     table = browse([Engine(tmp_path, 0)], lambda e: e.ranking(dataset, STATIC)).table
     pd.testing.assert_frame_equal(table, expected)
 

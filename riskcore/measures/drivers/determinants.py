@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from riskcore.catalogue import METHODS
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES, PERIODS_PER_YEAR, Panel, known_on, system_returns
 from riskcore.errors import InputError
@@ -106,7 +107,11 @@ def _market(inputs: _Inputs) -> Findings:
             continue
         notes += still
         tables[outcome], reasons[label] = coefficients(sample, half_year), sample.notes
-    if settings.method == "quantile" and settings.states == "auto" and "delta_covar" in tables:
+    if (
+        METHODS[settings.method].uses_states
+        and settings.states == "auto"
+        and "delta_covar" in tables
+    ):
         notes.append(
             "Quantile regression builds ΔCoVaR from these same series, so their link with it is "
             "no independent finding. The copula method does not use them."
@@ -209,7 +214,7 @@ def _require_movement(path: pd.DataFrame, label: str, settings: Settings) -> lis
             "draws its coefficients towards zero."
         ]
     remedy = "Choose the method dcc, or copula with dependence that may move."
-    if settings.method == "quantile" and label == OUTCOMES["delta_covar"]:
+    if METHODS[settings.method].uses_states and label == OUTCOMES["delta_covar"]:
         remedy = "Add a state_variables table, set states to market, or choose the method copula."
     raise _Constant(
         f"With these settings each institution has one {label} for all dates, so there is no "

@@ -1,70 +1,60 @@
-"""The copula and DCC methods: a fitted pair, evaluated and described."""
-
-from contextlib import suppress
+"""The copula method (Karimalis and Nomikos 2018)."""
 
 from riskcore.catalogue import FAMILIES
-from riskcore.data.panel import SOLID_RETURNS
-from riskcore.errors import FitError
-from riskcore.measures.covar import PairMeasures
-from riskcore.measures.methods.estimate import SECOND_OPINION, Estimate
+from riskcore.measures.methods.dcc import DccCoVaR
+from riskcore.measures.methods.paired import PairEstimator
 from riskcore.models.copula_fit import CopulaFit
 from riskcore.models.dcc import DccFit
-from riskcore.models.margins import MarginPath
-from riskcore.models.numerics import Array
-from riskcore.models.pair import Pair
-from riskcore.options.settings import Settings
-
-#: From best to worst; an institution shows the worst that applies to any part of its model.
-STATUSES = ("ok", "retried", "simplified", "not converged")
-# Such a family can win on the bulk of the data and still halve ΔCoVaR, which lives in the tail.
-THIN_CRASH_TAIL = ("frank", "gumbel")
+from riskcore.models.margins import Margin
+from riskcore.models.pair import Pair, fit_choice, fit_pair
 
 
-def pair_estimate(pair: Pair, settings: Settings) -> Estimate:
-    """Choose among the pair's fits, and evaluate the best at the chosen levels."""
-    fit = pair.select(settings.family, settings.criterion)
-    notes = fit_notes(pair, fit)
-    returns = len(pair.dates) + 1  # The first return only starts the autoregression.
-    if returns < SOLID_RETURNS:
-        notes += (f"Short history: {returns} returns, so its tail is poorly known.",)
-    paths = PairMeasures(pair, fit, settings).paths()
-    paths["system_var"] = value_at_risk(pair.system.on(pair.dates), settings.beta)
-    if fit.family in THIN_CRASH_TAIL:
-        with suppress(FitError):
-            second = pair.select("tail-dependent", settings.criterion)
-            paths[SECOND_OPINION] = PairMeasures(pair, second, settings).evaluate("delta_covar")
-    return Estimate(paths, model_label(fit), fit.family, fit_status(pair, fit), notes)
+class CopulaCoVaR(PairEstimator):
+    """CoVaR from GARCH margins and the copula that joins them (Karimalis and Nomikos 2018).
 
+    Parameters
+    ----------
+    family : str
+        "gaussian", "student", "clayton", "gumbel", "survival-gumbel", "frank" or "bb7"; or the
+        best of all ("auto"), of the "tail-dependent" or of the "archimedean" ones.
+    dynamics : {"patton", "static"}
+        Whether dependence may move over time, where that fits better.
+    criterion : {"aic", "bic"}
+        How fits are compared.
+    margins : {"skewt", "t", "normal"}
+        The distribution of each series' innovations.
 
-def value_at_risk(margin: MarginPath, level: float) -> Array:
-    return -(margin.mean + margin.volatility * margin.innovations.ppf(level))
+    Examples
+    --------
+    >>> fit = CopulaCoVaR(family="clayton", dynamics="static").fit(own, system)
+    >>> fit.measures(alpha=0.05, beta=0.05)["delta_covar"]
+    """
+
+    name = "copula"
+    dependence = "copula's"
+
+    def __init__(
+        self,
+        *,
+        family: str = "auto",
+        dynamics: str = "patton",
+        criterion: str = "aic",
+        margins: str = "skewt",
+    ) -> None:
+        super().__init__()
+        self.settings = self.settings.replace(
+            family=family, dynamics=dynamics, criterion=criterion, margins=margins
+        )
+
+    def join(self, own: Margin, system: Margin) -> Pair:
+        return fit_pair(own, system, self.settings.dynamics)
+
+    def join_chosen(self, own: Margin, system: Margin, family: str) -> Pair:
+        return fit_choice(own, system, self.settings.dynamics, family, self.settings.criterion)
+
+    def model_label(self, copula: CopulaFit) -> str:
+        return f"{FAMILIES[copula.family].label} ({'moving' if copula.dynamic else 'fixed'})"
 
 
 def model_label(fit: CopulaFit) -> str:
-    family = FAMILIES[fit.family].label
-    if isinstance(fit, DccFit):
-        return f"DCC, {family}"
-    return f"{family} ({'moving' if fit.dynamic else 'fixed'})"
-
-
-def fit_status(pair: Pair, fit: CopulaFit) -> str:
-    statuses = (pair.own.status, pair.system.status, "ok" if fit.converged else "not converged")
-    return max(statuses, key=STATUSES.index)
-
-
-def fit_notes(pair: Pair, fit: CopulaFit) -> tuple[str, ...]:
-    """Sentences on why the margins or the copula deserve caution."""
-    notes = [
-        f"{whose}: {margin.note}"
-        for whose, margin in (("Own returns", pair.own), ("System", pair.system))
-        if margin.note
-    ]
-    family = FAMILIES[fit.family].label
-    if not fit.converged:
-        model = "DCC" if isinstance(fit, DccFit) else "copula's"
-        notes.append(f"The {family} {model} fit did not converge.")
-    if fit.family in THIN_CRASH_TAIL:
-        notes.append(
-            f"The {family} copula all but rules out joint crashes, so ΔCoVaR may be much too low."
-        )
-    return tuple(notes)
+    return (DccCoVaR() if isinstance(fit, DccFit) else CopulaCoVaR()).model_label(fit)

@@ -14,7 +14,16 @@ from riskcore.measures.empirical import (
     shortfalls,
 )
 from riskcore.measures.methods.estimate import Estimate
-from riskcore.measures.methods.sample import fit_spans, paired_losses, require_movement, sample_tau
+from riskcore.measures.methods.estimator import CoVaREstimator
+from riskcore.measures.methods.fit import CoVaRFit
+from riskcore.measures.methods.sample import Sample, paired_losses, require_movement, sample_tau
+from riskcore.measures.validation.refits import (
+    FEWEST_TAIL_LOSSES,
+    changes,
+    drawn_rows,
+    require_returns,
+    times_drawn,
+)
 from riskcore.models.numerics import Array
 from riskcore.options.settings import Settings
 
@@ -22,33 +31,77 @@ _COLUMNS = (
     *("var", "covar", "delta_covar", "coes", "delta_coes", "exposure_delta_covar", "mes"),
     *("ceiling", "ceiling_share", "distress_probability", "tau", "system_var"),
 )
+# The measures that lie at the level α or β, and not far beyond both.
+_NEAR_TAIL = ("var", "mes", "distress_probability")
+
+#: The measures on some dates, and the counts behind them.
+_Counted = tuple[pd.DataFrame, EmpiricalMeasures]
 
 
-def empirical_estimate(
-    own: "pd.Series[float]", system: "pd.Series[float]", frequency: str, settings: Settings
-) -> Estimate:
-    """Losses in percent, the same on all dates; out of sample, on all dates of a year."""
-    dates, losses = paired_losses(own, system)
+class EmpiricalCoVaR(CoVaREstimator):
+    """CoVaR from how the largest losses coincided, with no model (Leeuwenkamp).
 
-    def fit(known: slice, wanted: slice) -> tuple[pd.DataFrame, EmpiricalMeasures]:
-        require_movement(losses[known])
-        counts = Counts(losses[known], settings)
-        paths = pd.DataFrame({column: counts.measure(column) for column in _COLUMNS}, dates[wanted])
+    Distress is a loss beyond the VaR, and the benchmark is the system's own risk. All dates get
+    the same figure, which takes some thousands of returns to be reliable.
+
+    Examples
+    --------
+    >>> EmpiricalCoVaR().fit(own, system).measures(alpha=0.05, beta=0.05).iloc[-1]
+    """
+
+    name = "empirical"
+    activity = "Counting joint losses"
+
+    def evaluate(self, fit: CoVaRFit) -> Estimate:
+        dates, losses = paired_losses(fit.sample.own, fit.sample.system)
+        return self.join_years([self._count(losses, dates)], fit.sample)
+
+    def forecast(self, fit: CoVaRFit, sample: Sample) -> Estimate:
+        first = sample.dates[len(fit.sample.dates)]
+        return self.join_years([self.forecast_year(sample, first)], sample)
+
+    def forecast_year(self, sample: Sample, first: pd.Timestamp) -> _Counted:
+        dates, losses = paired_losses(sample.own, sample.system)
+        return self._count(losses[dates < first], dates[dates >= first])
+
+    def join_years(self, years: list[_Counted], sample: Sample) -> Estimate:
+        first, last = years[0][1], years[-1][1]
+        observations, beyond = last.observations.item(), int(last.beyond_omega.item())
+        bias = (
+            f"with under {RELIABLE_OBSERVATIONS:,}, ΔCoVaR is noisy and tends to come out too low."
+        )
+        notes = []
+        if observations < RELIABLE_OBSERVATIONS:
+            notes.append(f"Only {observations:,} returns; {bias}")
+        elif (fewest := first.observations.item()) < RELIABLE_OBSERVATIONS:
+            notes.append(f"The first forecasts rest on {fewest:,} returns; {bias}")
+        counted = "1 loss" if beyond == 1 else f"{beyond:,} losses"
+        if beyond <= 2:
+            notes.append(f"The system has only {counted} as large as its CoVaR.")
+        paths = pd.concat([paths for paths, _ in years])
+        return Estimate(paths, f"Empirical, {counted} beyond ω", notes=tuple(notes))
+
+    def coefficients(self, fit: CoVaRFit) -> pd.DataFrame:
+        figures = tail_figures(fit.sample.own, fit.sample.system, self.settings)
+        return pd.DataFrame(
+            {"part": "Tail", "coefficient": figures.keys(), "estimate": figures.values()}
+        )
+
+    def resample(self, fit: CoVaRFit, column: str, sizes: "pd.Series[float]") -> Array:
+        losses = paired_losses(fit.sample.own, fit.sample.system)[1]
+        alpha, beta = self.settings.alpha, self.settings.beta
+        if column != "tau":
+            depth = min(alpha, beta) if column in _NEAR_TAIL else alpha * beta
+            require_returns(len(losses), FEWEST_TAIL_LOSSES / depth)
+        draws = drawn_rows(np.arange(len(losses)), times_drawn(fit.sample))
+        values = [Counts(losses[rows], self.settings).measure(column) for rows in draws]
+        return changes(np.array(values) * (sizes.to_numpy() / len(sizes)).sum())
+
+    def _count(self, losses: Array, dates: pd.Index) -> _Counted:
+        require_movement(losses)
+        counts = Counts(losses, self.settings)
+        paths = pd.DataFrame({column: counts.measure(column) for column in _COLUMNS}, dates)
         return paths, counts.contribution
-
-    fits, notes = fit_spans(fit, len(dates), frequency, settings.out_of_sample)
-    first, last = fits[0][1], fits[-1][1]
-    observations, beyond = last.observations.item(), int(last.beyond_omega.item())
-    bias = f"with under {RELIABLE_OBSERVATIONS:,}, ΔCoVaR is noisy and tends to come out too low."
-    if observations < RELIABLE_OBSERVATIONS:
-        notes += (f"Only {observations:,} returns; {bias}",)
-    elif (fewest := first.observations.item()) < RELIABLE_OBSERVATIONS:
-        notes += (f"The first forecasts rest on {fewest:,} returns; {bias}",)
-    counted = "1 loss" if beyond == 1 else f"{beyond:,} losses"
-    if beyond <= 2:
-        notes += (f"The system has only {counted} as large as its CoVaR.",)
-    paths = pd.concat([paths for paths, _ in fits])
-    return Estimate(paths, f"Empirical, {counted} beyond ω", notes=notes)
 
 
 def tail_figures(

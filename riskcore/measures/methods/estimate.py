@@ -1,34 +1,40 @@
 """One institution's results, the same under every method."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
-from riskcore.data.panel import PERIODS_PER_YEAR, SOLID_RETURNS
-
 #: ΔCoVaR under the best tail-dependent family, where the fitted one rules out joint crashes.
 SECOND_OPINION = "tail_dependent_delta_covar"
+# From best to worst; an institution shows the worst that applies to any part of its model.
+_STATUSES = ("ok", "retried", "simplified", "not converged")
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    #: Date × the columns of the measures that the method gives. Where they exist, also `ceiling`,
-    #: `system_var` and `SECOND_OPINION`.
+    """An institution's measures at one choice of levels, and how far to trust them.
+
+    Parameters
+    ----------
+    paths : DataFrame
+        Date × the columns of the measures that the method gives, with losses in percent. Where
+        they exist, also `ceiling`, `system_var` and `tail_dependent_delta_covar`.
+    model : str
+        What was fitted, in a few words for a table cell.
+    family : str, optional
+        The copula family, where there is one.
+    status : {"ok", "retried", "simplified", "not converged"}
+    notes : tuple of str
+        Sentences on why the figures deserve caution.
+    """
+
     paths: pd.DataFrame
-    #: What was fitted, in a few words for a table cell.
     model: str
-    #: The copula family, where there is one.
     family: str | None = None
-    #: "ok", "retried", "simplified" or "not converged".
     status: str = "ok"
-    #: Sentences on why the figures deserve caution.
     notes: tuple[str, ...] = ()
 
 
-def forecast_spans(periods: int, frequency: str) -> list[slice]:
-    """The positions that each out-of-sample fit forecasts, from all positions before them.
-
-    Counted from the first period, so that later data never moves an earlier span.
-    """
-    year = PERIODS_PER_YEAR[frequency]
-    return [slice(at, min(at + year, periods)) for at in range(SOLID_RETURNS, periods, year)]
+def worst_status(statuses: Iterable[str]) -> str:
+    return max(statuses, key=_STATUSES.index)

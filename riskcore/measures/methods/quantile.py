@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 
 from riskcore.data.panel import MIN_RETURNS
 from riskcore.measures.methods.estimate import Estimate
-from riskcore.measures.methods.sample import fit_spans, paired_losses, require_movement, sample_tau
+from riskcore.measures.methods.estimator import CoVaREstimator
+from riskcore.measures.methods.fit import CoVaRFit
+from riskcore.measures.methods.sample import Sample, paired_losses, require_movement, sample_tau
+from riskcore.measures.validation.refits import (
+    FEWEST_TAIL_LOSSES,
+    changes,
+    drawn_rows,
+    require_returns,
+    times_drawn,
+)
 from riskcore.models.numerics import Array, Integers
 from riskcore.models.quantile_regression import coefficients, design_of, summary
 from riskcore.options.settings import Settings
@@ -33,7 +42,7 @@ TAIL_LOSSES_PER_COEFFICIENT = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _Solved:
     """The results of one set of regressions, and what they rest on."""
 
     paths: pd.DataFrame
@@ -44,44 +53,88 @@ class _Fit:
     crossings: Integers
 
 
-def quantile_estimate(
-    own: "pd.Series[float]",
-    system: "pd.Series[float]",
-    states: pd.DataFrame,
-    frequency: str,
-    settings: Settings,
-) -> Estimate:
-    """Losses in percent on each date that both series share; out of sample, from the 261st on.
+class QuantileCoVaR(CoVaREstimator):
+    """CoVaR by quantile regression on lagged state variables (Adrian and Brunnermeier 2016).
 
-    A date on which some state variables are unknown gets regressions on the others. The panel's
-    first date, which only starts the lag, gets no figure.
+    Distress is a loss exactly at the VaR, and the benchmark is the median. Each level has
+    regressions of its own, so they are solved when measures are asked for. Without state
+    variables the measures are constant. A date on which some are unknown gets regressions on the
+    others.
+
+    Examples
+    --------
+    >>> fit = QuantileCoVaR().fit(own, system, states)
+    >>> fit.measures(alpha=0.01, beta=0.01)
     """
-    dates, losses = paired_losses(own, system)
-    values, after = before_and_after(states, dates)
-    start = int(states.shape[1] > 0 and dates[0] == states.index[0] and np.isnan(values[0]).all())
 
-    def fit(known: slice, wanted: slice) -> list[_Fit]:
+    name = "quantile"
+    activity = "Solving quantile regressions"
+
+    def evaluate(self, fit: CoVaRFit) -> Estimate:
+        return self._joined(self._regress(fit.sample, None), fit.sample, "The regression rests")
+
+    def forecast(self, fit: CoVaRFit, sample: Sample) -> Estimate:
+        first = sample.dates[len(fit.sample.dates)]
+        return self.join_years([self.forecast_year(sample, first)], sample)
+
+    def forecast_year(self, sample: Sample, first: pd.Timestamp) -> list[_Solved]:
+        return self._regress(sample, first)
+
+    def join_years(self, years: list[list[_Solved]], sample: Sample) -> Estimate:
+        return self._joined([one for year in years for one in year], sample, "Some forecasts rest")
+
+    def coefficients(self, fit: CoVaRFit) -> pd.DataFrame:
+        table = regressions(fit.sample.own, fit.sample.system, fit.sample.states, self.settings)
+        return table.rename(columns={"regression": "part", "regressor": "coefficient"})
+
+    def resample(self, fit: CoVaRFit, column: str, sizes: "pd.Series[float]") -> Array:
+        sample, settings = fit.sample, self.settings
+        dates, losses = paired_losses(sample.own, sample.system)
+        times, weights = times_drawn(sample), sizes.to_numpy() / len(sizes)
+        if column == "tau":
+            taus = [sample_tau(losses[rows]) for rows in drawn_rows(np.arange(len(dates)), times)]
+            return changes(np.array(taus) * weights.sum())
+        before, after = before_and_after(sample.states, dates)
+        now, totals = sample.states.reindex(sizes.index).to_numpy(float), np.zeros(len(times))
+        for usable, used, on in samples(before, now):
+            tail = max(TAIL_LOSSES_PER_COEFFICIENT * (used.sum() + 2), FEWEST_TAIL_LOSSES)
+            require_returns(len(usable), tail / min(settings.alpha, settings.beta))
+            began, ended, wanted = before[:, used], after[:, used], now[on][:, used]
+            for draw, rows in enumerate(drawn_rows(usable, times)):
+                lines = Lines(losses[rows], began[rows], ended[rows], settings)
+                totals[draw] += lines.measure(column, wanted) @ weights[on]
+        return changes(totals)
+
+    def _regress(self, sample: Sample, first: pd.Timestamp | None) -> list[_Solved]:
+        """On all dates; or on those before `first`, for the rest."""
+        dates, losses = paired_losses(sample.own, sample.system)
+        values, after = before_and_after(sample.states, dates)
+        if first is None:
+            # The calendar's first date only starts the lag, and gets no figure.
+            lagged = values.shape[1] > 0 and dates[0] == sample.states.index[0]
+            known, wanted = slice(None), slice(int(lagged and np.isnan(values[0]).all()), None)
+        else:
+            start = int(dates.searchsorted(first))
+            known, wanted = slice(start), slice(start, None)
         require_movement(losses[known])
-        wanted = slice(wanted.start or start, wanted.stop)
-        fits, tau = [], sample_tau(losses[known])
+        solved, tau = [], sample_tau(losses[known])
         for rows, used, on in samples(values[known], values[wanted]):
             now = values[wanted][on][:, used]
-            lines = Lines(losses[rows], values[rows][:, used], after[rows][:, used], settings)
+            lines = Lines(losses[rows], values[rows][:, used], after[rows][:, used], self.settings)
             columns = {column: lines.measure(column, now) for column in _COLUMNS}
             paths = pd.DataFrame(columns | {"tau": tau}, dates[wanted][on])
             crossings = [(lines.spread(side, now) < -_ROUNDING).sum() for side in (_OWN, _SYSTEM)]
-            fits.append(_Fit(paths, len(rows), used, np.array(crossings)))
-        return fits
+            solved.append(_Solved(paths, len(rows), used, np.array(crossings)))
+        return solved
 
-    spans, notes = fit_spans(fit, len(dates), frequency, settings.out_of_sample)
-    fits = [one for span in spans for one in span]
-    count = max(int(one.used.sum()) for one in fits)
-    detail = {0: "constant", 1: "1 state variable"}.get(count, f"{count} state variables")
-    return Estimate(
-        pd.concat([one.paths for one in fits]).sort_index(),
-        f"Quantile regression, {detail}",
-        notes=notes + _cautions(fits, states.columns, settings),
-    )
+    def _joined(self, solved: list[_Solved], sample: Sample, what_rests: str) -> Estimate:
+        count = max(int(one.used.sum()) for one in solved)
+        detail = {0: "constant", 1: "1 state variable"}.get(count, f"{count} state variables")
+        return Estimate(
+            pd.concat([one.paths for one in solved]).sort_index(),
+            f"Quantile regression, {detail}",
+            notes=_cautions(solved, sample.states.columns, self.settings, what_rests),
+        )
 
 
 def regressions(
@@ -226,7 +279,9 @@ def _fitted(fit: Array, regressors: Array) -> Array:
     return sum(terms, np.full(len(regressors), fit[0]))
 
 
-def _cautions(fits: list[_Fit], names: pd.Index, settings: Settings) -> tuple[str, ...]:
+def _cautions(
+    fits: list[_Solved], names: pd.Index, settings: Settings, what_rests: str
+) -> tuple[str, ...]:
     dates = sum(len(fit.paths) for fit in fits)
     crossings = np.sum([fit.crossings for fit in fits], axis=0)
     notes = [
@@ -242,8 +297,8 @@ def _cautions(fits: list[_Fit], names: pd.Index, settings: Settings) -> tuple[st
     tail, count = level * thinnest.observations, int(thinnest.used.sum()) + 2
     if tail < TAIL_LOSSES_PER_COEFFICIENT * count:
         notes.append(
-            f"{'Some forecasts rest' if settings.out_of_sample else 'The regression rests'} on "
-            f"about {tail:.2g} tail losses for {count} coefficients, too few to be reliable."
+            f"{what_rests} on about {tail:.2g} tail losses for {count} coefficients, too few to "
+            "be reliable."
         )
     if len(unused := names[~np.any([fit.used for fit in fits], axis=0)]):
         notes.append(

@@ -1,19 +1,58 @@
-"""An institution's and its system's losses, for the methods that work on them directly."""
+"""What a method is fitted to: an institution's returns and its system's."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from riskcore.data.panel import MIN_RETURNS, SOLID_RETURNS
+from riskcore.data.panel import MIN_RETURNS, PERIODS_PER_YEAR, SOLID_RETURNS
 from riskcore.errors import FitError
 from riskcore.measures.kendall import kendall_matrix
-from riskcore.measures.methods.estimate import forecast_spans
 from riskcore.models.margins import MAX_UNMOVED
 from riskcore.models.numerics import Array
 
-Fit = TypeVar("Fit")
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Two series of log returns in percent, on one calendar, with NaN where one is missing."""
+
+    own: "pd.Series[float]"
+    system: "pd.Series[float]"
+    #: Date × state variable, as known when each period began. It may have no column.
+    states: pd.DataFrame
+    #: "daily", "weekly" or "monthly".
+    frequency: str
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """Those on which both have a return."""
+        both = ~(np.isnan(self.own.to_numpy(float)) | np.isnan(self.system.to_numpy(float)))
+        return pd.DatetimeIndex(self.own.index[both])
+
+    def before(self, date: pd.Timestamp) -> "Sample":
+        return self._first(int(self.own.index.searchsorted(date)))
+
+    def until(self, date: pd.Timestamp) -> "Sample":
+        return self._first(int(self.own.index.searchsorted(date, "right")))
+
+    def years(self) -> list[tuple[pd.Timestamp, "Sample"]]:
+        """The first date that each yearly refit forecasts, with the sample up to its last."""
+        dates = self.dates
+        spans = forecast_spans(len(dates), self.frequency)
+        return [(dates[span.start], self.until(dates[span.stop - 1])) for span in spans]
+
+    def _first(self, rows: int) -> "Sample":
+        own, system, states = self.own.iloc[:rows], self.system.iloc[:rows], self.states.iloc[:rows]
+        return replace(self, own=own, system=system, states=states)
+
+
+def forecast_spans(periods: int, frequency: str) -> list[slice]:
+    """The positions that each out-of-sample fit forecasts, from all positions before them.
+
+    Counted from the first period, so that later data never moves an earlier span.
+    """
+    year = PERIODS_PER_YEAR[frequency]
+    return [slice(at, min(at + year, periods)) for at in range(SOLID_RETURNS, periods, year)]
 
 
 def paired_losses(own: "pd.Series[float]", system: "pd.Series[float]") -> tuple[pd.Index, Array]:
@@ -40,25 +79,3 @@ def require_movement(losses: Array) -> None:
 
 def sample_tau(losses: Array) -> float:
     return float(kendall_matrix(losses)[0, 1])
-
-
-def fit_spans(
-    fit: Callable[[slice, slice], Fit], periods: int, frequency: str, out_of_sample: bool
-) -> tuple[list[Fit], tuple[str, ...]]:
-    """Call `fit(known, wanted)` on all positions, or on each span with the positions before it.
-
-    A span whose past cannot be fitted gets no forecast, and a note.
-    """
-    if not out_of_sample:
-        return [fit(slice(periods), slice(periods))], ()
-    fits, missed = [], 0
-    reason = f"Only {periods} returns; out-of-sample forecasts start after {SOLID_RETURNS}."
-    for span in forecast_spans(periods, frequency):
-        try:
-            fits.append(fit(slice(span.start), span))
-        except FitError as error:
-            missed, reason = missed + span.stop - span.start, str(error)
-    if not fits:
-        raise FitError(reason)
-    note = f"No forecast on {missed:,} of its dates, as the earlier data could not be fitted."
-    return fits, (f"{note} {reason}",) if missed else ()

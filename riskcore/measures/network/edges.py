@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from riskcore.catalogue import METHODS
 from riskcore.data.panel import MIN_RETURNS
 from riskcore.measures.empirical import (
     RELIABLE_OBSERVATIONS,
@@ -46,7 +47,7 @@ class Links:
 def delta_covar_links(returns: Array, settings: Settings) -> Links:
     """ΔCoVaR in percent. Raw values mostly reflect how volatile the target is, so the strength
     is their share of the value in perfect lockstep."""
-    if settings.method == "quantile":
+    if METHODS[settings.method].regression:
         return _quantile_links(returns, settings)
     found, notices = _empirical(returns, settings, "ΔCoVaR")
     more = {"delta_es": found.delta_es, "tail_index": found.tail_index}

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import DCC_FAMILIES, FAMILIES, MAX_TAU, MEASURES, Measure
+from riskcore.catalogue import FAMILIES, MAX_TAU, MEASURES, METHODS, Measure
 from riskcore.errors import InputError
 from riskcore.measures.covar import ALL_DATES
 from riskcore.measures.ranking import combine, places, rank
@@ -173,8 +173,10 @@ class StressTest:
         self, names: list[str], column: str, scenario: Scenario, whole: bool = False
     ) -> dict[str, Array]:
         """On each pair's own dates in the window, or on all of them. NaN without a fit."""
-        if self.settings.method == "dcc" and scenario.to_family not in (None, *DCC_FAMILIES):
-            raise InputError("With the method dcc, to-family is gaussian or student.", "to-family")
+        method = METHODS[self.settings.method]
+        if scenario.to_family and not method.takes_family(scenario.to_family):
+            allowed = " or ".join(filter(method.takes_family, FAMILIES))
+            raise InputError(f"With the method {method.name}, to-family is {allowed}.", "to-family")
         paths, models = {}, self._what_ifs(names, scenario, column)
         for name in names:
             dates = ALL_DATES if whole else self.windows[name]

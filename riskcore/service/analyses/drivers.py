@@ -37,7 +37,7 @@ def forward_of(engine: Engine, dataset: Dataset, settings: Settings) -> Forward:
     """GARCH models, refitted for every year, are too slow for more than the `covered`."""
     quarters = quarters_of(engine, dataset, settings)
     require_history(quarters)
-    quick = "margins" in METHODS[settings.method].without
+    quick = not METHODS[settings.method].has_copula
     only, notes = (None, []) if quick else covered(dataset, settings)
     results = engine.results(dataset, settings.replace(out_of_sample=True, **_AS_PUBLISHED), only)
     found = _run(engine, forward, dataset, results, quarters, settings.reporting_lag)

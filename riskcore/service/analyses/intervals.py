@@ -1,23 +1,22 @@
 """How far a ranking can be trusted: one task per institution, all on the same draws of dates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
+from riskcore.catalogue import SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
-from riskcore.errors import FitError
+from riskcore.measures.methods.registry import estimator_for
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, Results
-from riskcore.measures.validation.draws import lrmes_changes, measure_changes, shared_counts
 from riskcore.measures.validation.intervals import (
     LEFT_OUT,
     Intervals,
     interval_table,
     without_intervals,
 )
-from riskcore.measures.validation.refits import REFITS, refit_changes
 from riskcore.models.numerics import Array
-from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings
 from riskcore.service.analyses.largest import MOST_COVERED
 from riskcore.service.batches import Task, split
@@ -41,13 +40,16 @@ def intervals(engine: Engine, dataset: Dataset, settings: Settings) -> Intervals
     if ranking.measure.name in SHORTFALL_MEASURES and settings.beta_model != "dcc":
         reason = "Betas from recent returns get no intervals; those from a DCC model do."
         return without_intervals(ranking, reason)
+    estimator = estimator_for(settings)
+    if ranking.measure.name not in SHORTFALL_MEASURES and not estimator.can("resample"):
+        return without_intervals(ranking, str(estimator.refusal("resample")))
     return engine.remember(
         "intervals",
         dataset,
         settings,
         lambda: _intervals(engine, dataset, settings, ranking),
         ranking.measure.name,
-        (ranking.window, settings.window),
+        (ranking.window, settings.window, settings.family_choice),
         (settings.market_fall, settings.capital_ratio, settings.reporting_lag, settings.size),
     )
 
@@ -98,19 +100,15 @@ def _tasks(
         column, model = "lrmes", market.replace(market_fall=settings.market_fall)
     elif ranking.measure.name in (SIZE_WEIGHTED.name, "importance"):
         column = "delta_covar"
-    fitting, sizes = engine.fitting(dataset, model), _sizes(ranking, results, settings)
-    returns, common = fitting.panel.returns, stage_key("draws", dataset.fingerprint, model, column)
-    refits = "margins" in METHODS[model.method].without
-    pairs = {} if refits else engine.pairs(dataset, model, names)
+    fitting, sizes = engine.fitting(dataset, model, names), _sizes(ranking, results, settings)
+    estimator = estimator_for(model.replace(family_choice=settings.family_choice))
+    common = stage_key("draws", dataset.fingerprint, model, estimator.settings, column)
     tasks = {}
     for name in names:
-        asked = (column, sizes[name].dropna(), model)
-        key = stage_key("draws", common, name, asked[1])
-        if refits:
-            sample = (returns[name], fitting.systems[name], fitting.states[0])
-            tasks[name] = Task(key, _refitted, (*sample, *asked))
-        else:
-            tasks[name] = Task(key, _stepped, (pairs[name], returns.index, *asked))
+        fit, weights = replace(fitting.fit(name), estimator=estimator), sizes[name].dropna()
+        tasks[name] = Task(
+            stage_key("draws", common, name, weights), fit.changes, (column, weights)
+        )
     return tasks
 
 
@@ -124,36 +122,3 @@ def _sizes(ranking: Ranking, results: Results, settings: Settings) -> pd.DataFra
     elif ranking.measure.name == "srisk":
         sizes = (1 - settings.capital_ratio) * results.paths["market_cap"].iloc[ranking.window]
     return sizes.where(averaged.notna())
-
-
-def _refitted(
-    own: "pd.Series[float]",
-    system: "pd.Series[float]",
-    states: pd.DataFrame,
-    column: str,
-    sizes: "pd.Series[float]",
-    settings: Settings,
-) -> Array:
-    counts = shared_counts(len(own))[: 1 + REFITS]
-    return _finite(refit_changes(own, system, states, column, sizes, settings, counts))
-
-
-def _stepped(
-    pair: Pair,
-    calendar: pd.DatetimeIndex,
-    column: str,
-    sizes: "pd.Series[float]",
-    settings: Settings,
-) -> Array:
-    counts = shared_counts(len(calendar))
-    with np.errstate(all="ignore"):
-        if column == "lrmes":
-            return _finite(lrmes_changes(pair, sizes, settings, calendar, counts))
-        fit = pair.select(settings.family, settings.criterion)
-        return _finite(measure_changes(pair, fit, column, sizes, settings, calendar, counts))
-
-
-def _finite(changes: Array) -> Array:
-    if not np.isfinite(changes).all():
-        raise FitError("The model is too unstable for its error to be measured.")
-    return changes

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from riskcore.catalogue import METHODS
 from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import MIN_RETURNS
 from riskcore.errors import InputError
@@ -53,7 +54,7 @@ def network(
 
 def by_quantiles(settings: Settings, options: NetworkOptions) -> bool:
     """Whether the links are quantile regressions. No other method changes a network."""
-    return settings.method == "quantile" and options.edges == "delta-covar"
+    return METHODS[settings.method].regression and options.edges == "delta-covar"
 
 
 def _factor_network(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import MAX_TAU
+from riskcore.catalogue import MAX_TAU, METHODS
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.factor.centrality import fit_factors
@@ -81,7 +81,7 @@ def system_stress(
     engine: Engine, dataset: Dataset, settings: Settings, scenario: Scenario, options: SystemOptions
 ) -> SystemStress:
     # Every method that has margins has the same ones.
-    method = "dcc" if settings.method == "dcc" else "copula"
+    method = settings.method if METHODS[settings.method].has_copula else Settings().method
     used = Settings(method=method, **{field: getattr(settings, field) for field in _USED})
     ranking, family = engine.ranking(dataset, used), options.joint_copula
     found = engine.remember(
@@ -164,7 +164,7 @@ def _applied(scenario: Scenario, baseline: str) -> tuple[Scenario, list[str]]:
 def _unused_settings(settings: Settings) -> list[str]:
     reasons = {
         "method is ignored: the whole system is simulated from each institution's volatility "
-        "model.": settings.method in ("quantile", "empirical"),
+        "model.": not METHODS[settings.method].has_copula,
         "family is ignored: it joins an institution to its system, while joint-copula joins them "
         "all.": settings.family != "auto",
         "conditioning is ignored: distress here is a loss beyond the institution's VaR.": (
