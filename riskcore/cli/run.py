@@ -22,6 +22,7 @@ from riskcore.service import config
 from riskcore.service.engine import Engine, waiting_engine
 from riskcore.service.jobs import Report
 from riskcore.service.sources import open_dataset
+from riskcore.service.stored import units
 
 _MOST_ROWS_SHOWN = 1000
 _WARNINGS_IN_FULL = 5
@@ -50,6 +51,8 @@ def run(
     tell(answer.notices)
     if question.name == "rank" and chosen["settings"].preset == "papers":
         tell([_SEE_OVERVIEW])
+    if question.name == "overview" and units.is_missing(dataset):
+        tell([units.HOW_TO_GIVE])
     if output.format == Format.table:
         write([_for_reading(answer, dataset).encode()], output.out)
         return

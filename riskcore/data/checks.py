@@ -24,6 +24,8 @@ _FEWEST_PAIRS = 30
 _UNBALANCED = 0.2
 # A failing bank's equity passes below this share of its assets, but no bank's usually lies there.
 _LEAST_EQUITY = 0.002
+# In usual moves.
+_WILDEST = 6
 _SHIFTS = {"early": 1, "late": -1}
 _SHEETS = ("assets", "equity", "liabilities")
 
@@ -66,6 +68,9 @@ def _index(dataset: Dataset) -> Iterator[Notice]:
     if dataset.index is None:
         return
     index, sector = dataset.index, dataset.returns.mean(axis=1)
+    # A wrong price, which has its own notice, must not cast doubt on the index.
+    reach = _WILDEST * sector.abs().median()
+    sector = sector.clip(-reach, reach)
     same = _correlation(index, sector)
     if dataset.frequency == "daily":  # Markets close at different hours.
         same = max(same, _correlation(index.rolling(5).sum(), sector.rolling(5).sum()))

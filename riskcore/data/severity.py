@@ -8,26 +8,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset, Notice, Suspect
 
-# The reasons for leaving a column out that show it to be no institution, or not wanted.
-_NO_LOSS = (
-    "index",
-    "indices",
-    "macro series",
-    "state variable",
-    "first in Shares",
-    "the calendar",
-    "a total",
-    "counts the rows",
-    "You excluded",
-)
 _QUOTES = ("prices", "returns")
-
-
-def left_out_notice(name: str, why: str) -> Notice:
-    """Serious unless the reason shows that no institution is lost."""
-    harmless = any(words in why for words in _NO_LOSS)
-    message = f"{name} is not ranked. {why}"
-    return Notice("left-out", message, name, "routine" if harmless else "serious")
 
 
 def about_tables(notice: Notice, roles: Collection[str]) -> Notice:

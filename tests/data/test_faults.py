@@ -83,7 +83,7 @@ def test_a_halt_invents_no_zeros(filler):
     assert returns.iloc[40:45].isna().all()
     assert returns.iloc[45] == pytest.approx(100 * np.log(PRICES.iloc[45, 0] / PRICES.iloc[39, 0]))
     assert reading.coverage[0].halts == (Halt(DAYS[40].date(), DAYS[44].date(), 5),)
-    assert "Alpha did not trade" in messages(reading, "warning")
+    assert "Alpha has no new price" in messages(reading, "warning")
 
 
 def test_four_equal_closes_are_true_zeros():

@@ -27,13 +27,24 @@ _WIDEST_RANGE = 8
 #: The share of rows on which a price must be within the range. Vendors make mistakes.
 ENCLOSED = 0.85
 
+#: A table with fewer rows than this is read after the longer ones.
+SHORT = 100
+
 Sample = dict[str, Floats]
 
 
 def with_bars(table: Table, grid: Grid, layout: Layout) -> Layout:
     """The layout, with the meaning of each field if the table has a high and a low."""
-    if found := _close_and_volume(grid, layout):
-        return replace(layout, meanings=found)
+    titles = tuple(layout.titles)
+    if found := _close_and_volume(grid, layout) or _bars(table, grid, layout):
+        table.fields_by_header[titles] = found
+    # An update has too few rows to show what a longer table with its header has shown.
+    elif grid.height < SHORT:
+        found = table.fields_by_header.get(titles, {})
+    return replace(layout, meanings={**found, **layout.meanings}) if found else layout
+
+
+def _bars(table: Table, grid: Grid, layout: Layout) -> dict[str, Field]:
     for fields in _securities(layout):
         named = [meaning for title in fields if (meaning := layout.meaning(title))]
         if {OPEN, HIGH, LOW} <= set(named) and any(field.role == "prices" for field in named):
@@ -45,9 +56,8 @@ def with_bars(table: Table, grid: Grid, layout: Layout) -> Layout:
         tried = replace(layout, meanings={bounds[0]: HIGH, bounds[1]: LOW, **layout.meanings})
         sample = _in_order(table, grid, tried, fields, fields[bounds[0]])
         if bounds := _bounds(sample, in_order=True):
-            found = _meanings(table, layout, sample, *bounds)
-            return replace(layout, meanings={**found, **layout.meanings})
-    return layout
+            return _meanings(table, layout, sample, *bounds)
+    return {}
 
 
 def _close_and_volume(grid: Grid, layout: Layout) -> dict[str, Field]:
@@ -94,7 +104,8 @@ def _in_order(
         own &= codes == np.bincount(codes).argmax()
     rows = np.flatnonzero(own & columns[high].filled())
     rows = rows[np.argsort(days[rows], kind="stable")][-_MOST_ROWS:]
-    return {title: numbers_in(columns[at].cells[rows]) for title, at in fields.items()}
+    cells = {title: columns[at].cells[rows] for title, at in fields.items()}
+    return {title: own if own.dtype == float else numbers_in(own) for title, own in cells.items()}
 
 
 def _usual(differences: Floats) -> float:

@@ -82,7 +82,7 @@ def _notices(entry: Coverage, dates: list[date]) -> Iterator[Notice]:
             yield Notice("warning", f"{message} If it still trades, update its data.", name)
     if entry.halts:
         spans = listed([f"{halt.start} to {halt.end}" for halt in entry.halts], 3)
-        message = f"{name} did not trade from {spans}. The move counts on the day trading resumes."
+        message = f"{name} has no new price from {spans}. The move counts on the next price."
         long = any(halt.periods >= _LONG_HALT for halt in entry.halts)
         yield Notice("warning", message, name, "serious" if long else "routine")
     span = bisect(dates, entry.last) - bisect(dates, entry.first)

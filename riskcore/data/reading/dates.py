@@ -6,10 +6,12 @@ import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from riskcore.data.reading import limits
 from riskcore.data.reading.day_numbers import (
@@ -60,6 +62,7 @@ _NAMED_MONTH = re.compile(
     r"(?:(\d\d?)(?:st|nd|rd|th)?[-/., ]+)?(\d{1,4})"
 )
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _DAY_NUMBER = re.compile(r"-?[0-9]{1,19}([.,][0-9]+)?(e\+1[0-9])?")
 _LIKELY_DAY_NUMBER = re.compile(r"-?[0-9]{3,19}|[0-9]{5,13}[.,][0-9]+|[0-9][.0-9]*e\+1[0-9]")
@@ -95,7 +98,8 @@ class _Written:
 def is_date(cell: object) -> bool:
     """Whether the cell can hardly be anything but a date."""
     text = label(cell)
-    return _parse(text) is not None and (len(text) == 8 or not _is_numeral(text))
+    compact = len(text) == 8 and text.isdecimal()
+    return _parse(text) is not None and (compact or not _is_numeral(text))
 
 
 def may_be_date(cell: object) -> bool:
@@ -117,6 +121,8 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
     """
     codes, cells = pd.factorize(column.cells)
     limits.check(table.place, len(cells), 2 * limits.MAX_DATES, "dates")
+    if (plain := _iso_dates(cells)) is not None:
+        return plain[codes]
     texts = [label(cell) for cell in cells]
     written = [_parse(text) for text in texts]
     if numbers := _day_numbers(table, texts, written):
@@ -142,6 +148,16 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
         table.warn("times fall late on Sundays to Thursdays, so each is taken as the next day.")
         dates[afternoon] += np.timedelta64(1, "D")
     return dates.astype("datetime64[us]")[codes]
+
+
+def _iso_dates(cells: NDArray[Any]) -> Dates | None:
+    """The commonest form, read all at once. A last NaT stands for the empty cells."""
+    if not len(cells) or not _ISO.fullmatch(label(cells[0])) or infer_dtype(cells) != "string":
+        return None
+    days = pd.to_datetime(cells, format="%Y-%m-%d", errors="coerce", cache=False)
+    if days.hasnans or days.min().year < _FIRST_YEAR or days.max().year > _LAST_YEAR:
+        return None
+    return np.append(days.to_numpy("datetime64[us]"), np.datetime64("NaT", "us"))
 
 
 def _day_numbers(

@@ -234,7 +234,8 @@ def _date_column(head: list[list[Any]], rows: list[int]) -> int | None:
             continue
         below = cells[start:]
         named = any(word(label(cell)) in words.DATE_WORDS for cell in cells)
-        sure = sum(map(is_date, below)) > len(below) / 2
+        # One row of data may have a total and a note under it.
+        sure = sum(map(is_date, below)) > (0 if named and len(below) < 5 else len(below) / 2)
         likely = sum(map(may_be_date, below)) > len(below) / 2
         # One stray date, as in a footnote, does not make a column of dates.
         enough = named or len(below) > len(cells) / 3

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Notice
+from riskcore.data.panel import MIN_RETURNS
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.merging import Floats
 from riskcore.data.reading.values import FEWEST, Kind
@@ -22,13 +23,15 @@ from riskcore.data.returns import HALT
 # A column this many times wilder or calmer than the typical one is in other units.
 _OTHER_SCALE = 20
 _FEWEST_TO_COMPARE = 5
+# Rank correlations: of two listings of one firm, and of any firm with its sector.
+_NEAR_COPY, _RELATED = 0.95, 0.2
 
 AsideKind = Literal["index", "macro", "other", "lost"]
 
 
 @dataclass(frozen=True)
 class Aside:
-    """Why a column is not ranked. One that is `lost` may be an institution all the same."""
+    """Why a column is not ranked. One that is `lost` may be an institution, which is serious."""
 
     kind: AsideKind
     reason: str
@@ -105,13 +108,19 @@ def screen_copies(members: Members, returns: pd.DataFrame) -> None:
         twin = next((other for other in likely if _same(values[at], values[other])), None)
         if twin is None:
             originals.add(at)
+            for other in likely:
+                if (link := _correlation(values[at], values[other])) > _NEAR_COPY:
+                    members.warn(
+                        names[at],
+                        f"{names[at]} moves almost exactly as {names[other]} does (correlation "
+                        f"{link:.2f}). If they are one firm, exclude one: it counts twice.",
+                    )
+                    break
             continue
         reason = f"Its returns are the same as those of {names[twin]}."
-        if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) < HALT:
-            members.set_aside(names[at], "other", reason)
-        else:
-            advice = f"It has {own:,} more, which count only if both columns have one name."
-            members.set_aside(names[at], "lost", f"{reason} {advice}")
+        if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) >= HALT:
+            reason += f" It has {own:,} more, which count only if both columns have one name."
+        members.set_aside(names[at], "lost", reason)
 
 
 def _lookalikes(values: Floats) -> dict[int, Counter[int]]:
@@ -132,6 +141,14 @@ def _same(one: Floats, other: Floats) -> bool:
     """Where both move: a copy may have been filled with its last price."""
     gaps = np.abs(one - other)[np.abs(one * other) > 0]
     return bool((gaps < 1e-3).sum() >= 0.99 * len(gaps) > FEWEST)
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    """Of ranks, so that no single crash or wrong price decides it."""
+    both = np.abs(one * other) > 0
+    if both.sum() < MIN_RETURNS:
+        return 0.0
+    return float(np.corrcoef(one[both].argsort().argsort(), other[both].argsort().argsort())[0, 1])
 
 
 def screen_comovement(members: Members, returns: pd.DataFrame) -> None:
@@ -160,8 +177,13 @@ def screen_comovement(members: Members, returns: pd.DataFrame) -> None:
             and name_key(name) not in members.reporting
         ):
             members.set_aside(name, "macro", f"It moves against the institutions {link}.")
-        else:
+        elif _correlation(returns[name].to_numpy(), _others(returns, name)) < _RELATED:
             members.warn(name, f"{name} does not move with the others {link}. Is it one of them?")
+
+
+def _others(returns: pd.DataFrame, name: str) -> Floats:
+    sample = returns.iloc[:, :: 1 + returns.shape[1] // 100]
+    return sample.drop(columns=name, errors="ignore").mean(axis=1).to_numpy()
 
 
 def _links(values: Floats) -> tuple[Floats, Floats, Floats]:

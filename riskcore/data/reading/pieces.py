@@ -23,6 +23,8 @@ from riskcore.data.returns import frequency_of
 _PRICES, _RETURNS, _FEW_RETURNS, _OTHER_UNITS = 2, 8, 30, 1000
 # Days from one row to the next.
 _STEPS = {"daily": (0, 7), "weekly": (4, 10), "monthly": (25, 35)}
+# A month's first trading day is no later than the one, and its last no earlier than the other.
+_FIRST_DAYS, _LAST_DAYS = 4, 25
 
 
 @dataclass(eq=False)
@@ -182,10 +184,25 @@ def _whole(group: list[_Piece]) -> Part:
     return replace(
         lead.part,
         role=next((part.role for part in parts if part.role), None),
-        frame=join([(piece.part.table, _in_units_of(lead, piece)) for piece in group]),
+        frame=join([(p.part.table, _on_dates_of(lead, p, _in_units_of(lead, p))) for p in group]),
         quoted=any(part.quoted for part in parts),
         currencies={name: code for part in parts[::-1] for name, code in part.currencies.items()},
     )
+
+
+def _on_dates_of(lead: _Piece, piece: _Piece, frame: pd.DataFrame) -> pd.DataFrame:
+    """Months dated by their first day would each pass for the end of the month before."""
+    own, theirs = pd.DatetimeIndex(frame.index), pd.DatetimeIndex(lead.part.frame.index)
+    if len(own) < 2 or own.day.max() > _FIRST_DAYS or np.median(theirs.day) < _LAST_DAYS:
+        return frame
+    months = own.to_period("M")
+    if months.has_duplicates or months.isin(theirs.to_period("M")).any():
+        return frame
+    piece.part.table.warn(
+        f"it dates months by their first day, and {lead.part.table.place} by their last. Each row "
+        "is taken as its month's close, which is wrong if it has the first day's figures."
+    )
+    return frame.set_axis(own + pd.offsets.MonthEnd(0))
 
 
 def _in_units_of(lead: _Piece, piece: _Piece) -> pd.DataFrame:

@@ -11,14 +11,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.reading.currencies import PER_EURO, code_of
+from riskcore.data.reading.dates import may_be_date
+from riskcore.data.reading.layout import Layout
 from riskcore.data.reading.merging import join
-from riskcore.data.reading.table import Part
+from riskcore.data.reading.numbers import is_missing, is_number
+from riskcore.data.reading.table import Grid, Part, Table, label
 from riskcore.data.reading.units import distance
 from riskcore.data.reading.vocabulary import word
 from riskcore.wording import listed
 
 ROLE = "exchange_rates"
 _NAMES = re.compile("exchangerate|fxrate|eurofxref|wechselkurs|devisenkurs|tauxdechange")
+_BASE = re.compile("base|denom|from")
+_MOST_LONG_COLUMNS = 40
 _MAJORS = ("EUR", "USD")
 # Two currencies this far from parity cannot be mistaken for each other's inverse.
 _FAR = 2.2
@@ -58,9 +63,37 @@ class Rates:
 def place_rates(parts: list[Part]) -> None:
     """Rates are known by their table's name or by their columns, if either names currencies."""
     for part in [part for part in parts if part.role is None and part.names]:
-        named = any(_NAMES.search(word(name)) for name in part.table.names[:1])
+        named = _is_named(part.table)
         if _are_codes(part.names) or (named and any(map(_currencies, _titles(part).values()))):
             part.role = part.table.decide("role", ROLE, "its columns are currencies")
+
+
+def currency_column(table: Table, grid: Grid, layout: Layout) -> int | None:
+    """In a long table of rates, the column that says which currency a row is for."""
+    titles = {at: word(title) for at, title in enumerate(layout.titles) if at != layout.date_column}
+    if len(titles) > _MOST_LONG_COLUMNS or table.options.layout == "wide":
+        return None
+    rows = [row for row in grid.head[layout.first_row :] if may_be_date(row[layout.date_column])]
+    if not rows or not any(_is_code(label(rows[0][at])) for at in titles):
+        return None
+    cells = {at: {label(row[at]) for row in rows} - {""} for at in titles}
+    texts = [at for at, own in cells.items() if not all(is_number(c) or is_missing(c) for c in own)]
+    codes = [at for at in texts if sum(map(_is_code, cells[at])) > 0.7 * len(cells[at])]
+    told = table.options.role == ROLE or _is_named(table)
+    headed = any(title == "rate" or _NAMES.search(title) for title in titles.values())
+    if not codes or not (told or (headed and codes == texts)):
+        return None
+    key = max(codes, key=lambda at: (len(cells[at]), not _BASE.search(titles[at])))
+    table.decide("layout", "long", f"column {layout.titles[key]} holds currencies")
+    return key
+
+
+def _is_code(text: str) -> bool:
+    return text in PER_EURO
+
+
+def _is_named(table: Table) -> bool:
+    return any(_NAMES.search(word(name)) for name in table.names[:1])
 
 
 def read_rates(parts: list[Part], needed: Sequence[str], told: str | None) -> Rates:

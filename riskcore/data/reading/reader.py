@@ -12,6 +12,8 @@ from riskcore.data.dataset import Dataset, Notice
 from riskcore.data.reading import limits
 from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
+from riskcore.data.reading.bars import SHORT
+from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.jumps import jump_notices
 from riskcore.data.reading.money import ASK_FOR_RATES
 from riskcore.data.reading.overrides import Overrides
@@ -19,11 +21,12 @@ from riskcore.data.reading.periods import meet_by_period
 from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
 from riskcore.data.reading.review import reviewed
 from riskcore.data.reading.roles import read_table
+from riskcore.data.reading.sequels import place_sequels
 from riskcore.data.reading.sources import Opened, Source, opened, unmatched_keys
 from riskcore.data.reading.table import Grid, Part, Table
 from riskcore.data.reading.units import captions_of
-from riskcore.data.reading.vocabulary import name_key
-from riskcore.data.severity import about_tables, left_out_notice
+from riskcore.data.reading.vocabulary import Field, name_key, series_name
+from riskcore.data.severity import about_tables
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.wording import listed
@@ -90,6 +93,7 @@ def read(
     with opened(source, overrides) as data:
         overrides = data.overrides.with_flags(options or ReadOptions())
         tables, parts = _read_tables(data, overrides)
+        place_sequels(parts)
         wholes = join_pieces(parts)
         redated = meet_by_period(list(wholes))
         result = assemble(list(wholes), overrides, data.name)
@@ -110,8 +114,8 @@ def read(
         *redated,
         *result.notices,
         *jump_notices(result.coverage, result.dataset),
-        *(left_out_notice(n, why) for n, why in untold.items()),
-        *(Notice("left-out", f"{place} is not used. {why}") for place, why in unused.items()),
+        *(Notice("left-out", f"{n} is not ranked. {why}", n) for n, why in untold.items()),
+        *_unused_notices(tables, result.dataset),
     )
     refusal = result.refusal
     if unused and all(part.role == "ignore" for part in parts):
@@ -139,19 +143,29 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
     """A table in doubt waits until the others have shown how this data set is written."""
     excluded = {name_key(name) for name in overrides.exclude}
     parts: dict[Table, list[Part]] = {}
-    waiting = []
+    waiting, short = [], []
+    fields: dict[tuple[str, ...], dict[str, Field]] = {}
     cells = 0
-    for table, grid in data.tables(overrides):
-        parts[table] = []
-        if grid is None:
-            continue
-        table.captions = captions_of(grid.head)
-        cells += grid.size
-        limits.check("The data", cells, limits.MAX_CELLS, "cells")
+
+    def attempt(table: Table, grid: Grid) -> None:
         try:
             parts[table] = read_table(table, grid, excluded)
         except AmbiguousInput as doubt:
             waiting.append((table, grid, doubt))
+
+    for table, grid in data.tables(overrides):
+        parts[table] = []
+        if grid is None:
+            continue
+        table.captions, table.fields_by_header = captions_of(grid.head), fields
+        cells += grid.size
+        limits.check("The data", cells, limits.MAX_CELLS, "cells")
+        if grid.height < SHORT:
+            short.append((table, grid))
+        else:
+            attempt(table, grid)
+    for table, grid in sorted(short, key=lambda pair: -pair[1].height):
+        attempt(table, grid)
     usual = {}
     for option in _SHARED:
         choices = {table.decisions[option].choice for table in parts if option in table.decisions}
@@ -186,6 +200,17 @@ def _table_notices(tables: list[Table], parts: dict[Table, list[Part]]) -> list[
         for notice in table.notices
     )
     return list(dict.fromkeys(found))
+
+
+def _unused_notices(tables: list[Table], dataset: Dataset) -> Iterator[Notice]:
+    """A stray file is no loss, but one with a date and the institutions' names is."""
+    known = set(map(name_key, dataset.institutions.index))
+    for table in (table for table in tables if table.unused):
+        cells = [cell for row in table.preview for cell in row if table.unreadable]
+        own = name_key(table.owner or series_name(table.names[0])) in known
+        lost = any(map(is_date, cells)) and (own or len(known & set(map(name_key, cells))) > 1)
+        message = f"{table.place} is not used. {table.unused}"
+        yield Notice("left-out", message, severity="serious" if lost else "routine")
 
 
 def _decision_notices(tables: list[Table]) -> Iterator[Notice]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from riskcore.data.reading import records, spreads
+from riskcore.data.reading import rates, records, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.bars import with_bars
@@ -115,7 +115,8 @@ def _over_time(
         layout = spreads.with_mid(layout)
     elif role not in ("characteristics", "macro", *MONEY):
         layout = with_bars(table, grid, layout)
-    key = identifier_column(table, grid, layout)
+    key = rates.currency_column(table, grid, layout) if role in (None, rates.ROLE) else None
+    key = identifier_column(table, grid, layout) if key is None else key
     if key is not None:
         parts = read_long(table, grid, layout, key, role, excluded)
     elif role == "characteristics":
@@ -140,7 +141,8 @@ def _over_time(
 
 
 def _why_no_table(grid: Grid) -> str:
-    if any(sum(map(is_date, row[:20])) > 2 for row in grid.head[:20]):
+    across = any(sum(map(is_date, row[:20])) > 2 for row in grid.head[:20])
+    if across or (grid.height > 1 and any(map(is_date, grid.head[0][1:2]))):
         return "its dates run across the top; they must run down a column"
     if grid.height == 0:
         return "its lines have no cells separated by commas, semicolons, tabs or bars"
@@ -153,5 +155,5 @@ def _nothing(table: Table, role: str | None, reason: str) -> list[Part]:
     """A table that says what it is must be readable. Any other may be a stray file."""
     if role is not None:
         raise table.refusal(f"{reason}.")
-    table.unused = f"{reason[0].upper()}{reason[1:]}."
+    table.unused, table.unreadable = f"{reason[0].upper()}{reason[1:]}.", True
     return []

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from riskcore.data.dataset import Notice
 from riskcore.data.reading.account import AmbiguousInput, Decision
 from riskcore.data.reading.overrides import FILE_NAME, TableOverrides
+from riskcore.data.reading.vocabulary import Field
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.reading import ReadOptions
@@ -70,6 +71,8 @@ class Table:
     options: TableOverrides
     #: The choices on which the data set's other tables agree, for where this one cannot tell.
     usual: Mapping[str, str] = field(default_factory=dict)
+    #: The fields that the data set's tables have shown by their numbers, under each header.
+    fields_by_header: dict[tuple[str, ...], dict[str, Field]] = field(default_factory=dict)
     form: str | None = None
     separator: str | None = None
     preview: tuple[tuple[str, ...], ...] = ()
@@ -83,6 +86,8 @@ class Table:
     skipped: list[str] = field(default_factory=list)
     #: Why the table is not used, if it is not.
     unused: str | None = None
+    #: It is not used because no table was found in it.
+    unreadable: bool = False
     #: Whose series it holds, where its own name says only what they are.
     owner: str | None = None
 

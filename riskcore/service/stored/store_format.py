@@ -18,7 +18,6 @@ from pydantic import BaseModel, Field, TypeAdapter
 from riskcore.data.dataset import Dataset, Frequency, Notice
 from riskcore.data.reading import Coverage, Overrides, Reading, TableAccount
 from riskcore.data.reading.review import as_read, reviewed
-from riskcore.data.severity import left_out_notice
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service.stored import durable, store_tables
@@ -28,6 +27,18 @@ VERSION = 1
 MANIFEST = "manifest.json"
 ORIGINALS = "originals"
 _ACCOUNT = "account.json"
+# Release 0.1.0 saved no severities. These were its words for a column that is no institution.
+_NO_LOSS = (
+    "index",
+    "indices",
+    "macro series",
+    "state variable",
+    "first in Shares",
+    "the calendar",
+    "a total",
+    "counts the rows",
+    "You excluded",
+)
 _KEPT_IN_MEMORY = 4
 
 
@@ -169,8 +180,10 @@ def _account(content: bytes) -> _Account:
     if all("severity" in notice for notice in json.loads(content)["notices"]):
         return account
     notices = tuple(
-        left_out_notice(name, account.left_out[name])
-        if notice.kind == "left-out" and (name := notice.institution or "") in account.left_out
+        replace(notice, severity="serious")
+        if notice.kind == "left-out"
+        and (why := account.left_out.get(notice.institution or ""))
+        and not any(words in why for words in _NO_LOSS)
         else notice
         for notice in account.notices
     )
