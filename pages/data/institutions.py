@@ -32,9 +32,9 @@ def coverage_card(shown: Shown) -> html.Section | None:
         f"Dates with {dataset.frequency} returns, up to {day(dataset.returns.index[-1])}{order}",
         html.Div(finder, className="toolbar finder") if pages > 1 else None,
         html.Div(chart, id="coverage-chart"),
-        note="An institution that exits counts up to its exit. In a halt, it did not trade. A "
-        "suspect jump is kept, since it may be real: check it against your source. Drag to zoom "
-        "in, and double-click to zoom out.",
+        note="An institution that exits counts up to its exit. In a halt, it has no new "
+        "price. A suspect jump is kept, since it may be real: check it against your source. Drag "
+        "to zoom in, and double-click to zoom out.",
     )
 
 

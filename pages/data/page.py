@@ -117,6 +117,8 @@ def _summary(reading: Reading) -> str:
         "suspect jump": sum(len(entry.jumps) for entry in reading.coverage),
     }
     parts = [f"{text.capitalize()}." for text in decided]
+    if reading.dataset is not None and reading.dataset.currency:
+        parts.append(f"Amounts are in {reading.dataset.currency}.")
     if found := [f"{n:,} {what}{'s' * (n > 1)}" for what, n in counts.items() if n]:
         parts.append(f"The data has {listed(found)}.")
     if n := len(reading.left_out):

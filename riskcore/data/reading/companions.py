@@ -100,7 +100,6 @@ def warn_of_excess(table: Table, frame: pd.DataFrame) -> None:
     sheet = frame.reindex(columns=["total_assets", "equity"])
     assets, debt = sheet["total_assets"], sheet["total_assets"] - sheet["equity"]
     for item, whole, limit in (
-        ("equity", "total assets", assets),
         ("interbank_assets", "total assets", assets),
         ("interbank_liabilities", "debt", debt),
     ):
