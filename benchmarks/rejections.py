@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, stdtr
+from scipy.special import expit, ndtr, stdtr, stdtrit
 
 from riskcore.measures.conditional import coes, marginal_shortfall, system_level
 from riskcore.measures.validation import backtests, comparison, moments
 from riskcore.measures.validation.outcomes import AMBER, as_row
+from riskcore.measures.validation.pooled import pooled_count
 from riskcore.models.copulas import COPULAS
 from riskcore.models.innovations import Innovations
 from riskcore.models.margins import fit_margin
@@ -19,6 +20,8 @@ from riskcore.options.settings import Settings
 SKEWED = Innovations("skewt", (6.0, -0.1))
 #: Crashes coincide under it. Its parameter 2 is τ = 0.5.
 TRUE_FAMILY, TAU = "survival-gumbel", 0.5
+#: Twenty firms' correlations with the system.
+BANKS = np.linspace(0.5, 0.9, 20)
 Study = Callable[[np.random.Generator], dict[str, float]]
 
 
@@ -83,6 +86,35 @@ def comparison_study(dates: int, settings: Settings) -> Study:
     return study
 
 
+def pooled_study(correlations: Array, dates: int, rate: float = 1) -> Study:
+    """Firms that share Student t shocks with the system, so that they breach together. Their CoVaR
+    is breached at `rate` times the level. The rivals are ±1.96 clustered errors, and a count of
+    independent trials."""
+    level, freedom = Settings().beta, 4
+    levels = [
+        system_level(COPULAS["student"], (rho, freedom), level, rate * level, "beyond")
+        for rho in correlations
+    ]
+    var, covar = stdtrit(freedom, level), stdtrit(freedom, np.ravel(levels))
+
+    def study(rng: np.random.Generator) -> dict[str, float]:
+        scale = np.sqrt(freedom / rng.chisquare(freedom, (dates, 1)))
+        system, own = rng.standard_normal((dates, 1)), rng.standard_normal((dates, len(covar)))
+        distress = scale * (correlations * system + np.sqrt(1 - correlations**2) * own) < var
+        breach = distress & (scale * system < covar)
+        found = pooled_count(breach.sum(axis=1), distress.sum(axis=1), level)
+        of_var = pooled_count(distress.sum(axis=1), np.full(dates, len(covar)), level)
+        gap = abs(found.ratio - 1)
+        return {
+            "pooled var": of_var.p_value,
+            "pooled covar": found.p_value,
+            "symmetric": 2 * ndtr(-gap / found.std_error),
+            "independent": 2 * ndtr(-gap / np.sqrt((1 - level) / found.expected)),
+        }
+
+    return study
+
+
 def fit_study(dates: int, distribution: Innovations) -> Study:
     """Both margins and the copula are estimated, as they are on real data."""
 
@@ -130,6 +162,16 @@ def _losses(rng: np.random.Generator, dates: int) -> pd.DataFrame:
     return pd.DataFrame({"loss": -SKEWED.ppf(v), "system_loss": -SKEWED.ppf(u)})
 
 
+def pooled_rates() -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            (rate, dates): rejected(pooled_study(BANKS, dates, rate), range(2000))
+            for rate in (1, 2)
+            for dates in (680, 4700)
+        }
+    )
+
+
 def main() -> None:
     settings, columns = Settings(), {}
     for dates in (940, 4700):
@@ -140,6 +182,7 @@ def main() -> None:
     print(pd.DataFrame(columns).round(3), flush=True)
     for dates in (940, 4700):
         print(dates, rejected(comparison_study(dates, settings), range(400)).round(3), flush=True)
+    print(pooled_rates().round(3), flush=True)
     print(rejected(fit_study(940, SKEWED), range(200)).round(3))
     print(rejected(moving_study, range(100)).round(3))
 

@@ -59,6 +59,8 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
         "backtest",
         {
             "backtest-summary": "summary",
+            "backtest-pooled": "pooled",
+            "backtest-presets": "presets",
             "diagnostics": "diagnostics",
             "regressions": "regressions",
             "rivals": "comparison",

@@ -4,6 +4,7 @@ import pandas as pd
 
 from components import tables
 from riskcore.measures.validation.outcomes import AMBER, LIGHTS, RED
+from riskcore.outputs.pooled import p_text
 
 KEY = (
     f"{LIGHTS['red']}: a correct model would do this badly under {RED:.0%} of the time. "
@@ -21,10 +22,6 @@ def cells(table: pd.DataFrame, prefix: str, test: str = "") -> dict[str, list[st
         f"{name}light": list(lights),
         f"{name}tip": [why or p_text(p) for why, p in zip(reasons, p_values, strict=True)],
     }
-
-
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
 def column(name: str, header: str, explanation: str) -> tables.Column:

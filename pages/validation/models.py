@@ -32,10 +32,10 @@ _DECIDERS = {"var": ", on VaR", "covar": ", on CoVaR", "": ""}
 _TESTS = {"fissler-hoga": "Fissler-Hoga", "diebold-mariano": "Diebold-Mariano"}
 
 
-def other_sample(view: View) -> list[Any]:
+def other_sample(view: View, more: str = "") -> list[Any]:
     if view.settings.out_of_sample:
         return [link("Back to the in-sample tests", address(out_of_sample="")), "."]
-    harder = link("Test it out of sample", address(out_of_sample="true"))
+    harder = link(f"Test it out of sample{more}", address(out_of_sample="true"))
     return ["Testing on the dates that it was fitted to flatters a model. ", harder, " (slower)."]
 
 

@@ -11,7 +11,7 @@ from components.links import address, link
 from pages.frame import tabs, toolbar
 from pages.frame.picking import record_picker
 from pages.frame.view import Page, View
-from pages.validation import falls, fit, lights, models
+from pages.validation import falls, fit, lights, models, totals
 from riskcore.measures.results import shared_notes
 from riskcore.measures.validation.backtests import SHOWN, Backtest
 from riskcore.measures.validation.outcomes import LIGHTS, REJECTED
@@ -72,10 +72,13 @@ def _backtests(view: View) -> list[Any]:
     return [
         *blocks.headline(
             words.record_sentence(tested),
+            " ".join(words.record_details(tested)),
             _meaning(tested.settings, tested.tests_covar),
-            models.other_sample(view),
+            models.other_sample(view, ", and compare the presets" if tested.tests_covar else ""),
         ),
         blocks.folded("How to read these tests", words.record_caveats(tested)),
+        totals.chosen(tested, _span(tested, style), style),
+        totals.presets(view, style) if view.settings.out_of_sample and tested.tests_covar else None,
         _counts(tested, order, style),
         _lights(tested, order, style),
         _timelines(tested, name, style),

@@ -256,6 +256,8 @@ _ANSWERED_BY_A_TABLE = (
             "regressions": "the average quantile regressions",
             "ranks": "the rank under each model",
             "stability": "how much of the order lasts a year",
+            "pooled": "all institutions' breaches against those expected",
+            "presets": "the two presets out of sample",
         },
     ),
 )

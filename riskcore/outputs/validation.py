@@ -8,7 +8,9 @@ from riskcore.data.panel import PERIOD_NAMES
 from riskcore.measures.validation.agreement import ModelRisk, stability
 from riskcore.measures.validation.backtests import AT_ITS_VAR, Backtest
 from riskcore.measures.validation.outcomes import AMBER, REJECTED, counted
+from riskcore.measures.validation.pooled import as_table
 from riskcore.options.settings import Settings, ignored_settings, in_effect
+from riskcore.outputs import pooled
 from riskcore.outputs.answers import Answer, left_out
 from riskcore.outputs.numbers import day
 from riskcore.service.analyses.largest import covered
@@ -19,6 +21,7 @@ from riskcore.service.analyses.validation import (
     mean_regressions_of,
     model_name,
     model_risk_of,
+    presets_of,
 )
 from riskcore.service.engine import Engine
 
@@ -37,11 +40,12 @@ FEW_BREACHES = (
 FITTED_ON_ALL = "These tests check the model as fitted on all dates, whatever the as-of date."
 BY_CHANCE = f"A correct model is doubtful or fails in up to {AMBER:.0%} of tests by chance."
 _BUSIEST_DATES = 4
+_POOLED_BRIEF = ("forecast", "hits", "expected", "ratio", "ratio_low", "ratio_high", "breach_dates")
 
 
 def backtest(engine: Engine, dataset: Dataset, settings: Settings, table: str) -> Answer:
     asked, notices = (engine, dataset, settings), ignored_settings(settings)
-    if table in ("comparison", "diagnostics", "regressions", "ranks"):
+    if table in ("comparison", "diagnostics", "regressions", "ranks", "presets"):
         notices += covered(dataset, settings)[1]
     if table == "comparison":
         rows, notes = comparison_of(*asked)
@@ -49,6 +53,12 @@ def backtest(engine: Engine, dataset: Dataset, settings: Settings, table: str) -
         return Answer(
             comparison_sentence(rows, settings), rows, [*notices, *notes, FEW_BREACHES], brief
         )
+    if table == "presets":
+        found = presets_of(*asked)
+        notices += [*pooled.presets_notes(found, settings), pooled.SCORES]
+        brief = ["preset", *_POOLED_BRIEF, "score", "score_p_value"]
+        rows = found.table.rename(columns={"model": "preset"})
+        return Answer(pooled.presets_sentence(found), rows, notices, brief)
     if table == "diagnostics":
         rows, failed = diagnostics_of(*asked)
         notices += [*left_out(failed), FITTED_ON_ALL, BY_CHANCE]
@@ -70,7 +80,9 @@ def backtest(engine: Engine, dataset: Dataset, settings: Settings, table: str) -
         return Answer(stability_sentence(rows), rows, notices)
     tested = backtest_of(*asked)
     title = record_sentence(tested)
-    notices += record_caveats(tested) + left_out(tested.left_out)
+    notices += record_details(tested) + record_caveats(tested) + left_out(tested.left_out)
+    if table == "pooled":
+        return Answer(title, as_table(tested.pooled), notices, [*_POOLED_BRIEF, "light"])
     if table == "tests":
         return Answer(title, tested.tests, notices)
     if table == "summary":
@@ -93,29 +105,39 @@ def sample_name(settings: Settings) -> str:
 
 
 def record_sentence(tested: Backtest) -> str:
-    forecast, label = ("covar", "CoVaR") if tested.tests_covar else ("var", "own VaR")
-    record = tested.record
-    hits, expected = int(record[f"{forecast}_hits"].sum()), record[f"{forecast}_expected"].sum()
-    lights = record[f"{forecast}_light"]
-    rejected, unknown = lights.isin(REJECTED).sum(), lights.isin(("weak", "untested")).sum()
-    everyone = counted(len(record), "institution")
-    sentence = (
-        f"{sample_name(tested.settings)}, {label} had {counted(hits, 'breach')} against "
-        f"{expected:,.{int(expected < 10)}f} expected"
+    forecast = _leading(tested)
+    found = tested.pooled[forecast]
+    return (
+        f"{sample_name(tested.settings)}, {pooled.FORECASTS[forecast]} "
+        f"{pooled.breaches_clause(found)}: {pooled.finding(found)}."
     )
-    if unknown == len(record):
-        return f"{sentence}; no institution has dates enough to confirm or reject it."
-    found = f"it fails or is doubtful for {rejected:,} of" if rejected else "it fails for none of"
-    rest = f", and cannot be judged for {unknown:,} with too few dates" * bool(unknown)
-    return f"{sentence}; {found} {everyone}{rest}."
+
+
+def record_details(tested: Backtest) -> list[str]:
+    """What `record_sentence` rests on, and what the other tests add to it."""
+    forecast, period = _leading(tested), PERIOD_NAMES[tested.frequency]
+    details = [pooled.dates_sentence(tested.pooled[forecast], period)]
+    lights = tested.record[f"{forecast}_light"]
+    rejected, unknown = lights.isin(REJECTED).sum(), lights.isin(("weak", "untested")).sum()
+    if unknown < len(lights):
+        found = f"fails or is doubtful for {rejected:,}" if rejected else "fails for none"
+        rest = f", and cannot be judged for {unknown:,}" if unknown else ""
+        details.append(f"One by one, it {found} of {counted(len(lights), 'institution')}{rest}.")
+    if forecast != "var" and (own := tested.pooled["var"]).light in REJECTED:
+        details.append(f"Own VaR {pooled.breaches_clause(own)}: {pooled.finding(own)}.")
+    return details
+
+
+def _leading(tested: Backtest) -> str:
+    return "covar" if tested.tests_covar else "var"
 
 
 def record_caveats(tested: Backtest) -> list[str]:
     settings, by_date = tested.settings, tested.breaches_by_date
-    pooled = "Totals are not independent trials, since institutions share their bad dates"
+    shared = "Institutions share their bad dates, which the interval allows for"
     if by_date.sum() > len(by_date):
         busiest = by_date[by_date > 1].head(_BUSIEST_DATES)
-        pooled += (
+        shared += (
             f": {busiest.sum():,} of the {by_date.sum():,} breaches fell in "
             f"{counted(len(busiest), PERIOD_NAMES[tested.frequency])} "
             f"({', '.join(map(day, busiest.index.sort_values()))})"
@@ -124,9 +146,9 @@ def record_caveats(tested: Backtest) -> list[str]:
     if settings.method in ("quantile", "empirical"):
         hindsight += ": this method is fitted to these very counts"
     return [
-        *[AT_ITS_VAR] * (not tested.tests_covar),
-        f"{pooled}.",
-        *[f"{hindsight}."] * (not settings.out_of_sample),
+        *([] if tested.tests_covar else [AT_ITS_VAR]),
+        f"{shared}.",
+        *([] if settings.out_of_sample else [f"{hindsight}."]),
         BY_CHANCE,
     ]
 
@@ -137,7 +159,7 @@ def comparison_sentence(rows: pd.DataFrame, settings: Settings) -> str:
     if (pooled["better"] == "untested").all():
         return f"{start} no other model can be tested against the chosen one."
     ahead, behind = (pooled.loc[pooled["better"] == who, "rival"] for who in ("rival", "chosen"))
-    names = f" ({', '.join(map(model_name, ahead))})" * bool(len(ahead))
+    names = f" ({', '.join(map(model_name, ahead))})" if len(ahead) else ""
     return (
         f"{start} {len(ahead) or 'none'} of {counted(len(pooled), 'other model')} scored clearly "
         f"better than the chosen one{names}, and {len(behind) or 'none'} clearly worse."

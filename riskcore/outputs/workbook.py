@@ -174,6 +174,7 @@ def _too_slow(report: Report) -> list[tuple[str, str, str]]:
     commands = {
         "backtests out of sample": report.command("backtest", settings=forecasts),
         "models compared": report.command("backtest", table="comparison"),
+        "presets compared": report.command("backtest", table="presets"),
         "ranks by model": report.command("backtest", table="ranks"),
         "central by year": report.command("central", table="years"),
     }

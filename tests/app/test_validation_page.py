@@ -12,6 +12,8 @@ def test_the_record_its_timeline_and_the_tabs(page, small_server):
     page.goto(f"{small_server}/validation")
     expect(headline(page)).to_have_text(record.attrs["title"])
     expect(page.locator("#backtests")).to_contain_text("Too few to tell")
+    ratio = record["covar_hits"].sum() / record["covar_expected"].sum()
+    expect(page.locator("#backtest-pooled")).to_contain_text(f"{ratio:.2f}")
     choose(page, "Backtest timeline of", "Far")
     breaches = record.set_index("institution").loc["Far", "var_hits"]
     expect(page.get_by_text("Far: its losses against its VaR")).to_be_visible()
@@ -22,3 +24,10 @@ def test_the_record_its_timeline_and_the_tabs(page, small_server):
         expect(headline(page)).to_contain_text(words)
     expect(page.get_by_text("Backtest timeline of")).to_be_hidden()
     assert query(page) == {"institution": "Far", "tab": "ranks"}
+
+
+def test_the_presets_join_the_tests_out_of_sample(page, small_server):
+    page.goto(f"{small_server}/validation?dynamics=static")
+    page.get_by_role("link", name="and compare the presets").click()
+    expect(headline(page)).to_contain_text("Out of sample, CoVaR")
+    expect(page.locator("#backtest-presets")).to_contain_text("recommended")

@@ -100,6 +100,42 @@ def test_a_comparison_counts_each_models_own_breaches(dataset):
             assert list(rows[f"{whose}_{figure}"]) == pytest.approx([each.sum(), *each])
 
 
+@pytest.mark.parametrize("changes", [{"as_of": "2013-06-28"}, {"out_of_sample": True}])
+def test_the_pooled_counts_add_up_the_record_and_make_the_headline(dataset, changes):
+    settings = WIDE.replace(**changes)
+    record, hits = (riskcore.backtest(dataset, settings, table=t) for t in ("record", "hits"))
+    pooled = riskcore.backtest(dataset, settings, table="pooled").set_index("forecast")
+    for forecast, row in pooled.iterrows():
+        assert row["hits"] == record[f"{forecast}_hits"].sum()
+        assert row["expected"] == pytest.approx(record[f"{forecast}_expected"].sum())
+    surplus = (hits["breach"] - settings.beta).groupby(hits["date"]).sum()
+    assert row["std_error"] == pytest.approx(np.linalg.norm(surplus) / row["expected"])
+    assert f"interval {row['ratio_low']:.2f} to {row['ratio_high']:.2f}" in record.attrs["title"]
+    weeks = hits.loc[hits["breach"], "date"].nunique()
+    assert f"fell in {weeks} weeks" in " ".join(record.attrs["notices"])
+
+
+def test_the_presets_table_holds_each_presets_own_forecasts(dataset):
+    rows = riskcore.backtest(dataset, WIDE, table="presets")
+    for preset, found in rows.groupby("preset"):
+        settings = WIDE.replace(preset=preset, out_of_sample=True)
+        own = riskcore.backtest(dataset, settings, table="pooled").set_index("forecast")
+        found = found.set_index("forecast").loc[own.index, own.columns]
+        pd.testing.assert_frame_equal(found, own)
+    alike = riskcore.backtest(dataset, WIDE.replace(method="empirical"), table="presets")
+    assert set(alike["score_reason"]) == {"Both models give the same forecasts."}
+    with pytest.raises(InputError, match="cannot be backtested"):
+        riskcore.backtest(dataset, WIDE.replace(conditioning="at"), table="presets")
+
+
+@pytest.mark.parametrize("method", ["copula", "dcc", "empirical"])
+def test_under_recommended_the_other_methods_follow_the_preset(method):
+    rivals = validation._rivals(Settings(preset="recommended", method=method, out_of_sample=True))
+    families = {"copula": "tail-dependent", "dcc": "student", "empirical": "auto"}
+    del families[method]
+    assert {n: rival["family"] for n, rival in rivals.items() if n != "quantile"} == families
+
+
 def test_the_mean_regressions_are_the_mean_of_the_coefficients(dataset):
     settings = Settings(method="quantile", states="market")
     each = riskcore.coefficients(dataset, settings).groupby(["part", "coefficient"], sort=False)

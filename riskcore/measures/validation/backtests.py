@@ -12,6 +12,7 @@ from riskcore.data.dataset import Frequency
 from riskcore.measures.results import Results
 from riskcore.measures.validation import breaches
 from riskcore.measures.validation.outcomes import Outcome, Untested, as_row, summary
+from riskcore.measures.validation.pooled import Pooled, pooled_counts
 from riskcore.models.likelihood import Mask
 from riskcore.options.settings import Settings
 
@@ -57,6 +58,17 @@ class Evidence:
         losses = {"loss": -table.pop("own"), "system_loss": -table.pop("system")}
         return with_hits(table.assign(**losses), self.settings)
 
+    def histories(self) -> pd.DataFrame:
+        """Every `history`, by `institution` and `date`."""
+        each = {name: self.history(name) for name in self.names}
+        return pd.concat(each, names=["institution", "date"])
+
+    def forecasts_by_date(self) -> "pd.Series[int]":
+        """How many institutions have a row of `history` on each date."""
+        like = self.tables["var"]
+        known = [table.reindex_like(like).notna().to_numpy() for table in self.tables.values()]
+        return pd.Series(np.logical_and.reduce(known).sum(axis=1), like.index)
+
 
 def evidence(
     results: Results, returns: pd.DataFrame, systems: pd.DataFrame, last: pd.Timestamp
@@ -101,6 +113,12 @@ class Backtest:
         return pd.concat(parts, axis=1)
 
     @cached_property
+    def pooled(self) -> dict[str, Pooled]:
+        """The counts of `var` and `covar` over all institutions."""
+        found = pooled_counts(self.evidence.forecasts_by_date(), self.hits, self.settings)
+        return found if self.tests_covar else found | {"covar": Pooled(reason=AT_ITS_VAR)}
+
+    @cached_property
     def breaches_by_date(self) -> "pd.Series[int]":
         """How many institutions' CoVaR was breached, on each date with any; the most first."""
         breached = self.hits[self.hits["breach"]] if self.tests_covar else self.hits[:0]
@@ -117,7 +135,7 @@ def tests_and_hits(seen: Evidence) -> tuple[pd.DataFrame, pd.DataFrame]:
     ]
     tests = pd.DataFrame(rows).astype({"dates": "Int64", "hits": "Int64", "expected": float})
     every = pd.concat(histories, names=["institution", "date"])
-    given = ["system_loss", "covar", "coes", "breach"] * (settings.conditioning == "beyond")
+    given = ["system_loss", "covar", "coes", "breach"] if settings.conditioning == "beyond" else []
     return tests, every.loc[every["distress"], ["loss", "var", *given]].reset_index()
 
 

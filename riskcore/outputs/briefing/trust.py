@@ -14,7 +14,13 @@ from riskcore.outputs import doubts
 from riskcore.outputs.briefing.parts import Exhibit, Section, named, some
 from riskcore.outputs.numbers import MISSING, day
 from riskcore.outputs.reporting import Report
-from riskcore.outputs.validation import LABELS, record_caveats, record_sentence, sample_name
+from riskcore.outputs.validation import (
+    LABELS,
+    record_caveats,
+    record_details,
+    record_sentence,
+    sample_name,
+)
 from riskcore.service.analyses.validation import backtest_of
 
 _ALWAYS_LISTED = 10
@@ -69,7 +75,8 @@ def record(report: Report) -> Section:
     measure = report.ranking.measure
     is_tested = measure.name not in (*SHORTFALL_MEASURES, *SIGNAL_MEASURES)
     untested = "" if is_tested else f"{measure.label} is not backtested. "
-    text, commands = [" ".join(record_caveats(tested))], [report.command("backtest")]
+    text = [" ".join(record_details(tested)), " ".join(record_caveats(tested))]
+    commands = [report.command("backtest")]
     return Section(untested + record_sentence(tested), text, [counts, detail], commands)
 
 

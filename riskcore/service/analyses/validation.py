@@ -21,8 +21,9 @@ from riskcore.measures.validation.backtests import (
     tests_and_hits,
 )
 from riskcore.measures.validation.comparison import compare
+from riskcore.measures.validation.head_to_head import HeadToHead, head_to_head
 from riskcore.measures.validation.moments import diagnose
-from riskcore.options.settings import Settings, in_effect
+from riskcore.options.settings import PRESETS, Settings, in_effect
 from riskcore.service.analyses.largest import covered
 from riskcore.service.batches import Task, split, task
 from riskcore.service.cache import stage_key
@@ -83,11 +84,7 @@ def comparison_of(
     engine: Engine, dataset: Dataset, settings: Settings
 ) -> tuple[pd.DataFrame, list[str]]:
     """The chosen model against each `rival` that defines CoVaR alike, and why any other is not."""
-    if in_effect(settings).conditioning == "at":
-        raise InputError(
-            f"{AT_ITS_VAR} To compare models, choose the copula, DCC or empirical method, with "
-            "distress as a loss beyond the VaR."
-        )
+    _require_scorable(settings)
     only, notes = covered(dataset, settings)[0], []
     frequency = engine.panel(dataset, settings).frequency
     settings = settings.replace(measure="auto", frequency=frequency, conditioning="beyond")
@@ -112,6 +109,23 @@ def comparison_of(
     if not tables:
         raise InputError(f"There is no other model to compare with. {' '.join(notes)}")
     return pd.concat(tables, names=["rival"]).reset_index(level=0).reset_index(drop=True), notes
+
+
+def presets_of(engine: Engine, dataset: Dataset, settings: Settings) -> HeadToHead:
+    """The presets' forecasts out of sample, for the `covered`. A setting that is given holds under
+    both."""
+    _require_scorable(settings)
+    models = {
+        preset: settings.replace(preset=preset, out_of_sample=True, measure="auto")
+        for preset in PRESETS
+    }
+
+    def compute() -> HeadToHead:
+        only = covered(dataset, settings)[0]
+        return head_to_head({n: _evidence(engine, dataset, m, only) for n, m in models.items()})
+
+    key = stage_key("presets", dataset.fingerprint, *models.values())
+    return engine.batches.stage("Comparing the presets", key, compute)
 
 
 @_as_one_job
@@ -192,6 +206,14 @@ def mean_regressions_of(engine: Engine, dataset: Dataset, settings: Settings) ->
     return rows.mean().assign(institutions=rows.size()).reset_index()
 
 
+def _require_scorable(settings: Settings) -> None:
+    if in_effect(settings).conditioning == "at":
+        raise InputError(
+            f"{AT_ITS_VAR} To compare models, choose the copula, DCC or empirical method, with "
+            "distress as a loss beyond the VaR."
+        )
+
+
 def _evidence(
     engine: Engine, dataset: Dataset, settings: Settings, only: tuple[str, ...] | None
 ) -> Evidence:
@@ -208,9 +230,12 @@ def _key(stage: str, dataset: Dataset, *models: Evidence) -> str:
 
 def _rivals(settings: Settings) -> dict[str, dict[str, str]]:
     """What each other model changes. In sample every family is fitted anyway; out of sample each
-    would need its own yearly refits, so only the methods take part."""
+    would need its own yearly refits, so only the methods take part. Each
+    has the preset's family."""
     families = () if settings.out_of_sample else FAMILIES
     models = {family: {"method": "copula", "family": family} for family in families}
-    models |= {method: {"method": method, "family": "auto"} for method in METHODS}
+    for method in METHODS:
+        family = in_effect(Settings(preset=settings.preset, method=method)).family
+        models[method] = {"method": method, "family": family}
     chosen = {"method": settings.method, "family": in_effect(settings).family}
     return {model: changes for model, changes in models.items() if changes != chosen}

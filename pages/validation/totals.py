@@ -1,0 +1,74 @@
+"""The Backtests tab's cards on all institutions together: this model, and the two presets."""
+
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+from components import blocks, tables
+from pages.frame import later
+from pages.frame.view import View
+from pages.validation import lights
+from riskcore.errors import FitError, InputError
+from riskcore.measures.validation.backtests import Backtest
+from riskcore.measures.validation.pooled import as_table
+from riskcore.outputs import pooled as words
+from riskcore.outputs.numbers import day
+from riskcore.outputs.style import Style
+from riskcore.outputs.validation import LABELS
+from riskcore.service.analyses.largest import covered
+from riskcore.service.analyses.validation import presets_of
+from riskcore.service.jobs import Pending
+
+_PRESETS = "The two presets, on the same dates"
+_WAITING = "The other preset's forecasts are being estimated, and will appear here."
+_COLUMNS = [
+    tables.text("forecast", "Forecast", width=86),
+    tables.number("hits", "Breaches", shown="whole", width=84),
+    tables.number("expected", "Expected", shown="tenths", width=84),
+    tables.number("ratio", "Ratio", "1 for a correct model.", "hundredths", 64),
+    tables.number("ratio_low", "At least", f"The {words.INTERVAL}.", "hundredths", 70),
+    tables.number("ratio_high", "At most", f"The {words.INTERVAL}.", "hundredths", 70),
+    tables.number("breach_dates", "Dates with a breach", shown="whole", width=90),
+    lights.column("total_", "Count", "Was it breached as often as promised, in total?"),
+]
+
+
+def chosen(tested: Backtest, span: str, style: Style) -> html.Section:
+    rows = as_table(tested.pooled)[::-1]
+    return blocks.card(
+        "All institutions together",
+        f"{span}; the ratio of breaches to those expected, with its {words.INTERVAL}",
+        tables.grid("backtest-pooled", _labelled(rows), _COLUMNS, style),
+        note="Institutions share their bad dates, so the interval counts each date once.",
+    )
+
+
+def presets(view: View, style: Style) -> html.Section:
+    """Its job runs while the rest of the page is read."""
+    try:
+        found = presets_of(view.engine, view.dataset, view.settings)
+    except Pending as pending:
+        return blocks.card(_PRESETS, _WAITING, *later.redraw_when_done([pending.key]))
+    except (InputError, FitError) as error:
+        return blocks.card(_PRESETS, f"They cannot be compared. {error}")
+    rows = _labelled(found.table.rename(columns={"model": "preset"}))
+    columns = [
+        tables.text("preset", "Preset", width=120),
+        *_COLUMNS,
+        tables.number("score", "Mean score", f"In % per {style.period}. Lower is better."),
+        tables.number("score_p_value", "Scores differ: p-value", "Below 0.05, clearly."),
+    ]
+    notes = words.presets_notes(found, view.settings) + covered(view.dataset, view.settings)[1]
+    return blocks.card(
+        _PRESETS,
+        f"Out of sample, {style.frequency}, from {day(found.dates[0])} to {day(found.dates[-1])}",
+        html.P(html.Strong(words.presets_sentence(found))),
+        tables.grid("backtest-presets", rows, columns, style),
+        note=" ".join([*notes, words.SCORES]),
+    )
+
+
+def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    cells: dict[str, Any] = lights.cells(rows, "", "total_")
+    return rows.assign(forecast=rows["forecast"].map(LABELS), **cells)
