@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 from unittest.mock import patch
 
@@ -28,7 +27,7 @@ HEADER = (
 def models() -> Iterator[Settings]:
     for out_of_sample in (False, True):
         shared: dict[str, Any] = {"frequency": "weekly", "out_of_sample": out_of_sample}
-        for margins, method in product(("skewt", "t", "normal"), ("copula", "dcc")):
+        for method, margins in (("copula", "skewt"), ("dcc", "skewt"), ("copula", "normal")):
             yield Settings(method=method, margins=margins, **shared)
         yield from (Settings(method=method, **shared) for method in ("empirical", "quantile"))
 

@@ -1,7 +1,7 @@
 """The pooled backtests in words, for one model and for the two presets."""
 
 from riskcore.measures.validation.head_to_head import HeadToHead
-from riskcore.measures.validation.outcomes import AMBER, REJECTED, counted
+from riskcore.measures.validation.outcomes import AMBER, RED, REJECTED, counted
 from riskcore.measures.validation.pooled import Pooled
 from riskcore.options.settings import PRESETS, Settings
 
@@ -31,7 +31,7 @@ def breaches_clause(found: Pooled) -> str:
 def finding(found: Pooled) -> str:
     if found.light in REJECTED:
         fault = "understates" if found.ratio > 1 else "overstates"
-        if found.rough and found.light == "amber":
+        if found.light == "amber":
             return f"some evidence that it {fault} the risk"
         return f"it {fault} the risk"
     if found.light == "green":
@@ -61,11 +61,18 @@ def presets_sentence(found: HeadToHead) -> str:
         f"{ours.ratio:.2f} times as often as expected under {first} ({INTERVAL} {interval(ours)}) "
         f"and {theirs.ratio:.2f} times under {second} ({interval(theirs)})"
     )
-    outcome = {
-        "untested": "their scores cannot be tested against each other",
-        "neither": "neither preset scores clearly better",
-    }.get(found.better) or f"{found.better} scores clearly better on {FORECASTS[found.decided_by]}"
-    return f"Out of sample, CoVaR was breached {ratios}; {outcome}."
+    return f"Out of sample, CoVaR was breached {ratios}; {_verdict(found)}."
+
+
+def _verdict(found: HeadToHead) -> str:
+    if found.reason:
+        return "their scores cannot be tested against each other"
+    if not found.decided_by:
+        return "neither preset scores clearly better"
+    label = FORECASTS[found.decided_by]
+    if max(found.p_value, found.tests["score_p_value"][found.decided_by]) < RED:
+        return f"{found.better} scores clearly better on {label}"
+    return f"there is some evidence that {found.better} scores better on {label}"
 
 
 def presets_notes(found: HeadToHead, settings: Settings) -> list[str]:
@@ -96,7 +103,9 @@ def _score_sentence(found: HeadToHead, forecast: str) -> str:
     first, second = found.pooled
     before, after = found.scores.loc[forecast].to_numpy()
     p_value = found.tests["score_p_value"][forecast]
-    chance = "which may be chance" if p_value >= AMBER else "which is unlikely to be chance"
+    chance = "which may be chance"
+    if p_value < AMBER:
+        chance = f"which is {'unlikely to be' if p_value < RED else 'probably not'} chance"
     return (
         f"The mean score of {FORECASTS[forecast]} is {abs(after / before - 1):.1%} "
         f"{'lower (better)' if after < before else 'higher (worse)'} under {second} than under "

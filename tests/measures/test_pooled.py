@@ -41,7 +41,7 @@ def test_copies_of_one_institution_add_no_evidence():
 def test_a_correct_model_is_rejected_at_the_nominal_rate_although_firms_breach_together(
     correlations,
 ):
-    rates = rejected(pooled_study(correlations, 680), range(300))
+    rates = rejected(pooled_study(correlations, 680), range(800))
     assert rates[["pooled var", "pooled covar"]].between(0.015, 0.08).all(), rates
     assert rates["symmetric"] > 0.1
     assert rates["independent"] > 0.5
