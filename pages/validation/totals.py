@@ -27,10 +27,10 @@ _COLUMNS = [
     tables.number("hits", "Breaches", shown="whole", width=84),
     tables.number("expected", "Expected", shown="tenths", width=84),
     tables.number("ratio", "Ratio", "1 for a correct model.", "hundredths", 64),
-    tables.number("ratio_low", "At least", f"The {words.INTERVAL}.", "hundredths", 70),
-    tables.number("ratio_high", "At most", f"The {words.INTERVAL}.", "hundredths", 70),
+    tables.number("ratio_low", "Interval from", f"The {words.INTERVAL}.", "hundredths", 76),
+    tables.number("ratio_high", "Interval to", f"The {words.INTERVAL}.", "hundredths", 76),
     tables.number("breach_dates", "Dates with a breach", shown="whole", width=90),
-    lights.column("total_", "Count", "Was it breached as often as promised, in total?"),
+    lights.column("total_", "Result", "Was it breached as often as promised, in total?"),
 ]
 
 
@@ -57,7 +57,7 @@ def presets(view: View, style: Style) -> html.Section:
         tables.text("preset", "Preset", width=120),
         *_COLUMNS,
         tables.number("score", "Mean score", f"In % per {style.period}. Lower is better."),
-        tables.number("score_p_value", "Scores differ: p-value", "Below 0.05, clearly."),
+        tables.number("score_p_value", "p-value of the gap", "Between the presets' scores."),
     ]
     notes = words.presets_notes(found, view.settings) + covered(view.dataset, view.settings)[1]
     return blocks.card(

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import gamma
+from scipy.special import gammainc, gammaincc, gammaincinv
 
 from riskcore.measures.validation.outcomes import AMBER, Result, light
 from riskcore.models.numerics import Array
@@ -53,11 +53,11 @@ def pooled_count(hits: Array, trials: Array, level: float) -> Pooled:
         return Pooled(reason="No institution was ever in distress.")
     variance, unseen = float(np.square(hits - level * trials).sum()), float(trials.max())
     mean, spread = total + unseen / 2, variance + unseen**2 / 2
-    plausible = gamma(mean**2 / spread, scale=spread / mean / expected)
-    low, high = plausible.ppf([AMBER / 2, 1 - AMBER / 2])
+    shape, scale = mean**2 / spread, spread / mean / expected
+    low, high = scale * gammaincinv(shape, np.array([AMBER / 2, 1 - AMBER / 2]))
     ratio = total / expected
     # Half an unseen date must not push the interval off the ratio that was seen.
-    tail = plausible.cdf(1) if ratio > 1 else plausible.sf(1)
+    tail = gammainc(shape, 1 / scale) if ratio > 1 else gammaincc(shape, 1 / scale)
     effective = total**2 / float(np.square(hits).sum()) if total else 0.0
     rough = effective < _AMPLE_DATES
     outcome = Result(ratio, min(2 * float(tail), 1.0), rough or bool(high >= _LARGE_FAULT))
