@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     )
     from riskcore.data.dataset import Dataset
     from riskcore.data.demo import demo
+    from riskcore.data.realized import realized_returns
     from riskcore.errors import FitError, InputError, NotSupportedError
     from riskcore.measures.methods.copula import CopulaCoVaR
     from riskcore.measures.methods.dcc import DccCoVaR
@@ -83,6 +84,7 @@ __all__ = [
     "network",
     "overview",
     "rank",
+    "realized_returns",
     "register",
     "report",
     "series",
@@ -99,6 +101,7 @@ _MODULES = {
     "Scenario": "options.scenario",
     "Settings": "options.settings",
     "demo": "data.demo",
+    "realized_returns": "data.realized",
     "NotSupportedError": "errors",
     "CopulaCoVaR": "measures.methods.copula",
     "DccCoVaR": "measures.methods.dcc",

@@ -254,7 +254,7 @@ class Method:
 
 
 _NO_STATES = {"states": "Only quantile regression uses state variables."}
-_MODEL_SETTINGS = ("family", "dynamics", "criterion", "margins")
+_MODEL_SETTINGS = ("family", "dynamics", "criterion", "margins", "volatility_model")
 _COPULA_MEASURES = ("lower-tail", "upper-tail")
 
 METHODS = {
@@ -263,7 +263,7 @@ METHODS = {
         Method(
             "copula",
             "Copula",
-            "GARCH volatility, and the copula that best joins the institution to the system.",
+            "Moving volatility, and the copula that best joins the institution to the system.",
             _NO_STATES,
             {},
             ("stress-delta-covar",),
@@ -287,7 +287,7 @@ METHODS = {
         Method(
             "dcc",
             "DCC",
-            "GARCH volatility with a correlation that moves over time, normal or Student t.",
+            "Volatility and a correlation that move over time, normal or Student t.",
             _NO_STATES | {"dynamics": "DCC has its own rule for how the correlation moves."},
             {},
             ("stress-delta-covar",),
@@ -335,6 +335,10 @@ def own_method(
 
 def add_method(method: Method) -> None:
     METHODS[method.name], METHOD_LABELS[method.name] = method, method.label
+
+
+#: The label of each module in `models/volatility`.
+VOLATILITY_MODELS = {"garch": "GARCH", "realized": "Realized, from daily returns"}
 
 
 @dataclass(frozen=True)

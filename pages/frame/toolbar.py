@@ -24,6 +24,7 @@ _SECTIONS = {
         "family-choice",
         "dynamics",
         "criterion",
+        "volatility-model",
         "margins",
         "states",
         "out-of-sample",
@@ -90,7 +91,9 @@ def changed_settings(settings: Settings) -> list[str]:
     """The settings out of sight that differ from their defaults, and so shape the results."""
     names = [*(name for section in _SECTIONS.values() for name in section), *_ELSEWHERE]
     infos = [
-        _info(name, settings) for name in names if name not in METHODS[settings.method].without
+        _info(name, settings)
+        for name in names
+        if _INFO[name].field not in METHODS[settings.method].without
     ]
     return [
         f"{info.label}: {'yes' if value is True else info.choices.get(value, value)}"
@@ -103,12 +106,12 @@ def _control(name: str, settings: Settings) -> Any:
     info, method = _info(name, settings), METHODS[settings.method]
     value = getattr(settings, info.field)
     described: dict[str, Any] = {"description": info.explanation}
-    if name in method.without:
+    if info.field in method.without:
         shown = (
             info.choices[getattr(in_effect(settings), name)] if name in method.fixed else "Not used"
         )
         return dmc.TextInput(
-            label=info.label, value=shown, description=method.without[name], disabled=True
+            label=info.label, value=shown, description=method.without[info.field], disabled=True
         )
     if name == "family" and method.families:
         families = {family: info.choices[family] for family in method.families}

@@ -19,6 +19,11 @@ from riskcore.data.returns import frequency_of
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
 
+NO_DAYS = (
+    "Volatility comes from GARCH here: the realized model needs weeks or months that are built "
+    "from daily data."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Realized:
@@ -29,8 +34,11 @@ class Realized:
     rv_down: pd.DataFrame
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        tables = {"return": self.returns, "rv": self.rv, "rv_down": self.rv_down}
-        return pd.DataFrame({column: table[name] for column, table in tables.items()})
+        return pd.concat([self.returns[name].rename("return"), self.of(name)], axis=1)
+
+    def of(self, name: str) -> pd.DataFrame:
+        """One series' variances, without its returns."""
+        return pd.DataFrame({"rv": self.rv[name], "rv_down": self.rv_down[name]})
 
 
 def realized_returns(daily: "pd.Series[float]", frequency: Frequency = "weekly") -> pd.DataFrame:
@@ -58,7 +66,8 @@ def realized_returns(daily: "pd.Series[float]", frequency: Frequency = "weekly")
     table = daily.sort_index().tz_localize(None).to_frame("series")
     if table.empty or frequency_of(pd.DatetimeIndex(table.index)) != "daily":
         raise InputError("Realized variance needs daily returns, and these are not daily.")
-    return _summed(table, resample(table, "daily", frequency), frequency)["series"].dropna()
+    realized = _summed(table, resample(table, "daily", frequency), frequency)["series"]
+    return realized.dropna()
 
 
 def has_days_within(dataset: Dataset, panel: Panel) -> bool:

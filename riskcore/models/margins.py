@@ -22,7 +22,6 @@ _MIN_RETURNS = 20
 # With more zero returns than this, a fat-tailed distribution fits the zeros instead of the moves.
 MAX_UNMOVED = 0.4
 
-_DISTRIBUTIONS = ("skewt", "t", "normal")
 _SHAPE = {
     # The fit's bound is 300 or 500; long before, the shocks are normal and η has no error.
     "eta": Coefficient("Degrees of freedom η", low=2.05, high=299.0),
@@ -173,44 +172,10 @@ class Margin(MarginPath):
 def fit_margin(
     returns: Observations, distribution: str = "skewt", volatility_model: str = "garch"
 ) -> Margin:
-    """Fit one series' mean, volatility and distribution of shocks.
+    """Fit percent returns, skipping missing dates. GARCH stands in for a model that cannot be had.
 
-    Parameters
-    ----------
-    returns : Series or DataFrame
-        Log returns in percent, by date. Missing dates are skipped, and the first return only starts
-        the recursion. The realized model needs the table that `realized_returns` gives.
-    distribution : {"skewt", "t", "normal"}
-        That of the shocks. The skewed t is Hansen's.
-    volatility_model : {"garch", "realized"}
-        AR(1)-GJR-GARCH(1,1), or a variance that follows the squared daily returns of each period.
-        If the second lacks its inputs or fails, the first stands in, and the margin's `note` says
-        so.
-
-    Returns
-    -------
-    Margin
-
-    Raises
-    ------
-    FitError
-        If there are too few returns, they hardly move, or no model fits them.
-
-    Notes
-    -----
     arch's optimiser changes global state, so call this in one thread of a process at a time.
-
-    Examples
-    --------
-    >>> margin = fit_margin(realized_returns(daily, "weekly"), "skewt", "realized")
-    >>> margin.coefficients()
     """
-    for name, given, known in (
-        ("distribution", distribution, _DISTRIBUTIONS),
-        ("volatility_model", volatility_model, MODELS),
-    ):
-        if given not in known:
-            raise InputError(f"{name} cannot be {given!r}: it is one of {', '.join(known)}.")
     model, garch = MODELS[volatility_model], MODELS["garch"]
     if model is garch:
         return _fit(returns, distribution, garch)

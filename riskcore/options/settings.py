@@ -5,7 +5,14 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from riskcore.catalogue import FAMILIES, MEASURES, METHOD_LABELS, METHODS, SIGNAL_MEASURES
+from riskcore.catalogue import (
+    FAMILIES,
+    MEASURES,
+    METHOD_LABELS,
+    METHODS,
+    SIGNAL_MEASURES,
+    VOLATILITY_MODELS,
+)
 from riskcore.errors import InputError
 from riskcore.options.base import DATE_FORM, Options, option
 
@@ -15,6 +22,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "papers": {},
     "recommended": {
         "family": "tail-dependent",
+        "volatility_model": "realized",
         "size": "assets",
         "beta_model": "ewma",
         "family_choice": "resampled",
@@ -131,6 +139,13 @@ class Settings(Options):
         "Shape of shocks",
         "The distribution of each series' returns once its changing volatility is taken out.",
         {"skewt": "Skewed t", "t": "Student t", "normal": "Normal"},
+    )
+    volatility_model: str = option(
+        "garch",
+        "Volatility from",
+        "How each series' volatility is forecast. realized reads the daily returns within each "
+        "week or month; where there are none, GARCH stands in.",
+        VOLATILITY_MODELS,
     )
     states: str = option(
         "auto",
@@ -306,7 +321,7 @@ def ignored_settings(settings: Settings) -> list[str]:
     """A sentence for each setting that was chosen, but that the method does not have."""
     effective = in_effect(settings)
     return [
-        f"{name} is ignored. {reason}"
+        f"{name.replace('_', '-')} is ignored. {reason}"
         for name, reason in METHODS[settings.method].without.items()
         if name in settings.model_fields_set and getattr(settings, name) != getattr(effective, name)
     ]

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from riskcore.data.panel import ragged_end
+from riskcore.data.realized import NO_DAYS
 from riskcore.measures import importance
 from riskcore.measures.overview.record import ENOUGH_FALLS, FALL
 from riskcore.measures.overview.signals import CDS, LEVERAGE, PRICE_SIGNALS, warm_up
@@ -204,7 +205,8 @@ def gaps(found: Overview) -> list[str]:
         for name in table.index[table["importance"].isna()][:MOST_NAMED]:
             why = found.importance.unranked.get(name, "")
             sentences.append(f"{names[name]} has no importance. {why}".strip())
-        sentences += found.results.notices
+        asked = "volatility_model" in found.settings.model_fields_set
+        sentences += [one for one in found.results.notices if asked or one != NO_DAYS]
     if 0 < table[LEVERAGE].count() < len(table):
         without = listed(table.loc[table[LEVERAGE].isna(), "name"])
         sentences.append(f"No market leverage is known for {without}: prices alone give fragility.")

@@ -45,7 +45,7 @@ _AT_ONCE = 120
 # The settings that each stage depends on, those of the stages before it included.
 _PANEL = ("frequency", "start", "end")
 _SYSTEMS = (*_PANEL, "system", "weights")
-_FITS = (*_SYSTEMS, "method", "margins", "dynamics", "states")
+_FITS = (*_SYSTEMS, "method", "margins", "volatility_model", "dynamics", "states")
 _LEVELS = ("alpha", "beta", "conditioning", "benchmark")
 _MEASURES = (*_FITS, *_LEVELS, "family", "criterion", "out_of_sample")
 _SIZES = (*_MEASURES, "size", "reporting_lag")
@@ -104,7 +104,8 @@ class Engine:
 
         chosen = (names if only is None else names[names.isin(only)]).tolist()
         settings = _restricted(dataset, settings, _MEASURES)
-        return Fitting(dataset, panel, settings, self.batches, systems, chosen, kept_models)
+        kept = kept_models, partial(self._cache.in_memory, _key("realized", dataset, built))
+        return Fitting(dataset, panel, settings, self.batches, systems, chosen, *kept)
 
     def pairs(self, dataset: Dataset, settings: Settings, only: Only = None) -> dict[str, Pair]:
         """The fitted margins and copulas, under the methods that have them."""
@@ -125,7 +126,7 @@ class Engine:
 
         def estimate() -> Results:
             fitting = self.fitting(dataset, settings, only)
-            notices = fitting.states[1]
+            notices = fitting.notices
             short = {n: why for n, why in fitting.panel.left_out.items() if not only or n in only}
             panel, estimates = replace(fitting.panel, left_out=short), fitting.estimates()
             return assemble(dataset, panel, fitting.settings, fitting.names, estimates, notices)
@@ -254,7 +255,9 @@ class Engine:
 
 def against_market(dataset: Dataset, settings: Settings) -> Settings:
     """The DCC behind the capital shortfall: against the data's index, or else the system."""
-    kept = _restricted(dataset, settings, (*_SYSTEMS, "margins", "out_of_sample"))
+    kept = _restricted(
+        dataset, settings, (*_SYSTEMS, "margins", "volatility_model", "out_of_sample")
+    )
     return kept.replace(method="dcc", system=kept.system if dataset.index is None else "index")
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel
+from riskcore.data.realized import NO_DAYS, Realized, has_days_within, own_realized, system_realized
 from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.methods.estimator import CoVaREstimator
 from riskcore.measures.methods.fit import CoVaRFit
@@ -19,6 +20,7 @@ from riskcore.measures.methods.sample import Sample
 from riskcore.measures.methods.states import state_variables
 from riskcore.measures.methods.steps import Failure, Reasons, Step, split
 from riskcore.models.pair import Pair
+from riskcore.models.volatility import MODELS
 from riskcore.options.settings import Settings
 from riskcore.service.batches import Batches
 from riskcore.service.scheduling import CachingScheduler
@@ -44,10 +46,18 @@ class Fitting:
     names: list[str]
     #: Caches the models, which many settings share.
     kept_models: Callable[[Callable[[], Models]], Models]
+    #: Caches the realized variances, which take a pass over every day of every institution.
+    kept_realized: Callable[[Callable[[], tuple[Realized, ...]]], tuple[Realized, ...]]
 
     @cached_property
     def estimator(self) -> CoVaREstimator:
+        if self._lacks_days:
+            return estimator_for(self.settings.replace(volatility_model="garch"))
         return estimator_for(self.settings)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return (*self.states[1], NO_DAYS) if self._lacks_days else self.states[1]
 
     @cached_property
     def states(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -58,7 +68,8 @@ class Fitting:
 
     def sample(self, name: str) -> Sample:
         own, system = self.panel.returns[name], self.systems[name]
-        return Sample(own, system, self.states[0], self.panel.frequency)
+        realized = tuple(side.of(name) for side in self._realized)
+        return Sample(own, system, self.states[0], self.panel.frequency, *realized)
 
     def models(self) -> Models:
         return self.kept_models(
@@ -90,6 +101,19 @@ class Fitting:
     def diagnostics(self, names: Iterable[str]) -> tuple[dict[str, pd.DataFrame], Reasons]:
         steps = {name: Step(CoVaRFit.diagnostics, (self.fit(name),)) for name in names}
         return split(self._scheduler().run("Checking the fits", steps))
+
+    @property
+    def _lacks_days(self) -> bool:
+        needed = MODELS[self.settings.volatility_model].inputs
+        return bool(needed) and not has_days_within(self.dataset, self.panel)
+
+    @cached_property
+    def _realized(self) -> tuple[Realized, ...]:
+        """The institutions' and their systems', if the volatility model reads them."""
+        if not MODELS[self.estimator.settings.volatility_model].inputs:
+            return ()
+        asked = self.dataset, self.panel, self.settings
+        return self.kept_realized(lambda: (own_realized(*asked), system_realized(*asked)))
 
     def _outcomes(self) -> Iterator[tuple[str, Any]]:
         if self.settings.out_of_sample:

@@ -5,6 +5,7 @@ from arch.univariate import SkewStudent
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
+import riskcore
 from riskcore.data.realized import realized_returns
 from riskcore.errors import InputError
 from riskcore.models import likelihood
@@ -120,10 +121,12 @@ def test_garch_stands_in_without_days_or_after_a_failure_and_says_so(monkeypatch
     assert "did not converge. This series uses GARCH" in failed.note
 
 
-def test_a_wrong_name_or_a_forecast_without_days_is_refused(margin):
-    with pytest.raises(InputError, match="one of garch, realized"):
-        fit_margin(WEEKLY, "skewt", "egarch")
-    with pytest.raises(InputError, match="one of skewt, t, normal"):
-        fit_margin(WEEKLY, "student")
+def test_wrong_names_variances_and_forecasts_without_days_are_refused(margin):
+    with pytest.raises(InputError, match="garch, realized"):
+        riskcore.fit_margin(WEEKLY, "skewt", "egarch")
+    with pytest.raises(InputError, match="skewt, t, normal"):
+        riskcore.fit_margin(WEEKLY, "student")
+    with pytest.raises(InputError, match="0 ≤ rv_down ≤ rv"):
+        riskcore.fit_margin(WEEKLY.assign(rv=0.0), "skewt", "realized")
     with pytest.raises(InputError, match="no column rv or rv_down"):
         margin.forecast(WEEKLY["return"])

@@ -10,7 +10,7 @@ from riskcore.models.pair import Pair, fit_choice, fit_pair
 
 
 class CopulaCoVaR(PairEstimator):
-    """CoVaR from GARCH margins and the copula that joins them (Karimalis and Nomikos 2018).
+    """CoVaR from two margins and the copula that joins them (Karimalis and Nomikos 2018).
 
     Parameters
     ----------
@@ -23,6 +23,8 @@ class CopulaCoVaR(PairEstimator):
         How fits are compared.
     margins : {"skewt", "t", "normal"}
         The distribution of each series' innovations.
+    volatility_model : {"garch", "realized"}
+        As in `fit_margin`.
 
     Examples
     --------
@@ -40,10 +42,15 @@ class CopulaCoVaR(PairEstimator):
         dynamics: str = "patton",
         criterion: str = "aic",
         margins: str = "skewt",
+        volatility_model: str = "garch",
     ) -> None:
         super().__init__()
         self.settings = self.settings.replace(
-            family=family, dynamics=dynamics, criterion=criterion, margins=margins
+            family=family,
+            dynamics=dynamics,
+            criterion=criterion,
+            margins=margins,
+            volatility_model=volatility_model,
         )
 
     def join(self, own: Margin, system: Margin) -> Pair:

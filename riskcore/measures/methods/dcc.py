@@ -14,7 +14,7 @@ from riskcore.models.pair import Pair
 
 
 class DccCoVaR(PairEstimator):
-    """CoVaR from GARCH margins and a DCC(1,1) correlation (Girardi and Ergün 2013).
+    """CoVaR from two margins and a DCC(1,1) correlation (Girardi and Ergün 2013).
 
     Parameters
     ----------
@@ -24,6 +24,8 @@ class DccCoVaR(PairEstimator):
         How the two are compared.
     margins : {"skewt", "t", "normal"}
         The distribution of each series' innovations.
+    volatility_model : {"garch", "realized"}
+        As in `fit_margin`.
 
     Examples
     --------
@@ -34,10 +36,17 @@ class DccCoVaR(PairEstimator):
     dependence = "DCC"
 
     def __init__(
-        self, *, family: str = "auto", criterion: str = "aic", margins: str = "skewt"
+        self,
+        *,
+        family: str = "auto",
+        criterion: str = "aic",
+        margins: str = "skewt",
+        volatility_model: str = "garch",
     ) -> None:
         super().__init__()
-        self.settings = self.settings.replace(family=family, criterion=criterion, margins=margins)
+        self.settings = self.settings.replace(
+            family=family, criterion=criterion, margins=margins, volatility_model=volatility_model
+        )
 
     def join(self, own: Margin, system: Margin) -> Pair:
         return fit_dcc(own, system)

@@ -16,13 +16,14 @@ from riskcore.measures.methods.fit import CoVaRFit
 from riskcore.measures.methods.inputs import checked_sample
 from riskcore.measures.methods.sample import Sample
 from riskcore.measures.methods.steps import Failure, InProcess, Scheduler, Step, succeeded
+from riskcore.models.margins import Observations
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings, in_effect
 
 #: The settings that a fit depends on, and those that only its measures do. An estimator sees no
 #: others, so that its steps are shared by all settings that lead to the same sample.
-MODEL_SETTINGS = ("margins", "dynamics", "family", "criterion")
+MODEL_SETTINGS = ("margins", "volatility_model", "dynamics", "family", "criterion")
 MEASURE_SETTINGS = ("alpha", "beta", "conditioning", "benchmark", "family_choice", "market_fall")
 REFITTING = "Refitting year by year, on earlier data only"
 
@@ -86,16 +87,17 @@ class CoVaREstimator(ABC):
 
     def fit(
         self,
-        own: "pd.Series[float]",
-        system: "pd.Series[float]",
+        own: Observations,
+        system: Observations,
         states: pd.DataFrame | None = None,
     ) -> CoVaRFit:
         """Fit one institution against its system.
 
         Parameters
         ----------
-        own, system : Series
+        own, system : Series or DataFrame
             Log returns in percent, by date: a fall of 2% is about -2. They must share 100 dates.
+            For the realized volatility model, the tables that `realized_returns` gives.
         states : DataFrame, optional
             State variables by the date on which they were known, for quantile regression. Each
             return is explained by those of the period before.

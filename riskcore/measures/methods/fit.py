@@ -13,6 +13,7 @@ from riskcore.measures.methods.inputs import extended_sample
 from riskcore.measures.methods.sample import Sample
 from riskcore.measures.methods.steps import InProcess, succeeded
 from riskcore.measures.validation.backtests import Evidence, tests_and_hits
+from riskcore.models.margins import Observations
 from riskcore.models.numerics import Array
 from riskcore.models.pair_copula import PairCopula, copula_of
 from riskcore.models.summary import Summary
@@ -72,8 +73,8 @@ class CoVaRFit:
 
     def forecast(
         self,
-        own: "pd.Series[float]",
-        system: "pd.Series[float]",
+        own: Observations,
+        system: Observations,
         states: pd.DataFrame | None = None,
         **levels: Any,
     ) -> pd.DataFrame:
@@ -81,8 +82,8 @@ class CoVaRFit:
 
         Parameters
         ----------
-        own, system : Series
-            The log returns in percent that follow the sample. Earlier dates are ignored.
+        own, system : Series or DataFrame
+            The returns that follow the sample, as `fit` took them. Earlier dates are ignored.
         states : DataFrame, optional
             If the fit has state variables: their values from its last date on.
         """

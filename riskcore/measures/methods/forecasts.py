@@ -65,8 +65,8 @@ def run_forward(
     a failed refit is well after the model's own."""
     dates = sample.dates[sample.dates >= first]
     own, system = (
-        margin.forecast(returns[returns.index > margin.dates[-1]].dropna())
-        for margin, returns in ((pair.own, sample.own), (pair.system, sample.system))
+        margin.forecast(observed[observed.index > margin.dates[-1]])
+        for margin, observed in zip((pair.own, pair.system), sample.observations(), strict=True)
     )
     shared = own.dates[own.dates.isin(system.dates)]
     u, v = np.append(fit.u, system.on(shared).pit), np.append(fit.v, own.on(shared).pit)

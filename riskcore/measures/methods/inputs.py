@@ -1,5 +1,7 @@
 """Checks of the series that a user hands to an estimator, which no reader has seen."""
 
+from typing import TypeGuard
+
 import numpy as np
 import pandas as pd
 
@@ -17,26 +19,51 @@ _SMALLEST_MEAN_MOVE = 0.15
 _GAPS = {"daily": 4, "weekly": 10, "monthly": 45}
 # Among this many returns, some are losses.
 _SURE_OF_A_LOSS = 20
+_VARIANCES = ["rv", "rv_down"]
 
 
-def fit_margin(returns: "pd.Series[float]", margins: str = "skewt") -> margin_models.Margin:
-    """Fit AR(1)-GJR-GARCH(1,1) to one series.
+def fit_margin(
+    returns: margin_models.Observations, margins: str = "skewt", volatility_model: str = "garch"
+) -> margin_models.Margin:
+    """Fit one series' mean, volatility and distribution of shocks.
 
     Parameters
     ----------
-    returns : Series
-        At least 100 log returns in percent, by date. The first only starts the recursion.
+    returns : Series or DataFrame
+        At least 100 log returns in percent, by date. The first only starts the recursion. The
+        realized model needs the table that `realized_returns` gives.
     margins : {"skewt", "t", "normal"}
-        The distribution of the innovations.
+        The distribution of the innovations. The skewed t is Hansen's.
+    volatility_model : {"garch", "realized"}
+        AR(1)-GJR-GARCH(1,1), or a variance that follows the squared daily returns of each period.
+        If the second lacks its inputs or fails, the first stands in, and the margin's `note` says
+        so.
 
     Returns
     -------
     Margin
         With `dates`, `mean` and `volatility` in percent, the probability transforms `pit`,
         `coefficients()` and `forecast(later_returns)`.
+
+    Raises
+    ------
+    FitError
+        If the returns hardly move, or no model fits them.
+
+    Notes
+    -----
+    arch's optimiser changes global state, so call this in one thread of a process at a time.
+
+    Examples
+    --------
+    >>> margin = fit_margin(realized_returns(daily, "weekly"), "skewt", "realized")
+    >>> margin.coefficients()
     """
-    distribution = Settings(margins=margins).margins
-    return margin_models.fit_margin(_whole_series(returns, "returns"), distribution)
+    Settings(margins=margins, volatility_model=volatility_model)
+    series = _whole_series(returns, "returns")
+    realized = _realized(returns, series, "returns")
+    observed = series if realized is None else realized.assign(**{"return": series})
+    return margin_models.fit_margin(observed, margins, volatility_model)
 
 
 def checked_sample(own: object, system: object, states: object, method: Method) -> Sample:
@@ -53,7 +80,8 @@ def checked_sample(own: object, system: object, states: object, method: Method) 
         raise NotSupportedError(f"The method {method.name} takes no state variables.", "states")
     ours, theirs = ours.align(theirs)
     require_movement(paired_losses(ours, theirs)[1])
-    return Sample(ours, theirs, _lagged(states, pd.DatetimeIndex(ours.index)), frequency)
+    realized = _realized(own, ours, "own"), _realized(system, theirs, "system")
+    return Sample(ours, theirs, _lagged(states, pd.DatetimeIndex(ours.index)), frequency, *realized)
 
 
 def extended_sample(sample: Sample, own: object, system: object, states: object) -> Sample:
@@ -83,7 +111,32 @@ def extended_sample(sample: Sample, own: object, system: object, states: object)
         pd.concat([sample.system, theirs]),
         pd.concat([sample.states, lagged]),
         sample.frequency,
+        _extended(sample.own_realized, _realized(own, ours, "own"), "own"),
+        _extended(sample.system_realized, _realized(system, theirs, "system"), "system"),
     )
+
+
+def _realized(given: object, returns: "pd.Series[float]", name: str) -> pd.DataFrame | None:
+    """The realized variances that came with the returns, on their dates."""
+    if not _is_realized(given):
+        return None
+    table = _by_date(given[_VARIANCES], name).reindex(returns.index)
+    sound = (table["rv_down"] >= 0) & (table["rv"] >= table["rv_down"] * (1 - 1e-9))
+    if len(wrong := table.index[returns.notna() & ~sound]):
+        raise InputError(f"{name} must have 0 ≤ rv_down ≤ rv, and has not on {wrong[0]:%Y-%m-%d}.")
+    return table
+
+
+def _is_realized(given: object) -> TypeGuard[pd.DataFrame]:
+    return isinstance(given, pd.DataFrame) and {"return", *_VARIANCES} <= set(given.columns)
+
+
+def _extended(
+    fitted: pd.DataFrame | None, later: pd.DataFrame | None, name: str
+) -> pd.DataFrame | None:
+    if fitted is not None and later is None:
+        raise InputError(f"{name} must be a table from realized_returns, as it was for the fit.")
+    return None if fitted is None else pd.concat([fitted, later])
 
 
 def _whole_series(series: object, name: str) -> "pd.Series[float]":
@@ -94,6 +147,8 @@ def _whole_series(series: object, name: str) -> "pd.Series[float]":
 
 
 def _returns(series: object, name: str) -> "pd.Series[float]":
+    if _is_realized(series):
+        series = series["return"].rename(None)
     if not isinstance(series, pd.Series):
         raise InputError(
             f"{name} must be a pandas Series of returns by date, not {type(series).__name__}. "

@@ -65,10 +65,8 @@ class PairEstimator(CoVaREstimator):
 
     def margin_steps(self, sample: Sample) -> list[Step]:
         """What the institution's and the system's margins are fitted from, in and out of sample."""
-        return [
-            Step(fit_margin, (returns.dropna(), self.settings.margins))
-            for returns in (sample.own, sample.system)
-        ]
+        model = self.settings.margins, self.settings.volatility_model
+        return [Step(fit_margin, (observed, *model)) for observed in sample.observations()]
 
     def estimate_all(self, samples: Mapping[str, Sample], scheduler: Scheduler) -> dict[str, Any]:
         """Margins first and then copulas, so that a change of copula refits no margin."""

@@ -8,7 +8,7 @@ import pandas as pd
 from riskcore.data.panel import MIN_RETURNS, PERIODS_PER_YEAR, SOLID_RETURNS
 from riskcore.errors import FitError
 from riskcore.measures.kendall import kendall_matrix
-from riskcore.models.margins import MAX_UNMOVED
+from riskcore.models.margins import MAX_UNMOVED, Observations
 from riskcore.models.numerics import Array
 
 
@@ -22,6 +22,19 @@ class Sample:
     states: pd.DataFrame
     #: "daily", "weekly" or "monthly".
     frequency: str
+    #: Date × `rv` and `rv_down` in percent squared, where a volatility model may read them.
+    own_realized: pd.DataFrame | None = None
+    system_realized: pd.DataFrame | None = None
+
+    def observations(self) -> list[Observations]:
+        """What the institution's margin and the system's are fitted to, without missing dates."""
+        return [
+            (returns if realized is None else realized.assign(**{"return": returns})).dropna()
+            for returns, realized in (
+                (self.own, self.own_realized),
+                (self.system, self.system_realized),
+            )
+        ]
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -42,8 +55,8 @@ class Sample:
         return [(dates[span.start], self.until(dates[span.stop - 1])) for span in spans]
 
     def _first(self, rows: int) -> "Sample":
-        own, system, states = self.own.iloc[:rows], self.system.iloc[:rows], self.states.iloc[:rows]
-        return replace(self, own=own, system=system, states=states)
+        tables = {name: one for name, one in vars(self).items() if hasattr(one, "iloc")}
+        return replace(self, **{name: table.iloc[:rows] for name, table in tables.items()})
 
 
 def forecast_spans(periods: int, frequency: str) -> list[slice]:

@@ -2,10 +2,11 @@
 
 from importlib import import_module
 
+from riskcore.catalogue import VOLATILITY_MODELS
 from riskcore.models.volatility.base import VolatilityModel
 
 __all__ = ["MODELS", "VolatilityModel"]
 
 MODELS: dict[str, VolatilityModel] = {
-    name: import_module(f"{__name__}.{name}").MODEL for name in ("garch", "realized")
+    name: import_module(f"{__name__}.{name}").MODEL for name in VOLATILITY_MODELS
 }

@@ -28,7 +28,8 @@ LEVERS = ("tau_shift", "tau", "to_family", "to_nu", "volatility")
 _AT_ONCE = 120
 _CURVE_TAUS = np.linspace(0, MAX_TAU, 9)
 # What the margins, the weights and the date depend on; dynamics only finds the cached pairs.
-_USED = ("as_of", "frequency", "start", "end", "margins", "weights", "system", "dynamics")
+_MARGINS = ("frequency", "start", "end", "margins", "volatility_model")
+_USED = (*_MARGINS, "as_of", "weights", "system", "dynamics")
 
 
 @dataclass(frozen=True, eq=False)
