@@ -163,8 +163,10 @@ def _enclosed(logs: Sample, high: str, low: str) -> Sample:
 
 
 def _roams(places: Floats, in_order: bool) -> bool:
-    # Without memory, the steps of a series have twice its variance.
-    return bool(places.std() > 0.12 and (not in_order or np.diff(places).var() > places.var()))
+    # Without memory, the steps of a series have twice its variance, in any order of the rows.
+    # The first look has few rows, so it asks for less.
+    least = 1.0 if in_order else 0.7
+    return bool(places.std() > 0.12 and np.diff(places).var() > least * places.var())
 
 
 def _meanings(

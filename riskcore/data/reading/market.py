@@ -240,8 +240,10 @@ def _frequency(returns: pd.DataFrame) -> Frequency:
     """Each column's own dates count: monthly series that end on different days are not daily."""
     present = returns.notna().to_numpy()
     fullest = np.argsort(-present.sum(axis=0), kind="stable")[:_COLUMNS_FOR_FREQUENCY]
-    own = (pd.DatetimeIndex(returns.index[present[:, at]]) for at in fullest)
-    votes = Counter(series.frequency_of(dates) for dates in own if len(dates) > 1)
+    votes: Counter[Frequency | None] = Counter()
+    for rows, columns in Counter(present[:, at].tobytes() for at in fullest).items():
+        if len(dates := pd.DatetimeIndex(returns.index[np.frombuffer(rows, bool)])) > 1:
+            votes[series.frequency_of(dates)] += columns
     frequency = votes.most_common(1)[0][0] if votes else "daily"
     if frequency is None:
         raise InputError("Prices and returns must be daily, weekly or monthly, and these are not.")

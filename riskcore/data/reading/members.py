@@ -108,19 +108,30 @@ def screen_copies(members: Members, returns: pd.DataFrame) -> None:
         twin = next((other for other in likely if _same(values[at], values[other])), None)
         if twin is None:
             originals.add(at)
-            for other in likely:
-                if (link := _correlation(values[at], values[other])) > _NEAR_COPY:
-                    members.warn(
-                        names[at],
-                        f"{names[at]} moves almost exactly as {names[other]} does (correlation "
-                        f"{link:.2f}). If they are one firm, exclude one: it counts twice.",
-                    )
-                    break
+            _warn_of_near_copy(members, returns, names[at], [names[other] for other in likely])
             continue
         reason = f"Its returns are the same as those of {names[twin]}."
         if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) >= HALT:
             reason += f" It has {own:,} more, which count only if both columns have one name."
         members.set_aside(names[at], "lost", reason)
+
+
+def _warn_of_near_copy(
+    members: Members, returns: pd.DataFrame, name: str, others: list[str]
+) -> None:
+    """As a second listing is, in another currency or rounded otherwise."""
+    for other in others:
+        pair = returns[name].to_numpy(), returns[other].to_numpy()
+        products = pair[0] * pair[1]
+        # Signs rule out most pairs, and are far quicker than ranks.
+        alike = (products > 0).sum() > 4 * (products < 0).sum()
+        if alike and (link := _correlation(*pair)) > _NEAR_COPY:
+            members.warn(
+                name,
+                f"{name} moves almost exactly as {other} does (correlation {link:.2f}). If they "
+                "are one firm, exclude one: it counts twice.",
+            )
+            return
 
 
 def _lookalikes(values: Floats) -> dict[int, Counter[int]]:

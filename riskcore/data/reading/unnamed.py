@@ -20,6 +20,8 @@ def place_unnamed(parts: list[Part]) -> None:
     owners = {name_key(n): part for part in parts if part.role in MARKET for n in part.names}
     prices_are_named = len(owners) >= MIN_INSTITUTIONS
     unnamed = [part for part in parts if part.role is None]
+    if len(unnamed) == 1 and not owners:
+        return
     if len(unnamed) > 1:
         # Of tables on the same institutions, the prices have the most dates and smallest numbers.
         unnamed.sort(key=lambda part: (-len(part.frame), _level(part.frame)))
