@@ -130,10 +130,10 @@ def test_a_late_listing_and_gaps_count_shared_dates():
 
 
 def refusing(lengths):
-    def fit(returns, distribution):
+    def fit(returns, *model):
         if len(returns) in lengths:
             raise FitError("No luck.")
-        return fit_margin(returns, distribution)
+        return fit_margin(returns, *model)
 
     return fit
 

@@ -95,10 +95,10 @@ def test_a_damaged_or_deleted_cache_costs_only_time(dataset, tmp_path):
 def test_one_failure_leaves_the_rest_ranked(dataset, monkeypatch):
     real = paired.fit_margin
 
-    def failing(returns, distribution):
+    def failing(returns, *model):
         if returns.equals(dataset.returns["Far"].dropna()):
             raise FitError("Nothing converged.")
-        return real(returns, distribution)
+        return real(returns, *model)
 
     monkeypatch.setattr(paired, "fit_margin", failing)
     table = riskcore.rank(dataset, STATIC, cache=False)
