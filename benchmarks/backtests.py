@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
 
-import pandas as pd
-
 from benchmarks.__main__ import DATA, US20
 from riskcore import Settings, load
 from riskcore.catalogue import METHODS
@@ -54,13 +52,13 @@ def row(tested: Backtest) -> str:
 def main(chosen: list[str]) -> None:
     fitted: dict[str, Margin] = {}
 
-    def fit_once(returns: "pd.Series[float]", distribution: str) -> Margin:
+    def fit_once(*arguments: Any) -> Margin:
         """The copula and DCC methods refit the same margins, which is most of their time."""
-        key = stage_key("margin", returns, distribution)
-        return fitted.pop(key, None) or fitted.setdefault(key, fit_margin(returns, distribution))
+        key = stage_key("margin", *arguments)
+        return fitted.pop(key, None) or fitted.setdefault(key, fit_margin(*arguments))
 
     with (
-        patch("riskcore.measures.methods.forecasts.fit_margin", fit_once),
+        patch("riskcore.measures.methods.paired.fit_margin", fit_once),
         waiting_engine(1, True, lambda *progress: None) as engine,
     ):
         for name in chosen or SETS:

@@ -77,3 +77,13 @@ def us20(shared):
     from riskcore.data.reading import load
 
     return load(shared / "data/us-20/Example_Large.xlsx")
+
+
+@pytest.fixture
+def own_methods():
+    """For a test that registers a method, which no later test may see."""
+    from riskcore.catalogue import METHOD_LABELS, METHODS
+    from riskcore.measures.methods.registry import REGISTERED
+
+    with mock.patch.dict(METHODS), mock.patch.dict(METHOD_LABELS), mock.patch.dict(REGISTERED):
+        yield

@@ -2,7 +2,9 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 import pytest
@@ -47,12 +49,14 @@ def run_in_shell(line):
 
 
 @every_doc
-def test_the_examples_run(doc, examples_folder, empty_home, monkeypatch):
+def test_the_examples_run(doc, examples_folder, empty_home, own_methods, monkeypatch):
     monkeypatch.chdir(examples_folder)
-    names = {}
+    # As in a notebook, a class is pickled by its name in a module.
+    notebook = ModuleType("notebook")
+    monkeypatch.setitem(sys.modules, "notebook", notebook)
     for language, code in BLOCK.findall(doc.read_text("utf-8")):
         if language == "python":
-            exec(compile(code, str(doc), "exec"), names)
+            exec(compile(code, str(doc), "exec"), vars(notebook))
         elif language == "sh":
             for line in code.replace("\\\n", "").splitlines():
                 run_in_shell(line)

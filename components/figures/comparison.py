@@ -1,5 +1,6 @@
 """Other methods' results, drawn over a figure of the chosen one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,9 +12,8 @@ from riskcore.measures.results import Results
 from riskcore.options.settings import Settings
 from riskcore.outputs.style import LINE_COLOURS
 
-_SYMBOLS = dict(zip(METHODS, ("square", "diamond", "circle", "x"), strict=True))
-_DASHES = dict(zip(METHODS, ("longdash", "dash", "dot", "dashdot"), strict=True))
-_COLOURS = dict(zip(METHODS, LINE_COLOURS, strict=False))
+_SYMBOLS = ("square", "diamond", "circle", "x", "triangle-up", "star")
+_DASHES = ("longdash", "dash", "dot", "dashdot", "longdashdot")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,10 @@ class Compared:
     def path(self) -> pd.DataFrame:
         return self.results.paths[self.ranking.measure.column]
 
+    def style(self, choices: Sequence[str]) -> str:
+        """The method's own, the same on every page."""
+        return choices[list(METHODS).index(self.method) % len(choices)]
+
 
 def definition(settings: Settings) -> str:
     distress = "exactly at" if settings.conditioning == "at" else "beyond"
@@ -47,24 +51,24 @@ def marks(other: Compared, institutions: pd.Index) -> Trace:
     return {
         "type": "scatter",
         "mode": "markers",
-        "name": other.label,
+        "name": plain(other.label),
         "x": numbers(other.ranking.values.reindex(institutions)),
         "y": list(range(len(institutions))),
-        "marker": {"symbol": _SYMBOLS[other.method], "size": 9, "color": "#1f2933"}
+        "marker": {"symbol": other.style(_SYMBOLS), "size": 9, "color": "#1f2933"}
         | {"line": {"color": "#ffffff", "width": 1}},
-        "hovertemplate": f"{other.label}: %{{x}}<extra></extra>",
+        "hovertemplate": f"{plain(other.label)}: %{{x}}<extra></extra>",
     }
 
 
 def beside(trace: Trace, other: Compared, values: "pd.Series[float]") -> Trace:
     """The same line by another method: the same colour, another dash."""
-    drawn = line(values, "", trace["line"]["color"], dash=_DASHES[other.method], width=1.2)
+    drawn = line(values, "", trace["line"]["color"], dash=other.style(_DASHES), width=1.2)
     return drawn | {"name": f"{trace['name']}, {plain(other.label)}"}
 
 
 def method_lines(methods: list[Compared], institution: str) -> list[Trace]:
     return [
-        line(one.path[institution].dropna(), one.label, _COLOURS[one.method])
+        line(one.path[institution].dropna(), one.label, one.style(LINE_COLOURS))
         for one in methods
         if institution in one.path and one.path[institution].notna().any()
     ]

@@ -111,4 +111,5 @@ def _lines(results: Results, institution: str, names: list[str]) -> list[dict[st
             colour,
         )
         for name, colour in zip(names, LINE_COLOURS, strict=False)
+        if MEASURES[name].column in results.paths
     ]

@@ -85,9 +85,10 @@ def _every_institution(view: View, others: list[Compared], found: Intervals | No
     if ranking.from_signals:
         table = with_signals(view.engine, view.dataset, view.settings, ranking)
         return [tables.by_signals(table, ranking, style)]
+    scatters = [name for name in _SCATTERS if MEASURES[name].column in ranking.table]
     return [
         tables.ranked(ranking, style, others, found, view.results.size_basis),
-        blocks.side_by_side(*(_scatter(view, name) for name in _SCATTERS)),
+        blocks.side_by_side(*(_scatter(view, name) for name in scatters)),
     ]
 
 

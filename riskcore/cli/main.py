@@ -15,6 +15,7 @@ from riskcore.cli.fetch_command import fetch
 from riskcore.cli.flags import Computing, Source, with_flags
 from riskcore.errors import FitError, InputError
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT
+from riskcore.service import config
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
 
@@ -78,6 +79,7 @@ def main() -> None:
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     atexit.register(gc.freeze)
     try:
+        config.import_methods()
         app()
     except (InputError, FitError) as error:
         print(f"Error: {error}", file=sys.stderr)

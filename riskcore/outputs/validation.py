@@ -143,7 +143,7 @@ def record_caveats(tested: Backtest) -> list[str]:
             f"({', '.join(map(day, busiest.index.sort_values()))})"
         )
     hindsight = "The model was fitted on the dates that it is tested on, which flatters it"
-    if settings.method in ("quantile", "empirical"):
+    if METHODS[settings.method].regression or METHODS[settings.method].counting:
         hindsight += ": this method is fitted to these very counts"
     return [
         *([] if tested.tests_covar else [AT_ITS_VAR]),

@@ -2,7 +2,9 @@
 
 import os
 import re
+import sys
 from difflib import get_close_matches
+from importlib import import_module
 from importlib.util import find_spec
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
@@ -49,6 +51,19 @@ def jobs() -> int:
     """How many processes fit models."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return _count("SIFI_JOBS", min(usable or 1, _MOST_DEFAULT_JOBS))
+
+
+def import_methods() -> None:
+    """Import the files that register users' own methods. Spawned workers inherit the path."""
+    for path in map(Path, _listed("SIFI_METHODS")):
+        if not (path.is_absolute() and path.suffix == ".py" and path.is_file()):
+            raise InputError(f"SIFI_METHODS must list absolute paths of .py files, not “{path}”.")
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        found = find_spec(path.stem) if path.stem.isidentifier() else None
+        if not (found and found.origin and Path(found.origin).resolve() == path.resolve()):
+            raise InputError(f"Rename {path.name} in SIFI_METHODS: it cannot be imported as that.")
+        import_module(path.stem)
 
 
 def queue() -> int:
@@ -127,6 +142,7 @@ VARIABLES = {
     "SIFI_CACHE_MB": cache_megabytes,
     "SIFI_CACHE_URL": cache_url,
     "SIFI_SCHEDULER": scheduler,
+    "SIFI_METHODS": import_methods,
 }
 
 

@@ -1,10 +1,8 @@
 """The copula method (Karimalis and Nomikos 2018)."""
 
 from riskcore.catalogue import FAMILIES
-from riskcore.measures.methods.dcc import DccCoVaR
 from riskcore.measures.methods.paired import PairEstimator
 from riskcore.models.copula_fit import CopulaFit
-from riskcore.models.dcc import DccFit
 from riskcore.models.margins import Margin
 from riskcore.models.pair import Pair, fit_choice, fit_pair
 
@@ -61,7 +59,3 @@ class CopulaCoVaR(PairEstimator):
 
     def model_label(self, copula: CopulaFit) -> str:
         return f"{FAMILIES[copula.family].label} ({'moving' if copula.dynamic else 'fixed'})"
-
-
-def model_label(fit: CopulaFit) -> str:
-    return (DccCoVaR() if isinstance(fit, DccFit) else CopulaCoVaR()).model_label(fit)

@@ -55,6 +55,7 @@ class CoVaREstimator(ABC):
         The name on pages and in reports.
     columns : tuple of str
         The measures that `evaluate` gives; at least `var`, `covar` and `delta_covar`.
+        Without `tau`, the sample's own Kendall's τ is reported.
     conditioning : {"beyond", "at"}
         Whether distress is a loss beyond the institution's VaR, or exactly at it.
     benchmark : {"median", "unconditional"}
@@ -173,7 +174,7 @@ class CoVaREstimator(ABC):
         return scheduler.run("Fitting", steps)
 
     def evaluate_all(self, fits: Mapping[str, CoVaRFit], scheduler: Scheduler) -> Outcomes:
-        steps = {name: Step(self.evaluate, (fit,)) for name, fit in fits.items()}
+        steps = {name: Step(CoVaRFit.estimate, (fit,)) for name, fit in fits.items()}
         yield from scheduler.run(self.activity, steps).items()
 
     def forecast_all(self, samples: Mapping[str, Sample], scheduler: Scheduler) -> Outcomes:
@@ -193,7 +194,7 @@ class CoVaREstimator(ABC):
     def forecast_year(self, sample: Sample, first: pd.Timestamp) -> Any:
         """Fit to the dates before `first`, and forecast the rest."""
         past = sample.before(first)
-        return self.forecast(CoVaRFit(self, past, self.without_levels().estimate(past)), sample)
+        return CoVaRFit(self, past, self.without_levels().estimate(past)).estimate_after(sample)
 
     def join_years(self, years: list[Any], sample: Sample) -> Estimate:
         """One estimate from the results of `forecast_year`. The model named is the latest."""

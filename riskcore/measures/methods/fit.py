@@ -10,7 +10,7 @@ from riskcore.catalogue import MEASURES
 from riskcore.errors import FitError, InputError, NotSupportedError
 from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.methods.inputs import extended_sample
-from riskcore.measures.methods.sample import Sample
+from riskcore.measures.methods.sample import Sample, paired_losses, sample_tau
 from riskcore.measures.methods.steps import InProcess, succeeded
 from riskcore.measures.validation.backtests import Evidence, tests_and_hits
 from riskcore.models.margins import Observations
@@ -58,7 +58,7 @@ class CoVaRFit:
             What ΔCoVaR subtracts. Some methods fix this and `conditioning`.
         """
         fit = self._at(alpha=alpha, beta=beta, **levels)
-        return _shown(fit.estimator.evaluate(fit))
+        return _shown(fit.estimate())
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -90,7 +90,7 @@ class CoVaRFit:
         self.estimator.require("forecast")
         fit = self._at(**levels)
         sample = extended_sample(self.sample, own, system, states)
-        return _shown(fit.estimator.forecast(fit, sample))
+        return _shown(fit.estimate_after(sample))
 
     def out_of_sample(self, **levels: Any) -> pd.DataFrame:
         """The measures that earlier data alone gave: fitted on 260 periods, and again yearly."""
@@ -116,6 +116,15 @@ class CoVaRFit:
         moved = self._at(**levels).changes(column, pd.Series(1.0, path.index))
         return pd.Series(path.mean() + moved, name=column).rename_axis("draw")
 
+    def estimate(self) -> Estimate:
+        """The measures at the estimator's own levels, with their status and notes."""
+        return self._completed(self.estimator.evaluate(self), self.sample.dates)
+
+    def estimate_after(self, sample: Sample) -> Estimate:
+        """The same for the dates that a longer sample adds."""
+        later = sample.dates[len(self.sample.dates) :]
+        return self._completed(self.estimator.forecast(self, sample), later)
+
     def changes(self, column: str, sizes: "pd.Series[float]") -> Array:
         """How far the mean of size × measure, over the dates of `sizes`, moves in each draw."""
         with np.errstate(all="ignore"):
@@ -140,7 +149,7 @@ class CoVaRFit:
     def summary(self) -> Summary:
         """The model, its mean measures, its cautions and its coefficients, to print or display."""
         estimator, dates = self.estimator, self.sample.dates
-        estimate, settings = estimator.evaluate(self), estimator.settings
+        estimate, settings = self.estimate(), estimator.settings
         facts = {
             "Model": estimate.model,
             "Status": estimate.status,
@@ -163,6 +172,24 @@ class CoVaRFit:
     def _title(self) -> str:
         own = "the institution" if self.sample.own.name is None else self.sample.own.name
         return f"{self.estimator.method.label} CoVaR of the system given {own}"
+
+    def _completed(self, estimate: object, dates: pd.DatetimeIndex) -> Estimate:
+        """A user's own method may return anything, such as fitted dates as forecasts."""
+        name = f"The method {self.estimator.name}"
+        if not (isinstance(estimate, Estimate) and isinstance(estimate.paths, pd.DataFrame)):
+            raise FitError(f"{name} must return a riskcore.Estimate of a DataFrame.")
+        paths = estimate.paths
+        if missing := [column for column in self.estimator.columns if column not in paths]:
+            raise FitError(f"{name} gave no column {', '.join(missing)}.")
+        if paths.empty or not (paths.index.is_unique and paths.index.isin(dates).all()):
+            raise FitError(
+                f"{name} must give measures by date, for dates of the returns from "
+                f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}."
+            )
+        if "tau" in paths:
+            return estimate
+        tau = sample_tau(paired_losses(self.sample.own, self.sample.system)[1])
+        return replace(estimate, paths=paths.assign(tau=tau))
 
     def _at(self, **levels: Any) -> "CoVaRFit":
         refuse_unknown(levels, _LEVELS, "keyword")

@@ -44,6 +44,8 @@ def register(estimator: Estimator) -> Estimator:
     missing = [one for one in needed if not isinstance(getattr(estimator, one, None), str)]
     if missing := [*missing, *sorted(estimator.__abstractmethods__)]:
         raise InputError(f"{called} must define {', '.join(missing)}.")
+    if not {*CoVaREstimator.columns} <= {*estimator.columns}:
+        raise InputError(f"{called}.columns must hold {', '.join(CoVaREstimator.columns)}.")
     name = estimator.name
     if not re.fullmatch(r"[a-z][a-z0-9-]*", name):
         raise InputError(f"The name of {called} must be lower-case letters, digits and hyphens.")
@@ -53,7 +55,8 @@ def register(estimator: Estimator) -> Estimator:
     explanation = (estimator.__doc__ or estimator.label).strip().splitlines()[0]
     fixed = {"conditioning": estimator.conditioning, "benchmark": estimator.benchmark}
     source = _source_hash(estimator)
-    add_method(own_method(name, estimator.label, explanation, estimator.columns, fixed, source))
+    columns = (*estimator.columns, "tau")
+    add_method(own_method(name, estimator.label, explanation, columns, fixed, source))
     REGISTERED[name] = estimator
     return estimator
 

@@ -136,7 +136,7 @@ def tests_and_hits(seen: Evidence) -> tuple[pd.DataFrame, pd.DataFrame]:
     tests = pd.DataFrame(rows).astype({"dates": "Int64", "hits": "Int64", "expected": float})
     every = pd.concat(histories, names=["institution", "date"])
     given = ["system_loss", "covar", "coes", "breach"] if settings.conditioning == "beyond" else []
-    return tests, every.loc[every["distress"], ["loss", "var", *given]].reset_index()
+    return tests, every[every["distress"]].reindex(columns=["loss", "var", *given]).reset_index()
 
 
 def with_hits(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -153,8 +153,11 @@ def institution_tests(history: pd.DataFrame, settings: Settings) -> Iterator[dic
     yield from _count_tests("var", distress, settings.alpha, "date")
     if settings.conditioning == "beyond":
         yield from _count_tests("covar", breach[distress], settings.beta, "distress date")
-        excess = history["system_loss"] - history["coes"]
-        yield _excess_test("coes", excess[distress], breach[distress], settings.beta)
+        if "coes" in history:
+            excess = history["system_loss"] - history["coes"]
+            yield _excess_test("coes", excess[distress], breach[distress], settings.beta)
+        else:
+            yield _row("coes", "mean-excess", Untested("This method gives no CoES."))
     else:
         yield from (_row("covar", test, Untested(AT_ITS_VAR)) for test in _COUNT_TESTS)
         yield _row("coes", "mean-excess", Untested(AT_ITS_VAR))

@@ -9,8 +9,8 @@ import pandas as pd
 from riskcore.catalogue import FAMILIES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
-from riskcore.measures.methods.copula import model_label
 from riskcore.measures.methods.quantile import regressions
+from riskcore.measures.methods.registry import estimator_for
 from riskcore.measures.ranking import position
 from riskcore.measures.validation.agreement import ModelRisk
 from riskcore.measures.validation.backtests import (
@@ -22,7 +22,6 @@ from riskcore.measures.validation.backtests import (
 )
 from riskcore.measures.validation.comparison import compare
 from riskcore.measures.validation.head_to_head import HeadToHead, head_to_head
-from riskcore.measures.validation.moments import diagnose
 from riskcore.options.settings import PRESETS, Settings, in_effect
 from riskcore.service.analyses.largest import covered
 from riskcore.service.batches import Task, split, task
@@ -156,31 +155,13 @@ def diagnostics_of(
     engine: Engine, dataset: Dataset, settings: Settings
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The tests of each `covered` fit to all its dates, and why any institution has none."""
-    if "margins" in METHODS[settings.method].without:
-        label = f"The method {settings.method}"
-        raise InputError(
-            f"{label} has no margins or copula to check: choose the copula or DCC method."
-        )
+    estimator_for(settings).require("diagnose")
     only = covered(dataset, settings)[0]
     settings = settings.replace(out_of_sample=False, measure="auto")
-    results, pairs = engine.results(dataset, settings, only), engine.pairs(dataset, settings, only)
-    fits = {
-        name: pairs[name].select(settings.family, settings.criterion)
-        for name in results.institutions.index
-    }
-    tasks = {
-        name: Task(
-            stage_key("diagnostics", model_label(fit), pd.DataFrame({"u": fit.u, "v": fit.v})),
-            diagnose,
-            (pairs[name], fit),
-        )
-        for name, fit in fits.items()
-    }
-    found, failed = split(engine.batches.run("Checking the fits", tasks))
-    tables = [
-        table.assign(institution=name, model=model_label(fits[name]))
-        for name, table in found.items()
-    ]
+    results = engine.results(dataset, settings, only)
+    models = results.institutions["model"]
+    found, failed = engine.fitting(dataset, settings, only).diagnostics(models.index)
+    tables = [table.assign(institution=name, model=models[name]) for name, table in found.items()]
     if not tables:
         raise InputError(f"No fit could be checked. {next(iter(failed.values()))}")
     table = pd.concat(tables, ignore_index=True)
