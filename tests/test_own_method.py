@@ -63,7 +63,7 @@ def test_the_library_refuses_what_it_lacks(install):
         lambda: fit.forecast(OWN, SYSTEM),
         *(fit.out_of_sample, fit.resample, fit.diagnostics),
     ):
-        with pytest.raises(NotSupportedError, match="The method toy"):
+        with pytest.raises(NotSupportedError, match="he method toy"):
             ask()
     ranking = riskcore.rank(DATA, toy, intervals=True)
     assert ranking["value_low"].isna().all()
@@ -82,7 +82,7 @@ def test_the_pages_refuse_what_it_lacks(install):
     assert "The method toy gives no intervals" in drawn("/rankings", "compare=empirical")
     assert "The method toy reports no coefficients" in drawn("/institution", "tab=model", "Hub")
     for path, search in (("/stress", ""), ("/rankings", "out-of-sample=true")):
-        with pytest.raises(NotSupportedError, match="The method toy"):
+        with pytest.raises(NotSupportedError, match="he method toy"):
             drawn(path, search)
     tests = riskcore.backtest(DATA, Settings(method="toy"), table="tests")
     assert set(tests["reason"][tests["forecast"] == "coes"]) == {"This method gives no CoES."}

@@ -34,7 +34,7 @@ _REFUSALS: dict[Ability, str] = {
     "forecast": "The method {} makes no forecasts, so it has no results out of sample.",
     "resample": "The method {} gives no intervals, so the order may be chance.",
     "diagnose": "The method {} has no margins or copula to check: choose the copula or DCC method.",
-    "pair": "The method {} has no copula, to show or for a scenario to change.",
+    "pair": "A scenario changes a copula, and the method {} has none.",
 }
 #: Each institution with its result or `Failure`, in any order.
 Outcomes = Iterator[tuple[str, Any]]

@@ -68,6 +68,8 @@ class CoVaRFit:
     @property
     def copula(self) -> PairCopula:
         """The chosen copula of the system (u) and the institution (v)."""
+        if not self.estimator.can("pair"):
+            raise NotSupportedError(f"The method {self.estimator.name} has no copula.", "method")
         pair, settings = self.estimator.pair(self), self.estimator.settings
         return copula_of(pair.select(settings.family, settings.criterion), pair.dates)
 
