@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import shutil
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -162,11 +164,12 @@ def test_only_an_analyst_chooses_and_the_audit_log_says_so(folder, monkeypatch):
 
 def test_notices_saved_without_a_severity_get_one(folder):
     reading = read(scaled([60], 0.01).assign(Flat=1.0, Total=CLEAN.sum(axis=1)))
-    saved = store.folder_of(store.save("Old", reading, folder))
+    saved = shutil.copytree(Path(__file__).parent / "service/saved/format-1", folder / "old")
     (file,) = saved.glob("*/account.json")
     account, manifest = (json.loads(f.read_bytes()) for f in (file, saved / "manifest.json"))
     keys = ("kind", "message", "institution")
-    account["notices"] = [{key: notice[key] for key in keys} for notice in account["notices"]]
+    account["notices"] = [{key: getattr(one, key) for key in keys} for one in reading.notices]
+    account["left_out"] = dict(reading.left_out)
     file.write_text(json.dumps(account))
     manifest["sha256"]["account.json"] = hashlib.sha256(file.read_bytes()).hexdigest()
     (saved / "manifest.json").write_text(json.dumps(manifest))

@@ -1,10 +1,11 @@
 """A data set as everything downstream sees it, whatever files it came from."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,9 @@ class Dataset:
     opens: pd.DataFrame | None = None
     highs: pd.DataFrame | None = None
     lows: pd.DataFrame | None = None
+    #: For a saved data set: which revision this is, from 1, and the authority's own settings.
+    revision: int | None = None
+    house_settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         dates, count = len(self.returns), len(self.institutions)

@@ -27,14 +27,17 @@ from riskcore.service.stored.examination import examine, own_overrides
 SERVED, DEMO = "", "demo"
 
 
-def load(source: Source, options: ReadOptions | None = None) -> Dataset:
+def load(
+    source: Source, options: ReadOptions | None = None, revision: int | None = None
+) -> Dataset:
     """Read a data set, or raise an `InputError` that names the cause.
 
     `source` is a file, a folder or a zip; several of these; a DataFrame; DataFrames by role; or
     the folder of a saved data set.
     """
     if isinstance(source, str | os.PathLike) and store_format.is_saved(Path(source)):
-        return _usable(_saved(Path(source), options or ReadOptions()))
+        return _usable(_saved(Path(source), options or ReadOptions(), revision))
+    _refuse_revision(revision)
     return reader.load(source, options)
 
 
@@ -43,35 +46,41 @@ def locate(data: Path) -> Path:
     return data if os.path.exists(data) else store.find(str(data)) or data  # noqa: PTH110
 
 
-def open_dataset(data: Path | None, options: ReadOptions) -> Dataset:
-    if data is None:
-        return demo()
-    path = locate(data)
-    reading = _saved(path, options) if store_format.is_saved(path) else reader.read(path, options)
+def open_dataset(data: Path | None, options: ReadOptions, revision: int | None = None) -> Dataset:
+    path = None if data is None else locate(data)
+    if path is not None and store_format.is_saved(path):
+        reading = _saved(path, options, revision)
+    else:
+        _refuse_revision(revision)
+        if path is None:
+            return demo()
+        reading = reader.read(path, options)
     return _usable(served_verdicts.applied(units.applied(reading), path))
 
 
-def open_reading(data: Path | None, options: ReadOptions) -> Reading:
+def open_reading(data: Path | None, options: ReadOptions, revision: int | None = None) -> Reading:
     """The account of the data, which for a table that cannot be read holds the cause."""
-    if data is None:
-        return _demo_reading()
-    path = locate(data)
-    if store_format.is_saved(path):
-        reading = _saved(path, options)
+    path = None if data is None else locate(data)
+    if path is not None and store_format.is_saved(path):
+        reading = _saved(path, options, revision)
     else:
+        _refuse_revision(revision)
+        if path is None:
+            return _demo_reading()
         reading = examine([path], own_overrides([path]).with_flags(options)).reading
     return served_verdicts.applied(reading, path)
 
 
-def chosen_dataset(id: str) -> Dataset:
+def chosen_dataset(id: str, revision: int | None = None) -> Dataset:
     """The data set that an address names. An unknown id raises `store.NotSaved`."""
-    return _demo() if is_demo(id) else _usable(chosen_reading(id))
+    return _demo() if is_demo(id) and revision is None else _usable(chosen_reading(id, revision))
 
 
-def chosen_reading(id: str) -> Reading:
+def chosen_reading(id: str, revision: int | None = None) -> Reading:
     if is_demo(id):
+        _refuse_revision(revision)
         return _demo_reading()
-    return served_verdicts.applied(units.applied(_own_reading(id)), path_of(id))
+    return served_verdicts.applied(units.applied(_own_reading(id, revision)), path_of(id))
 
 
 def can_set_unit(id: str) -> bool:
@@ -112,10 +121,11 @@ def review(id: str, suspect: Suspect, choice: Choice | None) -> None:
         served_verdicts.remember(path, dataset.name, suspect, choice)
 
 
-def _own_reading(id: str) -> Reading:
+def _own_reading(id: str, revision: int | None = None) -> Reading:
     path = path_of(id)
     if id != SERVED or store_format.is_saved(path):
-        return store_format.read(path)
+        return store_format.read(path, revision)
+    _refuse_revision(revision)
     return _served_files(path, served_options())
 
 
@@ -163,13 +173,21 @@ def _demo_reading() -> Reading:
     return replace(reader.read(demo_tables()), dataset=_demo())
 
 
-def _saved(folder: Path, options: ReadOptions) -> Reading:
+def _saved(folder: Path, options: ReadOptions, revision: int | None) -> Reading:
     if options != ReadOptions():
         raise InputError(
             "A saved data set is already read, so no option for reading applies to it. "
             "Correct it on the Data page."
         )
-    return store_format.read(folder.absolute())
+    if store.is_deleted(folder):
+        raise InputError("This data set has been deleted. `sifi data restore` brings it back.")
+    return store_format.read(folder.absolute(), revision)
+
+
+def _refuse_revision(revision: int | None) -> None:
+    if revision is not None:
+        message = "Only a saved data set has revisions: `sifi data add` saves one."
+        raise InputError(message, "revision")
 
 
 def _usable(reading: Reading) -> Dataset:

@@ -3,15 +3,10 @@
 import errno
 import io
 import json
-import shutil
 
 import pytest
 
-from riskcore.data.reading import read
-from riskcore.errors import InputError
 from riskcore.service import audit
-from riskcore.service.stored import store
-from tests.samples import weekly_prices
 
 pytestmark = pytest.mark.usefixtures("empty_home")
 
@@ -40,12 +35,3 @@ def test_no_event_is_glued_to_half_a_line():
     audit.path().write_text('{"time": "20')
     audit.append(event="next")
     assert json.loads(audit.path().read_text().splitlines()[1])["event"] == "next"
-
-
-def test_a_disk_that_fills_while_the_originals_are_copied_is_named(tmp_path, monkeypatch):
-    weekly_prices().to_csv(tmp_path / "prices.csv")
-    reading = read(tmp_path)
-    monkeypatch.setattr(shutil, "copyfile", run_out)
-    with pytest.raises(InputError, match="not saved: the disk is full"):
-        store.save("Banks", reading, tmp_path)
-    assert store.entries() == []

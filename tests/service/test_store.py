@@ -56,6 +56,13 @@ def from_disk(id):
     return sources.chosen_dataset(id)
 
 
+def blocks_of(id, file):
+    folder = store.folder_of(id)
+    if file == "manifest.json":
+        return [folder / file]
+    return [folder / "blocks" / digest for digest in store_format.contents_of(folder).files[file]]
+
+
 def assert_round_trip(reading, tmp_path):
     (tmp_path / "none").mkdir()
     back = sources.chosen_reading(store.save("Copy", reading, tmp_path / "none"))
@@ -71,7 +78,7 @@ def assert_round_trip(reading, tmp_path):
                 check_freq=False,
                 check_column_type=False,
             )
-        else:
+        elif field.name != "revision":
             assert before == after
 
 
@@ -115,9 +122,10 @@ def test_the_first_format_still_opens():
 def test_a_saved_data_set_needs_neither_the_reader_nor_its_originals():
     id = saved()
     before = from_disk(id).fingerprint
-    original = next(store.folder_of(id).glob("*/originals/prices.csv"))
-    assert original.read_bytes() == PRICES
-    original.unlink()
+    parts = blocks_of(id, "originals/prices.csv")
+    assert b"".join(part.read_bytes() for part in parts) == PRICES
+    for part in parts:
+        part.unlink()
     assert from_disk(id).fingerprint == before
     assert sources.chosen_dataset(id) is sources.chosen_dataset(id)
 
@@ -145,7 +153,7 @@ def test_a_change_keeps_the_id_and_never_overwrites_a_colleagues():
     mine, theirs = (drafts.find(drafts.start_from(id)) for _ in range(2))
     assert drafts.save(without(theirs, "Far")) == id
     assert list(sources.chosen_dataset(id).returns) == ["Hub", "Near", "Middle"]
-    assert len(list(store.folder_of(id).iterdir())) == 2
+    assert list(sources.chosen_dataset(id, 1).returns) == ["Hub", "Near", "Middle", "Far"]
     with pytest.raises(InputError, match="changed this data set meanwhile"):
         drafts.save(without(mine, "Hub"))
     copy = sources.chosen_dataset(drafts.save(without(mine, "Hub"), as_copy=True))
@@ -172,15 +180,15 @@ def test_a_copy_of_the_served_data_or_the_demo_is_the_same_data(tmp_path, monkey
     [
         ("manifest.json", lambda text: text[:30], "damaged: manifest.json"),
         ("manifest.json", lambda text: b"[]", "damaged: manifest.json"),
-        ("manifest.json", lambda t: t.replace(b'"version": 1', b'"version": 2'), "later release"),
-        ("manifest.json", lambda t: t.replace(b'ision": "', b'ision": "../'), "damaged"),
-        ("*/tables/returns.npy", lambda data: data[:-1] + b"!", "returns.npy is not as it was"),
-        ("*/account.json", None, "account.json is missing"),
+        ("manifest.json", lambda t: t.replace(b'"version": 2', b'"version": 3'), "later release"),
+        ("manifest.json", lambda t: t.replace(b'tents": "', b'tents": "../'), "damaged"),
+        ("tables/returns.npy", lambda data: data[:-1] + b"!", "returns.npy is not as it was"),
+        ("account.json", None, "account.json is missing"),
     ],
 )
 def test_a_damaged_data_set_is_explained_and_harms_no_other(file, harm, words):
     sound, id = saved("Sound"), saved("Harmed")
-    path = next(store.folder_of(id).glob(file))
+    path = blocks_of(id, file)[-1]
     path.write_bytes(harm(path.read_bytes())) if harm else path.unlink()
     with pytest.raises(InputError, match=words):
         sources.load(store.folder_of(id))
@@ -222,7 +230,7 @@ _KILLED = """
 import os, signal, sys
 from itertools import count
 from riskcore.service import sources
-from riskcore.service.stored import drafts, store
+from riskcore.service.stored import drafts, store, store_format
 
 def killed_at(step, work):
     if (child := os.fork()) == 0:
@@ -247,6 +255,8 @@ for step in count():
     print(len(store.entries()), left)
     if left == 3:
         break
+    # Else the next try would find blocks already written, and leap over a step.
+    store_format.sweep(store.folder_of(id))
 """
 
 
@@ -263,7 +273,9 @@ def test_a_kill_at_any_step_leaves_the_old_data_set_or_the_new(home):
     assert sources.chosen_dataset(id).returns.shape[1] == 3
     store.rename(id, "Survivor")
     assert not list(home.glob("datasets/.unfinished*"))
-    assert len(list(store.folder_of(id).iterdir())) == 2
+    assert store.prune(id, keep=1) == [1]
+    files = store_format.contents_of(store.folder_of(id)).files
+    assert len(list(store.folder_of(id).glob("blocks/*"))) == 1 + len(set().union(*files.values()))
 
 
 def test_abandoned_drafts_are_swept(home):

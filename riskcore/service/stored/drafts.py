@@ -43,7 +43,7 @@ class Draft(BaseModel, frozen=True):
     owner: str = Field(default_factory=lambda: access.current_user().name)
     simulated: bool = False
     #: The id and revision of the saved data set that this one was opened from.
-    origin: tuple[str, str] | None = None
+    origin: tuple[str, int] | None = None
 
 
 def find(token: str) -> Draft:
@@ -108,10 +108,12 @@ def start_from(id: str) -> str:
             overrides = Overrides(currency=dataset.currency)
         elif store_format.is_saved(path := sources.path_of(id)):
             manifest = store_format.read_manifest(path)
-            shutil.copytree(path / manifest.revision / ORIGINALS, originals, dirs_exist_ok=True)
-            name, simulated = manifest.name, manifest.simulated
-            overrides = Overrides.model_validate(manifest.overrides)
-            origin = None if id == sources.SERVED else (id, manifest.revision)
+            number = manifest.latest.number
+            store_format.copy_originals(path, number, originals)
+            contents = store_format.contents_of(path, number)
+            name, simulated = manifest.name, contents.simulated
+            overrides = Overrides.model_validate(contents.overrides)
+            origin = None if id == sources.SERVED else (id, number)
         else:
             overrides = own_overrides([sources.require_served(path)])
             overrides = overrides.with_flags(sources.served_options())

@@ -63,16 +63,8 @@ def explained(outcome: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = "the disk is full" if _is_full(error) else error.strerror
-        cause = cause or "a file cannot be copied"
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = "the disk is full" if full else (error.strerror or "a file cannot be copied")
         raise InputError(
             f"{outcome}: {cause[0].lower()}{cause[1:]}. What was saved before is unharmed."
         ) from None
-
-
-def _is_full(error: OSError) -> bool:
-    """`shutil.copytree` gathers its failures as text, and has no number of its own."""
-    full = (errno.ENOSPC, errno.EDQUOT)
-    if isinstance(error, shutil.Error):
-        return any(f"[Errno {number}]" in str(error) for number in full)
-    return error.errno in full

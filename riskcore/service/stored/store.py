@@ -1,16 +1,18 @@
-"""The saved data sets under `SIFI_HOME`. Only this module changes them.
+"""The saved data sets under `SIFI_HOME`, and their revisions. Only this module changes them.
 
-Each takes effect by one rename, so readers need no lock, and a process that dies or runs out of
-disk leaves at most a folder that the next change sweeps away.
+Each change takes effect by one rename, so readers need no lock, and a process that dies or runs
+out of disk leaves at most files that nothing refers to, which a later change sweeps away.
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from secrets import token_hex
+from typing import Any
 
 from riskcore.data import verdicts
 from riskcore.data.dataset import Suspect
@@ -20,15 +22,23 @@ from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, config
 from riskcore.service.stored import durable, store_format
-from riskcore.service.stored.store_format import MANIFEST, Manifest
+from riskcore.service.stored.manifest import VERSION, Contents, Manifest, Revision
 
 LONGEST_NAME = 80
 _ID = re.compile(r"[0-9a-f]{12}")
 _UNFINISHED = ".unfinished-"
+# A file of this name hides its data set. The manifest cannot say so, since it may be damaged.
+_DELETED = "deleted"
+_EDITION = re.compile(r"(?P<number>\d+)-revision-(?P<revision>\d+)")
+_DESCRIBED = {"first", "last", "institutions"}
 
 
 class NotSaved(InputError):
     """No saved data set has this id."""
+
+
+class Overtaken(InputError):
+    """Someone else saved a revision after the one that a change started from."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +49,11 @@ class Entry:
     manifest: Manifest | None
 
 
-def entries() -> list[Entry]:
-    """Every saved data set, by name."""
+def entries(deleted: bool = False) -> list[Entry]:
+    """Every saved data set, by name; or every one that is deleted but not yet purged."""
     found = []
     for folder in _root().glob("*"):
-        if _ID.fullmatch(folder.name):
+        if _ID.fullmatch(folder.name) and is_deleted(folder) == deleted:
             try:
                 manifest = store_format.read_manifest(folder)
                 found.append(Entry(folder.name, manifest.name, manifest))
@@ -53,7 +63,7 @@ def entries() -> list[Entry]:
 
 
 def folder_of(id: str) -> Path:
-    if not _ID.fullmatch(id) or not (_root() / id).is_dir():
+    if not _ID.fullmatch(id) or not (_root() / id).is_dir() or is_deleted(_root() / id):
         raise NotSaved(f"There is no saved data set {quoted(id)}; it may have been deleted.")
     return _root() / id
 
@@ -61,6 +71,10 @@ def folder_of(id: str) -> Path:
 def find(name_or_id: str) -> Path | None:
     wanted = name_or_id.casefold()
     return next((_root() / e.id for e in entries() if wanted in (e.id, e.name.casefold())), None)
+
+
+def is_deleted(folder: Path) -> bool:
+    return (folder / _DELETED).exists()
 
 
 def holds(path: Path) -> bool:
@@ -76,68 +90,154 @@ def free_name(wanted: str) -> str:
 
 
 def save(
-    name: str, reading: Reading, originals: Path, replacing: tuple[str, str] | None = None
+    name: str,
+    reading: Reading,
+    originals: Path,
+    replacing: tuple[str, int] | None = None,
+    change: str = "",
 ) -> str:
-    """Save a data set and return its id. `replacing` is the id and revision that it supersedes."""
-    if reading.dataset is None:
+    """Save a revision and return its data set's id.
+
+    `replacing` is the id and the latest revision that the change started from; without it, the
+    data set is new. `change` says in a few words what was done.
+    """
+    if (dataset := reading.dataset) is None:
         raise InputError(reading.refusal or "")
-    with _changing("save data set", "The data set was not saved") as (scratch, record):
+    with changing("save data set", "The data set was not saved") as (scratch, record):
         id = replacing[0] if replacing else token_hex(6)
-        name, target = _checked_name(name, id), _root() / id
-        if replacing and store_format.read_manifest(folder_of(id)).revision != replacing[1]:
-            raise InputError("Someone has changed this data set meanwhile. Save yours as a copy.")
-        revision = store_format.write(scratch, name, reading, originals).revision
-        record.update(id=id, name=name, fingerprint=reading.dataset.fingerprint)
-        if suspects := verdicts.in_force(reading.dataset):
+        name = _checked_name(name, id)
+        record.update(id=id, name=name, fingerprint=dataset.fingerprint)
+        if suspects := verdicts.in_force(dataset):
             told = (f"{v.choice}: {verdicts.described(v.suspect)}" for v in suspects)
             record.update(suspects="; ".join(told))
+        described = store_format.outline(dataset)
         if not replacing:
-            durable.move(scratch, target)
+            contents = store_format.put_contents(scratch, reading, originals)
+            first = _revision(scratch, 1, contents, change or "Added", described)
+            store_format.write_manifest(scratch, Manifest(name=name, revisions=(first,)))
+            durable.move(scratch, _root() / id)
             return id
-        durable.move(scratch / revision, target / revision)
-        durable.move(scratch / MANIFEST, target / MANIFEST)
-        _drop_other_revisions(target, revision)
+        with _revising(id) as (folder, manifest):
+            if manifest.latest.number != replacing[1]:
+                raise Overtaken(
+                    "Someone has changed this data set meanwhile. Save yours as a copy."
+                )
+            kept = {"settings": store_format.contents_of(folder).settings}
+            contents = store_format.put_contents(folder, reading, originals).model_copy(update=kept)
+            renamed = manifest.model_copy(update={"name": name})
+            record.update(_append(folder, renamed, contents, change or "Edited", described))
         return id
 
 
 def rename(id: str, name: str) -> None:
-    with _changing("rename data set", "The data set was not renamed") as (_, record):
-        folder = folder_of(id)
-        manifest = store_format.read_manifest(folder)
-        renamed = manifest.model_copy(update={"name": _checked_name(name, id)})
-        store_format.write_manifest(folder, renamed)
-        record.update(id=id, name=renamed.name, was=manifest.name)
-        _drop_other_revisions(folder, manifest.revision)
+    with changing("rename data set", "The data set was not renamed") as (_, record):
+        name = _checked_name(name, id)
+        with _revising(id) as (folder, manifest):
+            store_format.write_manifest(folder, manifest.model_copy(update={"name": name}))
+        record.update(id=id, name=name, was=manifest.name)
 
 
 def set_unit(id: str, unit: str) -> None:
-    with _changing("set unit", "The unit was not kept") as (_, record):
-        folder = folder_of(id)
-        manifest = store_format.read_manifest(folder)
-        changes = {"currency": unit, "overrides": manifest.overrides | {"currency": unit}}
-        store_format.write_manifest(folder, manifest.model_copy(update=changes))
-        record.update(id=id, name=manifest.name, unit=unit)
+    with _amending(id, "set unit", "The unit was not kept", f"Unit: {unit}") as (entries, record):
+        entries["currency"] = entries["overrides"]["currency"] = record["unit"] = unit
+
+
+def set_house_settings(id: str, settings: Mapping[str, Any]) -> None:
+    """`settings` holds JSON values by field, and takes the place of all that were set before."""
+    told = ", ".join(f"{field.replace('_', '-')} {value}" for field, value in settings.items())
+    change = f"House settings: {told or 'none'}"
+    with _amending(id, "set house settings", "The settings were not kept", change) as (
+        entries,
+        record,
+    ):
+        entries["settings"], record["settings"] = dict(settings), told
 
 
 def review(id: str, suspect: Suspect, choice: Choice | None) -> None:
     """The tables stay as they were read, so that the choice can be undone."""
-    with _changing("review suspect", "The choice was not kept") as (_, record):
-        folder = folder_of(id)
-        manifest = store_format.read_manifest(folder)
-        overrides = Overrides.model_validate(manifest.overrides)
-        overrides = overrides.replace(
-            suspects=verdicts.changed(overrides.suspects, suspect, choice)
-        )
-        entries = overrides.model_dump(mode="json", exclude_defaults=True)
-        store_format.write_manifest(folder, manifest.model_copy(update={"overrides": entries}))
-        described = verdicts.described(suspect)
-        record.update(id=id, name=manifest.name, suspect=described, choice=choice or "undo")
+    described = verdicts.described(suspect)
+    change = f"{(choice or 'undo').capitalize().replace('-', ' ')}: {described}"
+    with _amending(id, "review suspect", "The choice was not kept", change) as (entries, record):
+        overrides = Overrides.model_validate(entries["overrides"])
+        suspects = verdicts.changed(overrides.suspects, suspect, choice)
+        changed = overrides.replace(suspects=suspects)
+        entries["overrides"] = changed.model_dump(mode="json", exclude_defaults=True)
+        record.update(suspect=described, choice=choice or "undo")
+
+
+def restore(id: str, number: int) -> None:
+    """Make an earlier revision the latest again, as a new one: those between stay."""
+    with (
+        changing("restore revision", "The revision was not restored") as (_, record),
+        _revising(id) as (folder, manifest),
+    ):
+        described = manifest.revision(number).model_dump(include=_DESCRIBED)
+        contents = store_format.contents_of(folder, number)
+        record.update(_append(folder, manifest, contents, f"Restored revision {number}", described))
+        record.update(id=id, restored=str(number))
+
+
+def prune(id: str, keep: int) -> list[int]:
+    """Remove all but the latest `keep` revisions and the published ones, and give their numbers."""
+    if keep < 1:
+        raise InputError(f"keep cannot be {keep}: the latest revision always stays.")
+    with (
+        changing("prune data set", "Nothing was pruned") as (_, record),
+        _revising(id) as (folder, manifest),
+    ):
+        published = published_revisions(folder)
+        gone = [one.number for one in manifest.revisions[:-keep] if one.number not in published]
+        kept = tuple(one for one in manifest.revisions if one.number not in gone)
+        store_format.write_manifest(folder, manifest.model_copy(update={"revisions": kept}))
+        store_format.sweep(folder)
+        record.update(id=id, name=manifest.name, pruned=", ".join(map(str, gone)))
+        return gone
+
+
+def edition_folder(folder: Path, number: int, revision: int) -> Path:
+    """Its name holds the revision, so that even a damaged edition protects that from pruning."""
+    return folder / "editions" / f"{number}-revision-{revision}"
+
+
+def published_revisions(folder: Path) -> Collection[int]:
+    found = (_EDITION.fullmatch(path.name) for path in (folder / "editions").glob("*"))
+    return {int(match["revision"]) for match in found if match}
 
 
 def delete(id: str) -> None:
-    with _changing("delete data set", "The data set was not deleted") as (scratch, record):
+    """Hide a data set, with its revisions and editions, until it is undeleted or purged."""
+    with changing("delete data set", "The data set was not deleted") as (_, record):
         record.update(id=id, name=next((e.name for e in entries() if e.id == id), ""))
-        durable.move(folder_of(id), scratch)
+        # An empty file needs no room, and deleting is the first step to freeing a full disk.
+        (folder_of(id) / _DELETED).touch()
+        durable.sync(_root() / id)
+
+
+def undelete(id: str) -> None:
+    """If its name has been taken since, it gets a number."""
+    with changing("undelete data set", "The data set was not restored") as (_, record):
+        entry, folder = _deleted(id), _root() / id
+        name = entry.name
+        if entry.manifest and any(e.name.casefold() == name.casefold() for e in entries()):
+            name = free_name(name)
+            renamed = store_format.migrated(folder).model_copy(update={"name": name})
+            store_format.write_manifest(folder, renamed)
+        (folder / _DELETED).unlink()
+        durable.sync(folder)
+        record.update(id=id, name=name)
+
+
+def purge(id: str) -> None:
+    """Remove a deleted data set for good, with its revisions and editions."""
+    with changing("purge data set", "The data set was not purged") as (scratch, record):
+        record.update(id=id, name=_deleted(id).name)
+        durable.move(_root() / id, scratch)
+
+
+def _deleted(id: str) -> Entry:
+    if entry := next((entry for entry in entries(deleted=True) if entry.id == id), None):
+        return entry
+    raise NotSaved(f"There is no deleted data set {quoted(id)}.")
 
 
 def _root() -> Path:
@@ -145,7 +245,7 @@ def _root() -> Path:
 
 
 @contextmanager
-def _changing(action: str, failure: str) -> Iterator[tuple[Path, dict[str, str]]]:
+def changing(action: str, failure: str) -> Iterator[tuple[Path, dict[str, str]]]:
     """Check the user's right and hold the store's lock.
 
     Lends a path beside the data sets that is removed afterwards, and the audit log's details.
@@ -161,10 +261,56 @@ def _changing(action: str, failure: str) -> Iterator[tuple[Path, dict[str, str]]
             durable.remove(scratch)
 
 
-def _drop_other_revisions(folder: Path, revision: str) -> None:
-    for other in folder.iterdir():
-        if other.is_dir() and other.name != revision:
-            durable.remove(other)
+@contextmanager
+def _revising(id: str) -> Iterator[tuple[Path, Manifest]]:
+    """Within `changing`: the data set in the current format. A failure leaves no blocks behind."""
+    folder = folder_of(id)
+    was_current, done = store_format.read_manifest(folder).version == VERSION, False
+    try:
+        yield folder, store_format.migrated(folder)
+        done = True
+    finally:
+        if not (done and was_current):
+            with suppress(OSError, InputError):
+                store_format.sweep(folder)
+
+
+@contextmanager
+def _amending(
+    id: str, action: str, failure: str, change: str
+) -> Iterator[tuple[dict[str, Any], dict[str, str]]]:
+    """A revision with the same files. Lends its `Contents` to change, and the audit's details."""
+    with changing(action, failure) as (_, record), _revising(id) as (folder, manifest):
+        before = store_format.contents_of(folder)
+        entries = before.model_dump()
+        yield entries, record
+        record.update(id=id, name=manifest.name)
+        if (contents := Contents(**entries)) != before:
+            described = manifest.latest.model_dump(include=_DESCRIBED)
+            record.update(_append(folder, manifest, contents, change, described))
+
+
+def _append(
+    folder: Path, manifest: Manifest, contents: Contents, change: str, described: dict[str, Any]
+) -> dict[str, str]:
+    """Gives what the audit log says of the new revision."""
+    revision = _revision(folder, manifest.latest.number + 1, contents, change, described)
+    longer = manifest.model_copy(update={"revisions": (*manifest.revisions, revision)})
+    store_format.write_manifest(folder, longer)
+    return {"name": manifest.name, "revision": str(revision.number)}
+
+
+def _revision(
+    folder: Path, number: int, contents: Contents, change: str, described: dict[str, Any]
+) -> Revision:
+    return Revision(
+        number=number,
+        saved=datetime.now(UTC).replace(microsecond=0),
+        user=access.current_user().name,
+        change=change.encode(errors="replace").decode(),
+        contents=store_format.put_listing(folder, contents),
+        **described,
+    )
 
 
 def _checked_name(name: str, id: str) -> str:

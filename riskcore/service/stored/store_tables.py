@@ -23,7 +23,9 @@ def encode(table: pd.DataFrame) -> tuple[bytes, bytes]:
     ]
     index = None if isinstance(table.index, pd.RangeIndex) else _listed(table.index.to_series())
     numbers = io.BytesIO()
-    np.save(numbers, table.loc[:, numeric].to_numpy("<f8"), allow_pickle=False)
+    # Row after row, so that further dates only add to the file's end.
+    values = np.ascontiguousarray(table.loc[:, numeric].to_numpy("<f8"))
+    np.save(numbers, values, allow_pickle=False)
     outline = json.dumps({"index": index, "columns": columns}, ensure_ascii=False, allow_nan=False)
     return outline.encode(), numbers.getvalue()
 
