@@ -79,8 +79,16 @@ def shared_options():
         yield from map(option_line, model.describe().values())
 
 
+def leaves(group):
+    for name, one in group.commands.items():
+        if hasattr(one, "commands"):
+            yield from ((f"{name} {inner}", leaf) for inner, leaf in leaves(one))
+        else:
+            yield name, one
+
+
 def commands():
-    for name, one in get_command(command).commands.items():
+    for name, one in leaves(get_command(command)):
         yield f"sifi {name}"
         generated = ROUTES[name].options if name in ROUTES else {}
         flags = {flag.opts[0].removeprefix("--"): flag for flag in one.params}

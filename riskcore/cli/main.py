@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from riskcore.cli import commands
+from riskcore.cli import commands, data_commands
 from riskcore.cli.fetch_command import fetch
 from riskcore.cli.flags import Computing, Source, with_flags
 from riskcore.errors import FitError, InputError
@@ -66,6 +66,7 @@ app.command(help=f"{CHECK.summary}\n\n{_ALL_PARTS}", rich_help_panel="Data")(
 )
 app.command(rich_help_panel="Data")(with_flags(fetch))
 app.command(rich_help_panel="Data")(commands.scenarios)
+app.add_typer(data_commands.app, name="data", rich_help_panel="Data")
 
 
 def main() -> None:
