@@ -16,6 +16,11 @@ def institution_address(institution: str) -> str:
     return address(f"/institution/{quote(institution, safe='')}")
 
 
+def edition_address(id: str, number: int) -> str:
+    """Permanent. It is no page of the dashboard, so link to it by `html.A`, not by `link`."""
+    return address(f"/editions/{id}/{number}")
+
+
 def link(children: Any, to: str, *, fresh: bool = False, **properties: Any) -> html.A:
     """With `fresh`, the link drops the current settings."""
     marks: dict[str, Any] = {"data-to": to} | ({"data-fresh": "true"} if fresh else {})

@@ -31,7 +31,7 @@ SIGNAL_LABELS = {
     "importance": "Importance",
     "size": "Size",
 }
-_LEVELS = {"calm": "calm", "unsettled": "unsettled", "stressed": "under high stress"}
+LEVEL_WORDS = {"calm": "calm", "unsettled": "unsettled", "stressed": "under high stress"}
 # A smaller fall is everyday movement, and a larger one is worth a word even where all have fallen.
 _NOTABLE_FALL, _LARGE_FALL = 0.1, 0.3
 _COLLAPSE = 2 / 3
@@ -48,7 +48,7 @@ def state_sentence(found: Overview) -> str:
     opening = f"On {day(found.as_of)}"
     if found.level is None:
         return f"{opening} the data is still too short to say how stressed the system is."
-    return f"{opening} the system is {_LEVELS[found.level]} ({found.state:.0f} out of 100)."
+    return f"{opening} the system is {LEVEL_WORDS[found.level]} ({found.state:.0f} out of 100)."
 
 
 def attention_sentence(found: Overview) -> str:
