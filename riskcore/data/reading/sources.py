@@ -74,7 +74,7 @@ def opened(source: Source, overrides: Overrides | None) -> Iterator[Opened]:
                 frames = source
                 yield Opened("Data", overrides or Overrides(), lambda o: _frames(frames, o))
                 return
-            paths = _paths(source)
+            paths = paths_of(source)
             found, settings = files.list_files(paths, archives)
             if not any(file.is_table for file in found):
                 for file in found:
@@ -102,7 +102,7 @@ def opened(source: Source, overrides: Overrides | None) -> Iterator[Opened]:
         raise InputError("There is not enough memory to read this data. Use less.") from None
 
 
-def _paths(source: PathLike | Sequence[PathLike]) -> list[Path]:
+def paths_of(source: PathLike | Sequence[PathLike]) -> list[Path]:
     listed = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(listed, Sequence) or not all(
         isinstance(p, str | os.PathLike) for p in listed
