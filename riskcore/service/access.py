@@ -70,6 +70,13 @@ def require_analyst(action: str) -> None:
         raise Forbidden(user.why_not)
 
 
+def require_operator(action: str) -> None:
+    """For what reaches the server's files or other machines: no role is enough."""
+    if has_request_context():
+        record_refusal(action, "not the operator")
+        raise Forbidden("Only the operator can do this, with the command or the library.")
+
+
 @contextmanager
 def changing(action: str) -> Iterator[dict[str, str]]:
     """Guard a change, and once it is made, record it with the details put in the dictionary."""

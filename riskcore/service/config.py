@@ -12,6 +12,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from riskcore.errors import InputError
+from riskcore.wording import listed
 
 # A worker holds about 250 MB, so a large shared machine is not filled by default.
 _MOST_DEFAULT_JOBS = 8
@@ -20,6 +21,9 @@ READING_VARIABLE = "_SIFI_READING"
 NO_CACHE_VARIABLE = "_SIFI_NO_CACHE"
 LOOPBACK_VARIABLE = "_SIFI_LOOPBACK"
 _LOG_LEVELS = ("info", "warning", "error")
+_SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_MAIL_ADDRESS = r"[\w.+'-]+@[\w-]+(\.[\w-]+)*"
+_MAIL_NEEDS = ("SIFI_SMTP_HOST", "SIFI_MAIL_FROM", "SIFI_MAIL_TO")
 
 
 def home() -> Path:
@@ -128,6 +132,70 @@ def log_level() -> str:
     return _matching("SIFI_LOG_LEVEL", chosen, "|".join(_LOG_LEVELS), kind).upper()
 
 
+def smtp_host() -> str:
+    """The authority's own mail server. There is no default."""
+    chosen = os.environ.get("SIFI_SMTP_HOST", "")
+    if not re.fullmatch(r"[\w.-]*|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:]*", chosen, re.ASCII):
+        # The value may hold a password, so it is not repeated.
+        raise InputError("SIFI_SMTP_HOST must be a name or an IP address, with no scheme or port.")
+    return chosen
+
+
+def smtp_security() -> str:
+    chosen = os.environ.get("SIFI_SMTP_SECURITY", "").lower() or "starttls"
+    _matching("SIFI_SMTP_SECURITY", chosen, "|".join(_SMTP_PORTS), "starttls, tls or none")
+    if chosen == "none" and (smtp_user() or smtp_host() not in ("localhost", "127.0.0.1", "::1")):
+        raise InputError("SIFI_SMTP_SECURITY can be none only for localhost, without a login.")
+    return chosen
+
+
+def smtp_port() -> int:
+    if (port := _count("SIFI_SMTP_PORT", _SMTP_PORTS[smtp_security()])) > 65535:
+        raise InputError(f"SIFI_SMTP_PORT must be at most 65535, not {port}.")
+    return port
+
+
+def smtp_authority() -> Path | None:
+    """The certificates to trust in place of the system's."""
+    chosen = os.environ.get("SIFI_SMTP_CA")
+    if chosen and not os.path.isfile(chosen):  # noqa: PTH113
+        raise InputError(f"SIFI_SMTP_CA must be a file of certificates; there is none at {chosen}.")
+    return Path(chosen) if chosen else None
+
+
+def smtp_user() -> str:
+    return _credential("SIFI_SMTP_USER")
+
+
+def smtp_password() -> str:
+    return _credential("SIFI_SMTP_PASSWORD")
+
+
+def mail_from() -> str:
+    chosen = os.environ.get("SIFI_MAIL_FROM", "")
+    kind = "a plain address like sifi@example.org"
+    return chosen and _matching("SIFI_MAIL_FROM", chosen, _MAIL_ADDRESS, kind)
+
+
+def mail_to() -> list[str]:
+    kind = "plain addresses like desk@example.org"
+    return [_matching("SIFI_MAIL_TO", one, _MAIL_ADDRESS, kind) for one in _listed("SIFI_MAIL_TO")]
+
+
+def mail_is_on() -> bool:
+    """Half a set-up counts, so that it is reported and its alerts are kept."""
+    return any(v and n.startswith(("SIFI_SMTP", "SIFI_MAIL")) for n, v in os.environ.items())
+
+
+def check_mail() -> None:
+    """Raise an `InputError` that names what is missing for mail to be sent."""
+    needed = list(_MAIL_NEEDS)
+    if smtp_user() or smtp_password():
+        needed += ["SIFI_SMTP_USER", "SIFI_SMTP_PASSWORD"]
+    if missing := [name for name in needed if not os.environ.get(name)]:
+        raise InputError(f"Mail is not set up: set {listed(missing)}.")
+
+
 VARIABLES = {
     "SIFI_HOME": home,
     "SIFI_DATA": data,
@@ -143,6 +211,14 @@ VARIABLES = {
     "SIFI_CACHE_URL": cache_url,
     "SIFI_SCHEDULER": scheduler,
     "SIFI_METHODS": import_methods,
+    "SIFI_SMTP_HOST": smtp_host,
+    "SIFI_SMTP_PORT": smtp_port,
+    "SIFI_SMTP_SECURITY": smtp_security,
+    "SIFI_SMTP_CA": smtp_authority,
+    "SIFI_SMTP_USER": smtp_user,
+    "SIFI_SMTP_PASSWORD": smtp_password,
+    "SIFI_MAIL_FROM": mail_from,
+    "SIFI_MAIL_TO": mail_to,
 }
 
 
@@ -168,7 +244,7 @@ def check() -> None:
         if name in given and needed not in given:
             faults.append(f"{name} needs {needed}: {reason}.")
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError("\n".join(dict.fromkeys(faults)))
 
 
 def _listed(variable: str) -> list[str]:
@@ -181,6 +257,13 @@ def _listed(variable: str) -> list[str]:
 def _matching(variable: str, chosen: str, pattern: str, kind: str) -> str:
     if not re.fullmatch(pattern, chosen, re.ASCII):
         raise InputError(f"{variable} must be {kind}, not “{chosen}”.")
+    return chosen
+
+
+def _credential(variable: str) -> str:
+    chosen = os.environ.get(variable, "")
+    if not (chosen.isascii() and chosen.isprintable()):
+        raise InputError(f"{variable} must hold printable ASCII characters only.")
     return chosen
 
 
