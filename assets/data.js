@@ -16,10 +16,10 @@
     queue = queue.then(async () => {
       if (!isOpen()) return;
       say("Working…");
-      const { go, error } = await request().catch(() => ({ error: NO_ANSWER }));
+      const { go, error, told } = await request().catch(() => ({ error: NO_ANSWER }));
       if (!isOpen()) return;
       const inDialog = document.querySelector("dialog[open] [role=alert]");
-      say(inDialog ? "" : (error ?? ""));
+      say(inDialog ? "" : (error ?? told ?? ""));
       if (error && inDialog) inDialog.textContent = error;
       if (error) return;
       document.querySelector("dialog[open]")?.close();
@@ -45,6 +45,7 @@
     id: document.querySelector("[data-draft]")?.dataset.draft,
     name: element("data-name")?.value,
     currency: element("data-currency")?.value,
+    keep: element("data-keep")?.value,
     ticks: changedTicks(),
     table: document.querySelector(".decisions")?.dataset.key,
     alike: element("data-alike")?.checked,
@@ -68,7 +69,8 @@
       const body = new FormData();
       for (const file of files) body.append("files", file);
       const request = new XMLHttpRequest();
-      request.open("POST", route(draft ? `upload?draft=${draft}` : "upload"));
+      const query = new URLSearchParams(draft ? { draft } : { onto: zone().dataset.upload });
+      request.open("POST", route(`upload?${query}`));
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) =>
         zone() && say(`Uploading… ${Math.round((100 * loaded) / total)}%`);

@@ -15,10 +15,10 @@ from riskcore.data.dataset import Suspect
 from riskcore.data.verdicts import Choice
 from riskcore.errors import InputError
 from riskcore.service import sources
-from riskcore.service.stored import corrections, drafts, store
+from riskcore.service.stored import corrections, draft_updates, drafts, store
 from riskcore.service.stored.drafts import Draft
 
-#: `go` is the address to open next. Without it, the page is drawn again.
+#: `go` is the address to open next. Without it, the page is drawn again, with `told`.
 Outcome = dict[str, str]
 
 
@@ -38,6 +38,10 @@ class Action(BaseModel, frozen=True):
     suspect: Suspect | None = None
     #: None undoes the choice on the suspect.
     choice: Choice | None = None
+    #: Whether the reader has seen that history is rewritten or lost, and saves all the same.
+    accept: bool = False
+    revision: int = 0
+    keep: str = ""
 
 
 def act(action: Action) -> Outcome:
@@ -45,16 +49,41 @@ def act(action: Action) -> Outcome:
         return {"go": _ON_DATA_SETS[action.do](action)}
     if action.do == "review" and action.suspect:
         sources.review(action.id, action.suspect, action.choice)
-        return {}
+        return {"go": address(PATH, revision="")}
     draft = drafts.find(action.id)
     if action.do == "discard":
         drafts.discard(draft)
         return {"go": address(PATH)}
     draft = _with_form(draft, action)
-    if action.do in ("save", "copy"):
-        return {"go": address(PATH, data=drafts.save(draft, as_copy=action.do == "copy"))}
-    drafts.update(_corrected(draft, action))
+    if action.do == "copy":
+        return {"go": _latest(drafts.save(draft, as_copy=True))}
+    if action.do == "save":
+        return _save(draft, action.accept)
+    if action.do in _ON_DROPPED_FILES:
+        _ON_DROPPED_FILES[action.do](draft)
+    else:
+        drafts.update(_corrected(draft, action))
     return {}
+
+
+def _latest(id: str) -> str:
+    return address(PATH, data=id, revision="")
+
+
+def _save(draft: Draft, accept: bool) -> Outcome:
+    """What the reader has not yet seen is drawn first, and saved by a second click."""
+    changes = draft_updates.changes_of(draft)
+    if changes and changes.needs_acceptance and not accept:
+        drafts.update(draft)
+        return {}
+    summary = changes.summary if changes and not changes.is_empty else ""
+    try:
+        return {"go": _latest(drafts.save(draft, change=summary))}
+    except store.Overtaken:
+        if draft.dropped_on is None:
+            raise
+    draft_updates.as_update(draft)
+    return {"told": "Someone saved a revision meanwhile. Your files now update that: look again."}
 
 
 def _edit(action: Action) -> str:
@@ -68,12 +97,34 @@ def _rename(action: Action) -> str:
 
 def _set_unit(action: Action) -> str:
     sources.set_unit(action.id, action.currency)
-    return address(PATH)
+    return address(PATH, revision="")
 
 
 def _delete(action: Action) -> str:
     store.delete(action.id)
-    return address(PATH, data=sources.SERVED)
+    return address(PATH, data=sources.SERVED, revision="")
+
+
+def _restore(action: Action) -> str:
+    store.restore(action.id, action.revision)
+    return _latest(action.id)
+
+
+def _undelete(action: Action) -> str:
+    store.undelete(action.id)
+    return _latest(action.id)
+
+
+def _purge(action: Action) -> str:
+    store.purge(action.id)
+    return address(PATH)
+
+
+def _prune(action: Action) -> str:
+    if not action.keep.strip().isdecimal():
+        raise InputError("Give the number of revisions to keep, such as 10.")
+    store.prune(action.id, int(action.keep[:9]))
+    return _latest(action.id)
 
 
 _ON_DATA_SETS: dict[str, Callable[[Action], str]] = {
@@ -81,6 +132,14 @@ _ON_DATA_SETS: dict[str, Callable[[Action], str]] = {
     "rename": _rename,
     "unit": _set_unit,
     "delete": _delete,
+    "restore": _restore,
+    "undelete": _undelete,
+    "purge": _purge,
+    "prune": _prune,
+}
+_ON_DROPPED_FILES: dict[str, Callable[[Draft], None]] = {
+    "as-update": draft_updates.as_update,
+    "as-new": draft_updates.as_new,
 }
 
 

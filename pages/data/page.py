@@ -18,8 +18,10 @@ from components.lacking import template_link, unlocks
 from components.links import address, link
 from pages.data.institutions import coverage_card, members_card
 from pages.data.notices import choices_card, routine_card, serious_card
+from pages.data.revisions import deleted_card, history_card
 from pages.data.tables import tables_card
 from pages.data.toolbar import toolbar
+from pages.data.updating import differences_card, offer, update_headline
 from pages.data.view import PATH, Shown, button, chosen_id, draft_token, read_shown
 from riskcore.data.dataset import Dataset
 from riskcore.data.reading import AmbiguousInput, Reading
@@ -69,12 +71,16 @@ def _content(shown: Shown, table: str | None) -> list[Any]:
         *toolbar(shown),
         *blocks.notices(shown.problems),
         *_headline(shown),
+        offer(shown),
+        differences_card(shown),
         serious_card(shown),
         choices_card(shown),
+        history_card(shown),
         coverage_card(shown),
         *((read_as, members) if shown.draft else (members, read_as)),
         routine_card(shown),
         _unlocks(shown),
+        deleted_card(shown),
     ]
 
 
@@ -91,6 +97,8 @@ def _headline(shown: Shown) -> list[Any]:
         )
         cause = html.Div(reading.refusal, className="notice cause")
         return [html.H1(title), cause, html.P(remedy, className="detail")]
+    if draft and shown.changes and not (shown.changes.is_empty and draft.dropped_on is None):
+        return update_headline(draft, shown.changes)
     step: str | html.A
     if draft:
         step = "Check how the files were read, then save them to see the results."

@@ -14,7 +14,7 @@ from riskcore.data.reading import limits
 from riskcore.errors import InputError
 from riskcore.outputs import template
 from riskcore.service.access import Forbidden
-from riskcore.service.stored import drafts
+from riskcore.service.stored import draft_updates, drafts
 
 TOO_LARGE = (
     f"An upload holds at most {limits.MAX_UPLOAD_BYTES // 10**6} MB and {limits.MAX_FILES:,} "
@@ -60,6 +60,8 @@ def _upload() -> tuple[Outcome, int]:
         return {"error": TOO_LARGE}, 413
     except (ClientDisconnected, ValueError):
         return {"error": "The upload was cut off. Try again."}, 400
+    if not existing and (id := request.args.get("onto")):
+        draft_updates.offer(drafts.find(token), id)
     return {} if existing else {"go": draft_address(token)}, 201
 
 

@@ -7,8 +7,9 @@ from dash import ALL, ClientsideFunction, Input, State, clientside_callback, htm
 
 from components import controls
 from components.lacking import template_link
+from components.links import address, link
 from pages.data.routes import TOO_LARGE
-from pages.data.view import Shown, button
+from pages.data.view import Shown, button, dialog
 from riskcore.data.reading import Overrides, limits
 from riskcore.options.base import quoted
 from riskcore.service import access, sources
@@ -20,18 +21,25 @@ _SELECTS = {"do": ALL, "option": ALL, "was": ALL}
 
 def toolbar(shown: Shown) -> list[Any]:
     if shown.draft:
-        return [_draft_bar(shown, shown.draft), _drop_zone(adding=True)]
+        return [
+            _draft_bar(shown, shown.draft),
+            None if shown.draft.dropped_on and shown.draft.origin else _drop_zone(adding=True),
+        ]
     saved = {entry.id: entry.name for entry in store.entries()}
     picker = _picker(shown.id, saved)
     if not shown.editable:
-        reason = html.P(access.current_user().why_not, className="note")
+        latest = link("Show the latest", address(revision=""))
+        earlier: Any = ["This is an earlier revision, which cannot be changed. ", latest, "."]
+        reason = html.P(
+            access.current_user().why_not if shown.is_latest else earlier, className="note"
+        )
         return [html.Div([picker, reason], className="toolbar")]
     if shown.id in saved:
         changes = _changes(shown, saved[shown.id])
     else:
         changes = [button("Edit a copy", "edit", id=shown.id)]
     bar = html.Div([picker, *changes, *_unit(shown)], className="toolbar")
-    return [bar, _drop_zone(adding=False)]
+    return [bar, _drop_zone(adding=False, onto=shown.id if shown.manifest else "")]
 
 
 def _unit(shown: Shown) -> list[Any]:
@@ -46,7 +54,7 @@ def _unit(shown: Shown) -> list[Any]:
         placeholder="Such as USD m",
     )
     confirm = button("Set the unit", "unit", "primary", id=shown.id)
-    return _dialog(f"Unit: {dataset.currency or 'not given'}", "Unit of amounts", field, confirm)
+    return dialog(f"Unit: {dataset.currency or 'not given'}", "Unit of amounts", field, confirm)
 
 
 def _picker(chosen: str, saved: dict[str, str]) -> dmc.Select:
@@ -67,17 +75,17 @@ def _picker(chosen: str, saved: dict[str, str]) -> dmc.Select:
 
 
 def _changes(shown: Shown, name: str) -> list[Any]:
-    warning = "Its files and tables are removed for every user of this server. There is no undo."
-    deleting = _dialog(
+    warning = "It disappears for every user of this server, and can be restored until it is purged."
+    deleting = dialog(
         "Delete",
         f"Delete {quoted(name)}?",
         html.P(warning),
-        button("Delete for good", "delete", "danger", id=shown.id),
+        button("Delete it", "delete", "danger", id=shown.id),
     )
     if shown.reading.dataset is None:
         return deleting
     kept = "Links to the data set keep working."
-    renaming = _dialog(
+    renaming = dialog(
         "Rename",
         f"Rename {quoted(name)}",
         dmc.TextInput(id="data-name", label="New name", description=kept, value=name),
@@ -86,26 +94,19 @@ def _changes(shown: Shown, name: str) -> list[Any]:
     return [button("Edit", "edit", id=shown.id), *renaming, *deleting]
 
 
-def _dialog(label: str, title: str, content: Any, confirm: html.Button) -> list[Any]:
-    """A button, and the dialog that it opens. The focus starts on the field, else on Cancel."""
-    id = f"data-{label.partition(':')[0].lower()}"
-    buttons = html.Div([button("Cancel", "cancel"), confirm], className="buttons")
-    form = html.Form([html.H2(title), content, html.P(role="alert"), buttons])
-    named: dict[str, Any] = {"aria-label": title}
-    return [button(label, "ask", dialog=id), html.Dialog(form, id=id, **named)]
-
-
 def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
     saving = [button("Save", "save", "primary")]
     if draft.origin:
-        saving = [button("Save changes", "save", "primary"), button("Save as a copy", "copy")]
+        accept = bool(shown.changes and shown.changes.needs_acceptance)
+        label = "Accept the changes and save" if accept else "Save changes"
+        saving = [button(label, "save", "primary", accept=accept), button("Save as a copy", "copy")]
     if shown.reading.dataset is None:
         # The first button is the one that Enter presses.
         saving = [button("Read again", "refresh")]
     corrected = draft.overrides != Overrides(currency=draft.overrides.currency)
     found = shown.reading.dataset and shown.reading.dataset.currency
     # What is typed while a correction is on its way outlasts the redrawing.
-    kept = {"persistence": draft.token, "persistence_type": "memory"}
+    kept = {"persistence": f"{draft.token} {draft.origin}", "persistence_type": "memory"}
     marks: dict[str, Any] = {"data-draft": draft.token}
     return html.Form(
         [
@@ -128,16 +129,17 @@ def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
     )
 
 
-def _drop_zone(adding: bool) -> html.Div:
+def _drop_zone(adding: bool, onto: str = "") -> html.Div:
     limit = limits.MAX_UPLOAD_BYTES
-    marks: dict[str, Any] = {"data-upload": "", "data-limit": limit, "data-too-large": TOO_LARGE}
+    marks: dict[str, Any] = {"data-upload": onto, "data-limit": limit, "data-too-large": TOO_LARGE}
     if adding:
         choose = button("Add files", "upload")
         invitation = "or drop them on this page. A file of the same name is replaced."
     else:
         choose = button("Upload files", "upload", "primary")
+        aim = "update this data set or start a new one" if onto else "start a new data set"
         invitation = (
-            "or drop them on this page, to start a new data set: CSV, Excel, Stata, SAS, SQLite or "
+            f"or drop them on this page, to {aim}: CSV, Excel, Stata, SAS, SQLite or "
             "a zip, up to "
             f"{limit // 10**6} MB. Prices or returns are enough."
         )

@@ -15,9 +15,11 @@ from riskcore.data.reading import AmbiguousInput, Overrides, Reading
 from riskcore.errors import InputError
 from riskcore.outputs.style import Style
 from riskcore.service import access, sources
-from riskcore.service.stored import drafts
+from riskcore.service.stored import draft_updates, drafts, store
+from riskcore.service.stored.differences import Differences
 from riskcore.service.stored.drafts import Draft
 from riskcore.service.stored.examination import refused
+from riskcore.service.stored.manifest import Manifest
 from riskcore.service.stored.store import NotSaved
 
 PATH = "/data"
@@ -37,7 +39,24 @@ class Shown:
     @property
     def editable(self) -> bool:
         """Whether to offer a draft of it."""
-        return self.draft is None and access.current_user().may_change
+        return self.draft is None and self.is_latest and access.current_user().may_change
+
+    @cached_property
+    def manifest(self) -> Manifest | None:
+        """That of a saved data set that can be read."""
+        if self.draft or self.reading.dataset is None or self.reading.dataset.revision is None:
+            return None
+        return next((entry.manifest for entry in store.entries() if entry.id == self.id), None)
+
+    @property
+    def is_latest(self) -> bool:
+        dataset = self.reading.dataset
+        return not (self.manifest and dataset and dataset.revision != self.manifest.latest.number)
+
+    @cached_property
+    def changes(self) -> Differences | None:
+        """What a draft would change in the data set that it came from."""
+        return None if self.draft is None else draft_updates.changes_of(self.draft)
 
     @cached_property
     def style(self) -> Style:
@@ -74,10 +93,11 @@ def read_shown(opened: dict[str, str]) -> Shown:
             found = drafts.examined(draft)
             return Shown(id, found.reading, draft, found.question)
     try:
-        reading = _reading(id)
+        asked = parse_qs(opened["search"].removeprefix("?")).get("revision", [""])[-1]
+        reading = _reading(id, int(asked[:9]) if asked.isdecimal() else None, problems)
     except NotSaved as error:
         problems.append(str(error))
-        id, reading = sources.SERVED, _reading(sources.SERVED)
+        id, reading = sources.SERVED, _reading(sources.SERVED, None, problems)
     return Shown(id, reading, problems=tuple(problems))
 
 
@@ -89,10 +109,22 @@ def button(label: str, do: str, className: str = "", **details: object) -> html.
     return html.Button(label, className=className, type=kind, **marks)
 
 
-def _reading(id: str) -> Reading:
+def dialog(label: str, title: str, content: Any, confirm: html.Button, of: str = "") -> list[Any]:
+    """A button, and the dialog that it opens. The focus starts on the field, else on Cancel."""
+    id = f"data-{label.partition(':')[0].lower()}-dialog{of}"
+    buttons = html.Div([button("Cancel", "cancel"), confirm], className="buttons")
+    form = html.Form([html.H2(title), content, html.P(role="alert"), buttons])
+    named: dict[str, Any] = {"aria-label": title}
+    return [button(label, "ask", dialog=id), html.Dialog(form, id=id, **named)]
+
+
+def _reading(id: str, revision: int | None, problems: list[str]) -> Reading:
     try:
-        return sources.chosen_reading(id)
+        return sources.chosen_reading(id, revision)
     except NotSaved:
         raise
     except InputError as error:
+        if error.option == "revision":
+            problems.append(f"{error} The latest data is shown instead.")
+            return _reading(id, None, problems)
         return refused(str(error), Overrides())

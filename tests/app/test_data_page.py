@@ -181,7 +181,7 @@ def switch_rename_and_delete(page, site):
     page.keyboard.press("Escape")
     expect(dialog).to_be_hidden()
     press(page, "Delete")
-    press(page, "Delete for good")
+    press(page, "Delete it")
     expect(headline(page)).to_contain_text("cannot be opened")
     assert query(page) == {"alpha": "0.01"}
     follow(page, f"/sifi/data?data={first}")

@@ -44,6 +44,9 @@ class Draft(BaseModel, frozen=True):
     simulated: bool = False
     #: The id and revision of the saved data set that this one was opened from.
     origin: tuple[str, int] | None = None
+    #: The saved data set that its files were dropped on, and why they cannot update it, if so.
+    dropped_on: str | None = None
+    no_update: str = ""
 
 
 def find(token: str) -> Draft:
@@ -54,6 +57,10 @@ def find(token: str) -> Draft:
     if draft is None:
         raise InputError("This draft is gone: it was saved, discarded, or left alone for a day.")
     return _owned(draft)
+
+
+def folder_of(draft: Draft) -> Path:
+    return _root() / _owned(draft).token
 
 
 def examined(draft: Draft) -> Examination:
@@ -136,13 +143,15 @@ def update(draft: Draft) -> None:
         durable.write(_root() / draft.token / _STATE, draft.model_dump_json().encode())
 
 
-def save(draft: Draft, as_copy: bool = False) -> str:
+def save(draft: Draft, as_copy: bool = False, change: str = "") -> str:
     """Turn a draft into a saved data set, and return its id."""
     originals = _root() / _owned(draft).token / ORIGINALS
     name = draft.name
     if as_copy and draft.origin and any(e.name == name for e in store.entries()):
         name = store.free_name(name)
-    id = store.save(name, examined(draft).reading, originals, None if as_copy else draft.origin)
+    id = store.save(
+        name, examined(draft).reading, originals, None if as_copy else draft.origin, change
+    )
     discard(draft)
     return id
 
