@@ -49,6 +49,15 @@ if TYPE_CHECKING:
     )
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
+    from riskcore.service.stored.managing import (
+        data_history,
+        delete_data,
+        list_data,
+        prune_data,
+        purge_data,
+        restore_data,
+        set_house_settings,
+    )
 
 __all__ = [
     "BB7Copula",
@@ -76,18 +85,25 @@ __all__ = [
     "central",
     "coefficients",
     "contagion",
+    "data_history",
+    "delete_data",
     "demo",
     "drivers",
     "fit_copula",
     "fit_margin",
+    "list_data",
     "load",
     "network",
     "overview",
+    "prune_data",
+    "purge_data",
     "rank",
     "realized_returns",
     "register",
     "report",
+    "restore_data",
     "series",
+    "set_house_settings",
     "stress",
     "system_stress",
     "warn",
@@ -113,6 +129,13 @@ _MODULES = {
     "fit_margin": "measures.methods.inputs",
     "register": "measures.methods.registry",
     "fit_copula": "models.pair_copula",
+    "data_history": "service.stored.managing",
+    "delete_data": "service.stored.managing",
+    "list_data": "service.stored.managing",
+    "prune_data": "service.stored.managing",
+    "purge_data": "service.stored.managing",
+    "restore_data": "service.stored.managing",
+    "set_house_settings": "service.stored.managing",
 } | {name: "models.pair_copula" for name in __all__ if name.endswith("Copula")}
 
 

@@ -15,6 +15,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.reading import Source
 from riskcore.errors import InputError
 from riskcore.options.base import Options, option, refuse_unknown
+from riskcore.options.house import housed_choices
 from riskcore.options.questions import QUESTIONS, REPORT, Chosen, Question
 from riskcore.options.reading import ReadOptions
 from riskcore.options.scenario import Scenario
@@ -90,14 +91,15 @@ def _asks(question: Question) -> Callable[[Function], Function]:
 
 
 @_keywords(ReadOptions)
-def load(source: Source, **options: Any) -> Dataset:
+def load(source: Source, *, revision: int | None = None, **options: Any) -> Dataset:
     """Read a data set, or raise an `InputError` that names the cause.
 
     `source` is a file, a folder or a zip; several of these; a DataFrame; DataFrames by role; or
-    the folder of a saved data set. Each keyword left at "auto" is decided from the data.
+    the name, id or folder of a saved data set, of which `revision` chooses another than the
+    latest. Each keyword left at "auto" is decided from the data.
     """
     reading = ReadOptions(**options)
-    dataset = sources.load(source, reading)
+    dataset = sources.load(source, reading, revision)
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else _UNNAMED
     _origins[dataset] = Origin(path, reading)
     return dataset
@@ -227,7 +229,9 @@ def report(
     files = opened([scenario] if isinstance(scenario, str | Path) else list(scenario))
     with _engine(options) as engine:
         origin = _origin_of(dataset)
-        return document(Report(engine, dataset, origin, settings, chosen["options"], files))
+        return document(
+            Report(engine, dataset, origin, chosen["settings"], chosen["options"], files)
+        )
 
 
 def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Options) -> pd.DataFrame:
@@ -256,7 +260,7 @@ def _read(
             raise InputError(
                 f"Expected a riskcore.{kind.__name__}, not {type(given).__name__}.{hint}"
             )
-    return question.read(options) | models
+    return housed_choices(question.read(options) | models, dataset.house_settings)
 
 
 def _engine(options: dict[str, Any]) -> Engine:

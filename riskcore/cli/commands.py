@@ -8,6 +8,7 @@ import typer
 
 from riskcore.cli.flags import Command, Computing, Output, Source, running
 from riskcore.errors import InputError
+from riskcore.options.house import housed
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT, Chosen, Question
 from riskcore.options.report import ReportOptions
 
@@ -63,7 +64,8 @@ def report(
     options = chosen["options"] if out is None else _suited(chosen["options"], out)
     files = opened(chosen["scenarios"].scenario)
     with working(source, computing) as (engine, dataset):
-        asked = Report(engine, dataset, origin_of(source), chosen["settings"], options, files)
+        settings = housed(chosen["settings"], dataset.house_settings)
+        asked = Report(engine, dataset, origin_of(source), settings, options, files)
         write([document(asked)], out)
     if units.is_missing(dataset):
         tell([units.HOW_TO_GIVE])

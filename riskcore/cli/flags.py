@@ -38,7 +38,7 @@ class Format(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class Files:
     """The data, and how to read it."""
 
     data: Annotated[
@@ -49,6 +49,18 @@ class Source:
         ),
     ] = None
     reading: ReadOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Files):
+    revision: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="For a saved data set: this revision, not the latest.",
+            rich_help_panel=_SHARED[ReadOptions],
+        ),
+    ] = None
 
 
 def running(*names: str, **details: Any) -> Any:
@@ -148,8 +160,10 @@ def _flags(model: type[Options]) -> Iterator[inspect.Parameter]:
     """Flags take text and the model validates it, so a refusal reads the same everywhere."""
     for info in model.describe().values():
         switch, held = isinstance(info.default, bool), model.model_fields[info.field].annotation
+        # A house setting can turn a switch on, so a flag must be able to turn it off.
+        opposite = f"/--no-{info.name}" if switch and issubclass(model, Settings) else ""
         flag = typer.Option(
-            f"--{info.name}",
+            f"--{info.name}{opposite}",
             help=_help(info, model in _SHARED),
             show_default=False,
             metavar=next((_METAVARS[k] for k in (held, *get_args(held)) if k in _METAVARS), "NAME")

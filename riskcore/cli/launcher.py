@@ -7,7 +7,7 @@ import sys
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from pathlib import Path
 
-from riskcore.cli.flags import Computing, Source
+from riskcore.cli.flags import Computing, Files
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.server import startup
@@ -15,7 +15,7 @@ from riskcore.server.guard import Policy
 from riskcore.service import config
 
 
-def launch(source: Source, computing: Computing, host: str, port: int) -> None:
+def launch(source: Files, computing: Computing, host: str, port: int) -> None:
     """Refuse bad input while the user is still looking, then become the server."""
     config.check()
     os.environ.update(

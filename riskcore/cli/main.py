@@ -11,8 +11,9 @@ from typing import Annotated
 import typer
 
 from riskcore.cli import commands, data_commands
+from riskcore.cli import keeping_commands as keeping_commands
 from riskcore.cli.fetch_command import fetch
-from riskcore.cli.flags import Computing, Source, with_flags
+from riskcore.cli.flags import Computing, Files, with_flags
 from riskcore.errors import FitError, InputError
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT
 from riskcore.service import config
@@ -40,7 +41,7 @@ def _sifi(
 
 
 def serve(
-    source: Source,
+    source: Files,
     computing: Computing,
     host: Annotated[
         str, typer.Option(metavar="NAME", help="The address to listen on.")

@@ -12,6 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from riskcore.cli.flags import Computing, Format, Output, Source
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
+from riskcore.options.house import housed, housed_choices, in_words
 from riskcore.options.questions import Chosen, Question
 from riskcore.options.settings import Settings
 from riskcore.outputs import doubts, formats
@@ -41,6 +42,7 @@ def run(
     check_folder(graphml)
     origin = origin_of(source)
     with working(source, computing, question.name, chosen.get("settings")) as (engine, dataset):
+        chosen = housed_choices(chosen, dataset.house_settings)
         answer = ask(question, engine, dataset, chosen)
         if graphml is not None:
             from riskcore.outputs import network
@@ -69,8 +71,11 @@ def working(
     source: Source, computing: Computing, question: str = "report", settings: Settings | None = None
 ) -> Iterator[tuple[Engine, Dataset]]:
     """The data, and an engine that shows its progress on a terminal."""
-    dataset = open_dataset(source.data, source.reading)
-    warn_of(dataset, question, settings)
+    dataset = open_dataset(source.data, source.reading, source.revision)
+    warn_of(dataset, question, settings and housed(settings, dataset.house_settings))
+    if dataset.house_settings:
+        told = "; ".join(in_words(dataset.house_settings))
+        tell([f"House settings, where nothing else is given: {told}."])
     with (
         _progress_bar() as report,
         waiting_engine(computing.jobs or config.jobs(), not computing.no_cache, report) as engine,

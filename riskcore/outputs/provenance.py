@@ -62,12 +62,19 @@ def provenance(
         else:
             values[name.replace("_", "-")] = _plain(given)
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
+    saved: Provenance = {}
+    if dataset is not None and dataset.revision is not None:
+        saved = {"revision": dataset.revision}
+        changed = saved | changed | _over_the_house(dataset, arguments.get("settings"))
+        if dataset.house_settings:
+            saved["house_settings"] = dict(dataset.house_settings)
     return {
         "version": _version(),
         "source_hash": build.source_hash(),
         "libraries": dict(build.library_versions()),
         "data": dataset and dataset.name,
         "data_hash": dataset and dataset.fingerprint,
+        **saved,
         "simulated": dataset and dataset.simulated,
         **_suspects(dataset),
         "seed": values.get("seed", SEED),
@@ -89,6 +96,20 @@ def as_rows(record: Provenance) -> list[tuple[str, str]]:
         for name, value in (items | settings).items()
         if value not in (None, [])
     ]
+
+
+def over_the_house(dataset: Dataset, settings: Settings) -> dict[str, Any]:
+    """What a command or a link must give, by flag, so that no house setting takes its place."""
+    values = settings.model_dump(mode="json", include=set(dataset.house_settings))
+    if "start" in values and values["start"] is None and len(dataset.returns):
+        values["start"] = f"{dataset.returns.index[0]:%Y-%m-%d}"
+    return {field.replace("_", "-"): value for field, value in values.items()}
+
+
+def _over_the_house(dataset: Dataset, settings: Settings | None) -> dict[str, Any]:
+    flags = {} if settings is None else over_the_house(dataset, settings)
+    off = {f"no-{flag}": True for flag, value in flags.items() if value is False}
+    return flags | off
 
 
 def _suspects(dataset: Dataset | None) -> Provenance:

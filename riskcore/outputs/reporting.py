@@ -139,6 +139,7 @@ class Report:
         """Flags that change nothing under `papers`, but do change the overview."""
         settings = self.settings
         given = settings.model_fields_set - settings.changed().keys()
+        given -= self.dataset.house_settings.keys()  # Provenance spells these out already.
         return [
             f"--{field.replace('_', '-')} {getattr(settings, field)}"
             for field in ("preset", *PRESETS["recommended"])

@@ -17,6 +17,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound, Servi
 from riskcore.data.dataset import Dataset
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.options.base import quoted
+from riskcore.options.house import housed_choices
 from riskcore.options.network import SampleOptions
 from riskcore.options.questions import CHECK, REPORT, Chosen, Question
 from riskcore.options.warning import WarningOptions
@@ -26,11 +27,11 @@ from riskcore.outputs.document import document
 from riskcore.outputs.provenance import provenance, served_origin
 from riskcore.outputs.reporting import Report
 from riskcore.server.api_description import MEDIA_TYPES, description
-from riskcore.server.api_parameters import ROUTES, Listing, delivery, models_of, values_of
+from riskcore.server.api_parameters import ROUTES, History, Listing, delivery, models_of, values_of
 from riskcore.service import access, sources
 from riskcore.service.analyses.largest import require_servable
 from riskcore.service.jobs import RETRY_SECONDS, UNEXPECTED, Busy, Pending, Progress
-from riskcore.service.stored import scenarios, store
+from riskcore.service.stored import managing, scenarios, store
 
 blueprint = Blueprint("api", __name__, url_prefix="/api/v1")
 logger = logging.getLogger(__name__)
@@ -56,6 +57,16 @@ def _datasets() -> Response:
     return _listed([(sources.DEMO, "Simulated demo"), *rows])
 
 
+@blueprint.get("/history")
+def _history() -> Response:
+    asked = History(**values_of(request.args, History))
+    id = _data_id(asked.data)
+    if sources.is_demo(id) or not store.holds(path := sources.path_of(id)):
+        raise InputError("Only a saved data set has revisions: give its name or id as data.")
+    # Who saved a revision is for the audit log, which not every reader may see.
+    return _rows(managing.data_history(path.name).drop(columns="user"), asked.format)
+
+
 @blueprint.get("/scenarios")
 def _scenarios() -> Response:
     return _listed([(entry.id, entry.name) for entry in scenarios.entries()])
@@ -73,7 +84,7 @@ def _command(command: str) -> Response:
     as_format = chosen["options"].format if question is REPORT else how.model_dump()["format"]
 
     def attempt() -> Response:
-        dataset = sources.chosen_dataset(id)
+        dataset = sources.chosen_dataset(id, how.revision)
         if isinstance(options := chosen.get("options"), SampleOptions | WarningOptions):
             require_servable(dataset, options)
         return _one_long_table_at_a_time(
@@ -96,7 +107,7 @@ def _elsewhere(path: str) -> Response:
     """Without this, the dashboard would answer with a page."""
     if request.method not in ("GET", "HEAD"):
         raise MethodNotAllowed(["GET"], "The API only reads: use GET.")
-    routes = ", ".join([*ROUTES, "datasets", "scenarios", "openapi.json"])
+    routes = ", ".join([*ROUTES, "datasets", "history", "scenarios", "openapi.json"])
     raise NotFound(f"There is no route {quoted(path)}. After /api/v1/ comes one of: {routes}.")
 
 
@@ -128,6 +139,7 @@ def _results(
     question: Question, id: str, dataset: Dataset, chosen: Chosen, as_format: str
 ) -> Response:
     engine, origin = sources.served_engine(), served_origin(id, dataset)
+    chosen = housed_choices(chosen, dataset.house_settings)
     if question is REPORT:
         entries = map(scenarios.find, chosen["scenarios"].scenario)
         files = {entry.name: scenarios.read(entry.path) for entry in entries}
@@ -135,7 +147,9 @@ def _results(
         response = _file([document(report)], report.file_name)
     else:
         answer = (
-            _checked(id, chosen) if question is CHECK else ask(question, engine, dataset, chosen)
+            _checked(id, dataset.revision, chosen)
+            if question is CHECK
+            else ask(question, engine, dataset, chosen)
         )
         flags = {} if as_format == "notes" else {"format": as_format}
         record = provenance(dataset, origin, question.name, chosen | flags)
@@ -156,8 +170,8 @@ def _results(
     return response
 
 
-def _checked(id: str, chosen: Chosen) -> Answer:
-    reading = sources.chosen_reading(id)
+def _checked(id: str, revision: int | None, chosen: Chosen) -> Answer:
+    reading = sources.chosen_reading(id, revision)
     return Answer(check.sentence(reading), check.parts(reading)[chosen["table"].table], [])
 
 
@@ -225,9 +239,12 @@ def _waited_for(attempt: Callable[[], Response], pending: Pending, seconds: floa
 
 def _listed(rows: list[tuple[str, str]]) -> Response:
     as_format = Listing(**values_of(request.args, Listing)).format
+    return _rows(pd.DataFrame(rows, columns=["id", "name"]), as_format)
+
+
+def _rows(table: pd.DataFrame, as_format: str) -> Response:
     write = formats.to_csv if as_format == "csv" else formats.to_json
-    content = write(pd.DataFrame(rows, columns=["id", "name"]))
-    return Response(content, mimetype=MEDIA_TYPES[as_format])
+    return Response(write(table), mimetype=MEDIA_TYPES[as_format])
 
 
 def _file(content: Iterable[bytes], name: str) -> Response:

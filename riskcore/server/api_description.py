@@ -6,7 +6,7 @@ from typing import Any
 
 from riskcore.options.base import Options
 from riskcore.options.questions import REPORT
-from riskcore.server.api_parameters import ROUTES, Listing, models_of, parameters
+from riskcore.server.api_parameters import ROUTES, History, Listing, models_of, parameters
 
 Json = dict[str, Any]
 MEDIA_TYPES = {
@@ -30,6 +30,10 @@ def description(base: str) -> Json:
         rows = {"type": "array", "items": _object(id=_TEXT, name=_TEXT)}
         found = {"description": "One row for each.", "content": _content(json=rows, csv=_TEXT)}
         paths[f"/{name}"] = _operation(name, f"List the saved {kind}.", [Listing], {"200": found})
+    rows = {"type": "array", "items": {"type": "object"}}
+    found = {"description": "One row for each.", "content": _content(json=rows, csv=_TEXT)}
+    summary = "List a saved data set's revisions."
+    paths["/history"] = _operation("history", summary, [History], {"200": found})
     return {
         "openapi": "3.1.0",
         "info": {

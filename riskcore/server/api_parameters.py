@@ -16,9 +16,15 @@ _LOCAL = ("save",)
 _FILE_FORMATS = {"json": "JSON", "csv": "CSV", "xlsx": "Excel"}
 
 
-class Asking(Options):
+class Choosing(Options):
     data: str | None = option(
         None, "Data", "A saved data set's id or name, or demo. By default the server's own data."
+    )
+
+
+class Asking(Choosing):
+    revision: int | None = option(
+        None, "Revision", "For a saved data set: this revision, not the latest."
     )
     wait: float | None = option(
         None,
@@ -41,6 +47,10 @@ class AskingTable(Asking):
 
 class Listing(Options):
     format: str = option("json", "Format", "The list's format.", {"json": "JSON", "csv": "CSV"})
+
+
+class History(Listing, Choosing):
+    pass
 
 
 def delivery(question: Question) -> type[Asking]:

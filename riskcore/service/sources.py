@@ -17,10 +17,11 @@ from riskcore.data.verdicts import Choice
 from riskcore.errors import FitError, InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.options.settings import Settings
-from riskcore.service import access, config
+from riskcore.service import access, config, served_files
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
-from riskcore.service.stored import served_verdicts, store, store_format, units
+from riskcore.service.served_files import require_served as require_served
+from riskcore.service.stored import naming, served_verdicts, store, store_format, units
 from riskcore.service.stored.examination import examine, own_overrides
 
 #: Beside the ids of saved data sets, what the parameter `data` can be.
@@ -33,17 +34,21 @@ def load(
     """Read a data set, or raise an `InputError` that names the cause.
 
     `source` is a file, a folder or a zip; several of these; a DataFrame; DataFrames by role; or
-    the folder of a saved data set.
+    the name, id or folder of a saved data set.
     """
-    if isinstance(source, str | os.PathLike) and store_format.is_saved(Path(source)):
-        return _usable(_saved(Path(source), options or ReadOptions(), revision))
+    path = locate(Path(source)) if isinstance(source, str | os.PathLike) else None
+    if path is not None and store_format.is_saved(path):
+        return _usable(_saved(path, options or ReadOptions(), revision))
     _refuse_revision(revision)
     return reader.load(source, options)
 
 
 def locate(data: Path) -> Path:
     """A path as it is; where there is none, the saved data set of that name or id."""
-    return data if os.path.exists(data) else store.find(str(data)) or data  # noqa: PTH110
+    if os.path.exists(data):  # noqa: PTH110
+        return data
+    known = naming.matching(str(data), [*store.entries(), *store.entries(deleted=True)])
+    return store.folder_of(naming.named(str(data)).id) if known else data
 
 
 def open_dataset(data: Path | None, options: ReadOptions, revision: int | None = None) -> Dataset:
@@ -126,7 +131,7 @@ def _own_reading(id: str, revision: int | None = None) -> Reading:
     if id != SERVED or store_format.is_saved(path):
         return store_format.read(path, revision)
     _refuse_revision(revision)
-    return _served_files(path, served_options())
+    return served_files.current(path, served_options())
 
 
 def is_demo(id: str) -> bool:
@@ -135,16 +140,6 @@ def is_demo(id: str) -> bool:
 
 def path_of(id: str) -> Path:
     return locate(data) if id == SERVED and (data := config.data()) else store.folder_of(id)
-
-
-def require_served(path: Path) -> Path:
-    """The reader would refuse a missing file too, but would tell users the server's path."""
-    if not os.path.exists(path):  # noqa: PTH110
-        raise InputError(
-            "The server's own data (SIFI_DATA) has been moved or deleted. Choose another data "
-            "set, or tell the operator."
-        )
-    return path
 
 
 def served_options() -> ReadOptions:
@@ -160,12 +155,6 @@ def served_engine() -> Engine:
 
 
 _demo = cache(demo)
-
-
-# Requests that arrive together wait for one reading, since each would hold every cell.
-@cached({}, condition=threading.Condition())
-def _served_files(path: Path, options: ReadOptions) -> Reading:
-    return reader.read(require_served(path), options)
 
 
 @cache
