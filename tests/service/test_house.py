@@ -70,7 +70,7 @@ def test_a_revision_gives_its_own_results_everywhere(files, run, get):
         == f"{files[0].returns.index[-1]:%Y-%m-%d}"
         == get("history?data=Banks").json[0]["last"]
     )
-    assert list(run("check Banks --revision 1")["last"])[0] == checked
+    assert run("check Banks --revision 1")["last"][0] == checked
     assert riskcore.prune_data("Banks", keep=1) == [1]
     assert "Revision 1 was pruned" in get("rank?data=Banks&revision=1").json["error"]
     assert get("rank?data=demo&revision=1").status_code == get("history").status_code == 400
