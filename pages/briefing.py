@@ -15,6 +15,7 @@ from riskcore.outputs.document import document, workbook_of
 from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import Style
+from riskcore.service.analyses.changes import baseline
 from riskcore.service.stored import scenarios
 
 DOWNLOAD_PATH = "/briefing/download"
@@ -43,9 +44,11 @@ def _saved() -> dict[str, scenarios.ScenarioFile]:
 def _controls(view: View) -> list[Any]:
     (options, _), names = _options(view), {id: file.name for id, file in _saved().items()}
     chosen = [id for id in view.query.get("saved", []) if id in names]
+    has_edition = baseline(view.dataset, view.settings, before_own=True) is not None
+    default = "The last edition" if has_edition else "A year earlier"
     return [
         *toolbar.ranking_controls(view),
-        controls.date(_INFO["since"], options.since, placeholder="A year earlier", w=150),
+        controls.date(_INFO["since"], options.since, placeholder=default, w=150),
         controls.several("saved", "Saved scenarios", names, chosen, "The standard ones", 200)
         if names
         else None,

@@ -22,9 +22,13 @@ from riskcore.options.scenario import Scenario
 from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.outputs.answers import ask
 from riskcore.outputs.doubts import serious
+from riskcore.outputs.editions import ONLY_SAVED, listing
 from riskcore.outputs.provenance import Origin, provenance
 from riskcore.service import sources
 from riskcore.service.engine import Engine, waiting_engine
+from riskcore.service.stored import editions as stored
+from riskcore.service.stored import naming
+from riskcore.service.stored.editions import Edition, Published
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _DEFAULTS, _NO_CHANGE = Settings(), Scenario()
@@ -114,6 +118,17 @@ def overview(dataset: Dataset, settings: Settings = _DEFAULTS, **options: Any) -
     if isinstance(settings, Settings):
         settings = OverviewSettings.of(settings)
     return _table("overview", dataset, options, settings=settings)
+
+
+@_asks(QUESTIONS["changes"])
+def changes(dataset: Dataset | str, settings: Settings = _DEFAULTS, **options: Any) -> pd.DataFrame:
+    """The overview against the last edition as it was published, with each change by its cause.
+
+    `dataset` may be a saved data set's name. With no edition, the table is empty.
+    """
+    if isinstance(settings, Settings):
+        settings = OverviewSettings.of(settings)
+    return _table("changes", _opened(dataset), options, settings=settings)
 
 
 @_asks(QUESTIONS["rank"])
@@ -232,6 +247,57 @@ def report(
         return document(
             Report(engine, dataset, origin, chosen["settings"], chosen["options"], files)
         )
+
+
+@_keywords(_Computing)
+def publish(
+    dataset: Dataset | str,
+    settings: Settings = _DEFAULTS,
+    *,
+    comment: str = "",
+    again: bool = False,
+    **options: Any,
+) -> Edition:
+    """Freeze a saved data set's revision, the settings, the figures and the briefing.
+
+    `dataset` may be its name. Returns the edition's `number`, `revision`, `as_of` and `headline`.
+    Unless `again`, an edition of the same revision and settings is returned, and none is added.
+    """
+    from riskcore.outputs import publishing
+
+    dataset = _opened(dataset)
+    _read(REPORT, dataset, options, settings=settings)
+    with _engine(options) as engine:
+        id = _saved_id(dataset)
+        return publishing.publish(engine, id, settings, comment, dataset.revision, again)
+
+
+def editions(dataset: Dataset | str) -> pd.DataFrame:
+    """One row for each edition of a saved data set, which may be given by its name."""
+    answer = listing(_saved_id(dataset))
+    answer.table.attrs = {"title": answer.title, "notices": answer.notices}
+    return answer.table
+
+
+def edition(dataset: Dataset | str, number: int) -> Published:
+    """An edition as it was published: its `overview`, `ranking`, `briefing` and `about`."""
+    return stored.read(_saved_id(dataset), number)
+
+
+def _opened(dataset: Dataset | str) -> Dataset:
+    if not isinstance(dataset, str):
+        return dataset
+    opened = sources.chosen_dataset(naming.named(dataset).id)
+    _origins[opened] = Origin(opened.name)
+    return opened
+
+
+def _saved_id(dataset: Dataset | str) -> str:
+    if isinstance(dataset, str):
+        return naming.named(dataset).id
+    if not isinstance(dataset, Dataset) or (id := stored.id_of(dataset)) is None:
+        raise InputError(ONLY_SAVED)
+    return id
 
 
 def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Options) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from components.links import address, link
 from components.units import unit_prompt
 from pages.frame import later, toolbar
 from pages.frame.view import Page, View
-from pages.overview import table
+from pages.overview import editions, publishing, table
 from riskcore.catalogue import MEASURES
 from riskcore.measures.ranking import moving_averages
 from riskcore.options.base import OptionInfo
@@ -39,7 +39,7 @@ def _controls(view: View) -> list[Any]:
         limit=200,
         w=190,
     )
-    return [toolbar.as_of_control(view, width=160), trail]
+    return [toolbar.as_of_control(view, width=160), trail, publishing.control(view)]
 
 
 def _results(view: View) -> list[Any]:
@@ -49,12 +49,14 @@ def _results(view: View) -> list[Any]:
     found = Overview(view.engine, view.dataset, view.settings, partial=True)
     everyone = table.card(found, style)
     more = wording.more_data(found)
+    since, comparing = editions.since_edition(view, found)
     return [
         *blocks.headline(wording.headline(found), " ".join(wording.events(found))),
+        *since,
         html.Div([_map(view, found, style), _state(found, style)], className="side-by-side answer"),
         unit_prompt(view.dataset) if found.can_have_shortfall else None,
         everyone,
-        *later.redraw_when_done(found.pending.values()),
+        *later.redraw_when_done(dict.fromkeys([*found.pending.values(), *comparing])),
         *(html.P(sentence, className="note") for sentence in wording.gaps(found)),
         html.P([*(f"{s} " for s in more), link("Add data", address("/data"))], className="note")
         if more

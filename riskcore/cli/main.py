@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from riskcore.cli import commands, data_commands
+from riskcore.cli import commands, data_commands, edition_commands
 from riskcore.cli import keeping_commands as keeping_commands
 from riskcore.cli.fetch_command import fetch
 from riskcore.cli.flags import Computing, Files, with_flags
@@ -61,6 +61,8 @@ for _name, _question in QUESTIONS.items():
     _command = with_flags(commands.asking(_question))
     app.command(_name, help=_question.summary, rich_help_panel="Results")(_command)
 app.command(help=REPORT.summary, rich_help_panel="Results")(with_flags(commands.report))
+app.command(rich_help_panel="Results")(with_flags(edition_commands.publish))
+app.command(rich_help_panel="Results")(with_flags(edition_commands.editions))
 _ALL_PARTS = "Without --table it gives every part, except in CSV and JSON, which hold only one."
 app.command(help=f"{CHECK.summary}\n\n{_ALL_PARTS}", rich_help_panel="Data")(
     with_flags(commands.check)

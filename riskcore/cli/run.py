@@ -56,7 +56,7 @@ def run(
     if question.name == "overview" and units.is_missing(dataset):
         tell([units.HOW_TO_GIVE])
     if output.format == Format.table:
-        write([_for_reading(answer, dataset).encode()], output.out)
+        write([for_reading(answer, dataset.simulated).encode()], output.out)
         return
     if output.format == Format.csv:
         tell(formats.size_notices(answer.table))
@@ -111,10 +111,12 @@ def check_folder(out: Path | None) -> None:
         raise InputError(f"Cannot write {out}: there is no folder {out.parent}.")
 
 
-def _for_reading(answer: Answer, dataset: Dataset) -> str:
+def for_reading(answer: Answer, simulated: bool = False) -> str:
     table = answer.table if answer.brief is None else answer.table[answer.brief]
-    label, more = "Simulated data. " * dataset.simulated, len(table) - _MOST_ROWS_SHOWN
+    label, more = "Simulated data. " if simulated else "", len(table) - _MOST_ROWS_SHOWN
     rest = f"… and {more:,} more rows: --format csv gives them all.\n" * (more > 0)
+    if table.empty:
+        return f"{label}{answer.title}\n"
     return f"{label}{answer.title}\n\n{plain_table(table.head(_MOST_ROWS_SHOWN))}\n{rest}"
 
 

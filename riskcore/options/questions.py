@@ -14,6 +14,7 @@ from pydantic import create_model, field_validator
 from riskcore.options.base import OptionInfo, Options, option
 from riskcore.options.central import CentralOptions
 from riskcore.options.contagion import ContagionOptions
+from riskcore.options.editions import ChangesOptions
 from riskcore.options.network import NetworkOptions
 from riskcore.options.report import ReportOptions
 from riskcore.options.scenario import Scenario
@@ -118,6 +119,17 @@ _ANSWERED_BY_A_TABLE = (
             "system": "the state of the system on every date",
             "record": "how well each signal ranked the losses in past falls",
             "falls": "the same for each fall",
+        },
+    ),
+    Question(
+        "changes",
+        "Say what has changed since the last edition, and why.",
+        "changes.changes",
+        {"settings": OverviewSettings, "options": ChangesOptions},
+        {
+            "moves": "the state and each institution's figures, with the change by cause",
+            "events": "who joined or left the attention list, or is newly flagged",
+            "ranking": "the briefing's ranking, with the change by cause",
         },
     ),
     Question(

@@ -5,9 +5,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from riskcore.outputs.numbers import day, significant
+from riskcore.data.dataset import Dataset
+from riskcore.options.editions import ChangesOptions
+from riskcore.options.settings import Settings
+from riskcore.outputs.answers import Answer
+from riskcore.outputs.editions import HOW_TO_PUBLISH, ONLY_SAVED
+from riskcore.outputs.numbers import day
 from riskcore.outputs.overview_wording import LEVEL_WORDS
-from riskcore.service.analyses.changes import CAUSES, Comparison
+from riskcore.service.analyses.changes import CAUSES, Comparison, baseline
+from riskcore.service.analyses.overview import Overview
+from riskcore.service.engine import Engine
+from riskcore.service.stored import editions
 from riskcore.service.stored.editions import Edition
 from riskcore.wording import listed
 
@@ -53,6 +61,34 @@ class Changes:
     level_now: str | None
     #: One sentence on revised data, changed settings and an upgrade; empty if there are none.
     beside_the_market: str
+
+
+def changes(
+    engine: Engine, dataset: Dataset, settings: Settings, options: ChangesOptions, table: str
+) -> Answer:
+    if (base := baseline(dataset, settings, options.edition)) is None:
+        columns = EVENT_COLUMNS if table == "events" else COLUMNS
+        return Answer(_why_none(dataset), pd.DataFrame(columns=columns), [])
+    compared = Comparison(base, Overview(engine, dataset, settings))
+    brief = [column for column in COLUMNS if column != "institution"]
+    if table == "ranking":
+        ranked = compared.ranking(Settings(**settings.model_dump(exclude_unset=True)))
+        title = f"{ranked.measure.label} since {titled(base.published.about)}"
+        moves = rows(ranked.table, ranked.measure.column, names_of(compared))
+        return Answer(title, moves, [*caveats(compared), MEANING], brief)
+    told = changes_of(compared)
+    notices = [*told.sentences, MEANING]
+    if table == "events":
+        return Answer(told.headline, told.events, notices)
+    return Answer(told.headline, told.table, notices, brief)
+
+
+def _why_none(dataset: Dataset) -> str:
+    if (id := editions.id_of(dataset)) is None:
+        return f"There is no edition to compare with. {ONLY_SAVED}"
+    if editions.numbers(id):
+        return "No edition is early enough, or can be read. `sifi editions NAME` lists them."
+    return HOW_TO_PUBLISH
 
 
 def changes_of(compared: Comparison) -> Changes:
@@ -122,11 +158,6 @@ def caveats(compared: Comparison) -> list[str]:
     return [*compared.base.unreadable, *unsplit]
 
 
-def signed(value: float, decimals: int | None = None) -> str:
-    text = significant(abs(value)) if decimals is None else f"{abs(value):.{decimals}f}"
-    return text if pd.isna(value) or not text.strip("0.") else f"{'+' if value > 0 else '−'}{text}"
-
-
 def by_cause(parts: "pd.Series[float]", decimals: int) -> str:
     """Such as "the market +3, revised data −1"; empty if all that shows is the market's."""
     shown = {c: parts[c] for c in CAUSES if abs(round(float(parts[c]), decimals)) > 0}
@@ -134,7 +165,9 @@ def by_cause(parts: "pd.Series[float]", decimals: int) -> str:
         return ""
     if len(shown) == 1:
         return f"through {CAUSE_WORDS[next(iter(shown))]}"
-    return ", ".join(f"{CAUSE_WORDS[c]} {signed(value, decimals)}" for c, value in shown.items())
+    return ", ".join(
+        f"{CAUSE_WORDS[c]} {value:+.{decimals}f}".replace("-", "−") for c, value in shown.items()
+    )
 
 
 def _state_sentence(edition: Edition, state: "pd.Series[float]", level: str | None) -> str:

@@ -10,7 +10,7 @@ from riskcore.outputs.answers import Answer
 from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
 
-_BRIEF = [
+BRIEF = [
     *("institution", "attention", "importance_rank", "fragility_rank", "importance", "fragility"),
     "reason",
 ]
@@ -31,7 +31,7 @@ def overview(
         return Answer(wording.record_sentence(found), rows, wording.record_notes(found))
     rows = institutions(found, options.flags).reset_index()
     notices = [*ignored_settings(settings), *wording.notes(found), *wording.more_data(found)]
-    brief = [*_BRIEF, "flag"] if options.flags else _BRIEF
+    brief = [*BRIEF, "flag"] if options.flags else BRIEF
     return Answer(wording.headline(found), rows, notices, brief)
 
 

@@ -2,11 +2,13 @@
 
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
+from riskcore.options.house import housed
 from riskcore.options.report import ReportOptions
 from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.outputs import overview, overview_wording
 from riskcore.outputs.changes import Changes, changes_of
 from riskcore.outputs.document import document
+from riskcore.outputs.editions import ONLY_SAVED
 from riskcore.outputs.provenance import Origin
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import averaged
@@ -16,8 +18,6 @@ from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
 from riskcore.service.stored import editions
 from riskcore.service.stored.editions import Edition, Findings
-
-ONLY_SAVED = "Only a saved data set has editions: `sifi data add NAME FILE` saves one."
 
 
 def publish(
@@ -36,7 +36,7 @@ def publish(
     comment, dataset = editions.checked_comment(comment), sources.chosen_dataset(id, revision)
     if dataset.revision is None:
         raise InputError(ONLY_SAVED)
-    settings = _plain(settings)
+    settings = housed(_plain(settings), dataset.house_settings)
     if not again and (twin := twin_of(id, dataset, settings)):
         return twin
     report = Report(engine, dataset, Origin(dataset.name), settings, ReportOptions(), {})
@@ -84,6 +84,7 @@ def changes(
     Just after publishing, nothing has changed since the last: ask first, or name the one before.
     """
     dataset = sources.chosen_dataset(id, revision)
+    settings = housed(settings, dataset.house_settings)
     if (base := baseline(dataset, settings, edition)) is None:
         return None
     return changes_of(Comparison(base, Overview(engine, dataset, settings)))

@@ -21,17 +21,26 @@ from riskcore.options.house import housed_choices
 from riskcore.options.network import SampleOptions
 from riskcore.options.questions import CHECK, REPORT, Chosen, Question
 from riskcore.options.warning import WarningOptions
-from riskcore.outputs import check, formats
+from riskcore.outputs import check, editions, formats
 from riskcore.outputs.answers import Answer, ask, data_notices
 from riskcore.outputs.document import document
 from riskcore.outputs.provenance import provenance, served_origin
 from riskcore.outputs.reporting import Report
 from riskcore.server.api_description import MEDIA_TYPES, description
-from riskcore.server.api_parameters import ROUTES, History, Listing, delivery, models_of, values_of
+from riskcore.server.api_parameters import (
+    ROUTES,
+    AskingEditions,
+    History,
+    Listing,
+    delivery,
+    models_of,
+    values_of,
+)
 from riskcore.service import access, sources
 from riskcore.service.analyses.largest import require_servable
 from riskcore.service.jobs import RETRY_SECONDS, UNEXPECTED, Busy, Pending, Progress
 from riskcore.service.stored import managing, scenarios, store
+from riskcore.service.stored.editions import read as read_edition
 
 blueprint = Blueprint("api", __name__, url_prefix="/api/v1")
 logger = logging.getLogger(__name__)
@@ -65,6 +74,21 @@ def _history() -> Response:
         raise InputError("Only a saved data set has revisions: give its name or id as data.")
     # Who saved a revision is for the audit log, which not every reader may see.
     return _rows(managing.data_history(path.name).drop(columns="user"), asked.format)
+
+
+@blueprint.get("/editions")
+def _editions() -> Response:
+    asked = AskingEditions(**values_of(request.args, AskingEditions))
+    id = _data_id(asked.data)
+    if sources.is_demo(id) or not store.holds(path := sources.path_of(id)):
+        raise InputError(editions.ONLY_SAVED)
+    if asked.edition is None:
+        if asked.format not in ("json", "csv") or "table" in asked.model_fields_set:
+            raise InputError("Say which edition to give: add edition=N.")
+        return _rows(editions.listing(path.name).table, asked.format)
+    name, content = editions.file(read_edition(path.name, asked.edition), asked.table, asked.format)
+    _record_export(f"api {name} of {path.name}", None)
+    return _file(content, name)
 
 
 @blueprint.get("/scenarios")
@@ -107,7 +131,7 @@ def _elsewhere(path: str) -> Response:
     """Without this, the dashboard would answer with a page."""
     if request.method not in ("GET", "HEAD"):
         raise MethodNotAllowed(["GET"], "The API only reads: use GET.")
-    routes = ", ".join([*ROUTES, "datasets", "history", "scenarios", "openapi.json"])
+    routes = ", ".join([*ROUTES, "datasets", "editions", "history", "scenarios", "openapi.json"])
     raise NotFound(f"There is no route {quoted(path)}. After /api/v1/ comes one of: {routes}.")
 
 
@@ -163,11 +187,15 @@ def _results(
             name = f"{question.name}{'-simulated' * dataset.simulated}.{as_format}"
             response = _file(content, name)
             response.headers["Link"] = f'<{_notes_address()}>; rel="describedby"'
+    _record_export(f"api {question.name}", dataset)
+    return response
+
+
+def _record_export(what: str, dataset: Dataset | None) -> None:
     try:
-        access.record_export(f"api {question.name}", dataset)
+        access.record_export(what, dataset)
     except InputError as error:  # The server's fault, not the request's.
         raise ServiceUnavailable(str(error)) from None
-    return response
 
 
 def _checked(id: str, revision: int | None, chosen: Chosen) -> Answer:

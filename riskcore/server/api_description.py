@@ -6,7 +6,14 @@ from typing import Any
 
 from riskcore.options.base import Options
 from riskcore.options.questions import REPORT
-from riskcore.server.api_parameters import ROUTES, History, Listing, models_of, parameters
+from riskcore.server.api_parameters import (
+    ROUTES,
+    AskingEditions,
+    History,
+    Listing,
+    models_of,
+    parameters,
+)
 
 Json = dict[str, Any]
 MEDIA_TYPES = {
@@ -34,6 +41,9 @@ def description(base: str) -> Json:
     found = {"description": "One row for each.", "content": _content(json=rows, csv=_TEXT)}
     summary = "List a saved data set's revisions."
     paths["/history"] = _operation("history", summary, [History], {"200": found})
+    found = found | {"content": _content(json=rows, csv=_TEXT, xlsx={}, html=_TEXT)}
+    summary = "List a saved data set's editions, or give one as it was published."
+    paths["/editions"] = _operation("editions", summary, [AskingEditions], {"200": found})
     return {
         "openapi": "3.1.0",
         "info": {

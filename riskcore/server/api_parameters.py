@@ -6,6 +6,7 @@ from werkzeug.datastructures import MultiDict
 
 from riskcore.errors import InputError
 from riskcore.options.base import OptionInfo, Options, option, refuse_unknown
+from riskcore.options.editions import EditionOptions
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT, Question
 
 ROUTES = QUESTIONS | {REPORT.name: REPORT, CHECK.name: CHECK}
@@ -51,6 +52,15 @@ class Listing(Options):
 
 class History(Listing, Choosing):
     pass
+
+
+class AskingEditions(EditionOptions, Choosing):
+    format: str = option(
+        "json",
+        "Format",
+        "html is an edition's briefing. The list comes as json or csv.",
+        _FILE_FORMATS | {"html": "Briefing"},
+    )
 
 
 def delivery(question: Question) -> type[Asking]:

@@ -8,14 +8,17 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.validation.intervals import headline
 from riskcore.outputs import overview_wording
-from riskcore.outputs.briefing import front, outlook, standing, trust
+from riskcore.outputs.briefing import front, outlook, since_edition, standing, trust
 from riskcore.outputs.briefing.parts import Section
+from riskcore.outputs.changes import changes_of
 from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
+from riskcore.service.analyses.changes import Baseline, Comparison
 
+_CHANGES = "What has changed"
 _SECTIONS: dict[str, Callable[[Report], Section]] = {
     "The ranking": standing.ranking,
-    "What has changed": standing.changes,
+    _CHANGES: standing.changes,
     "Systemic risk over time": standing.history,
     "Who is linked to whom": outlook.links,
     "Early warning": outlook.warnings,
@@ -24,13 +27,21 @@ _SECTIONS: dict[str, Callable[[Report], Section]] = {
 }
 
 
-def briefing(report: Report) -> bytes:
+def briefing(report: Report, base: Baseline | None = None) -> bytes:
     """Without a ranking, or with a bad date to compare with, there is no briefing."""
     ranking, _ = report.ranking, report.earlier
-    sections = {title: _attempt(write, report) for title, write in _SECTIONS.items()}
     first, no_first = _front(report)
+    writers, since = dict(_SECTIONS), ""
+    if first and base:
+        compared = Comparison(base, report.overview)
+        told = changes_of(compared)
+        since = front.since_edition(told)
+        if report.options.since is None:
+            writers[_CHANGES] = lambda report: since_edition.section(report, compared, told)
+    sections = {title: _attempt(write, report) for title, write in writers.items()}
     page = _template().render(
         front=first,
+        since_edition=since,
         no_front=no_first,
         data_warning=front.data_warning(report),
         differs=first and front.why_it_differs(report),

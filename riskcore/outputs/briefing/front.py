@@ -17,6 +17,7 @@ from riskcore.outputs import overview_wording as wording
 from riskcore.outputs.briefing import charts
 from riskcore.outputs.briefing.fragility_map import fragility_map
 from riskcore.outputs.briefing.parts import Exhibit, swatched
+from riskcore.outputs.changes import Changes
 from riskcore.outputs.numbers import MISSING, day, significant
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, averaged, ordinal
@@ -64,6 +65,12 @@ def data_warning(report: Report) -> str:
     told = doubts.digest(doubts.serious(report.dataset), in_full=2, names=8, on_tables=0)
     parts = [*told.messages, told.rest]
     return " ".join(shorten(part, _LONGEST_WARNING, placeholder=" …") for part in parts if part)
+
+
+def since_edition(told: Changes) -> str:
+    """Short enough for the first page to stay one sheet. The section on changes has it in full."""
+    parts = [(told.headline, 2 * _LONGEST_WARNING), (told.beside_the_market, _LONGEST_WARNING)]
+    return " ".join(shorten(part, longest, placeholder=" …") for part, longest in parts if part)
 
 
 def why_it_differs(report: Report) -> str:

@@ -18,7 +18,7 @@ _MOST_RANKED = 100
 _MOST_CHANGES = 10
 _MOST_LINES = 5
 # All together these never change, so only single institutions are worth following.
-_RELATIVE = ("importance", "fragility")
+RELATIVE = ("importance", "fragility")
 _RECENT = pd.DateOffset(years=2)
 _TIERS = (
     "No two members of a tier can be told apart; neighbours on either side of a line may not be "
@@ -40,7 +40,7 @@ def key_figures(report: Report) -> list[tuple[str, str, str]]:
     now, sure = total(values, measure), report.intervals
     whole = subject(measure)
     figures = [(whole[0].upper() + whole[1:], figure(measure, now), style.unit(measure))]
-    if measure.name in _RELATIVE:
+    if measure.name in RELATIVE:
         figures = [
             (
                 f"Highest {measure.phrase}",
@@ -112,7 +112,7 @@ def changes(report: Report) -> Section:
     before, now = total(both["before"], measure), total(both["now"], measure)
     among = f" of the {len(both)} ranked on both dates" * bool(turnover)
     lead = f"Since {since}, {subject(measure)}{among} is {moved(report, before, now)}."
-    if measure.name in _RELATIVE:
+    if measure.name in RELATIVE:
         lead = _largest_move(report, both, since)
     lead += " Both are averages up to their date." * (report.ranking.first < report.ranking.as_of)
     largest = both.loc[both["change"].abs().nlargest(_MOST_CHANGES).index]
@@ -150,7 +150,7 @@ def history(report: Report) -> Section:
     ranked, style = report.ranking, report.style
     measure = ranked.measure
     paths, commands = report.path(), [report.command("series")]
-    if measure.name in _RELATIVE:
+    if measure.name in RELATIVE:
         lead = f"{measure.label} only compares institutions, so it has no overall trend."
         return Section(lead, exhibits=[_of_late(report, paths)], commands=commands)
     combined = combine(paths, measure).dropna()

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from riskcore.catalogue import Measure
 from riskcore.data.dataset import Dataset
 from riskcore.data.vintage import without_new_dates
 from riskcore.errors import FitError, InputError, Unavailable
@@ -130,6 +131,13 @@ def split(
 
 
 @dataclass(frozen=True, eq=False)
+class RankingChange:
+    measure: Measure
+    #: As `split` gives it.
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """Today's overview against an edition's. With a partial overview, this is partial too."""
 
@@ -194,7 +202,7 @@ class Comparison:
         lists = {c: _flagged(one.flags) for c, one in (self.overviews or {}).items()}
         return _causes(new, before, {} if self.pending else lists)
 
-    def ranking(self, settings: Settings) -> pd.DataFrame:
+    def ranking(self, settings: Settings) -> RankingChange:
         """The published ranking against today's under `settings`, by the measure of then."""
         published, engine, dataset = self.base.published, self.found.engine, self.found.dataset
         measure = published.about.measure
@@ -210,7 +218,7 @@ class Comparison:
 
         before = published.ranking.set_index("institution")[now.measure.column]
         table = split(before, now.values, self._attempt(after))
-        return table.sort_values(["rank_now", "rank_before"])
+        return RankingChange(now.measure, table.sort_values(["rank_now", "rank_before"]))
 
     def _attempt(self, compute: Callable[[], T]) -> T | None:
         try:

@@ -161,7 +161,12 @@ def add(
         target = store.edition_folder(folder, edition.number, edition.revision)
         target.parent.mkdir(exist_ok=True)
         durable.sync(folder)
-        durable.move(scratch, target)
+        try:
+            durable.move(scratch, target)
+        except OSError:
+            with suppress(OSError):  # It may be the flush that failed, after the rename.
+                target.replace(scratch)
+            raise
         record.update(edition=str(edition.number), comment=edition.comment)
         return edition
 
