@@ -16,23 +16,38 @@
   const redraw = () => dash_clientside.set_props("address", { data: current() });
 
   // These name something in one data set, and mean nothing or something else in the next.
-  const OF_THE_DATA = ["institution", "factor", "show", "group", "period", "as-of", "since", "start", "end", "only", "only-group", "distressed", "distressed-group", "hit", "fail", "shock", "fund"];
+  const OF_THE_DATA = ["revision", "institution", "factor", "show", "group", "period", "as-of", "since", "start", "end", "only", "only-group", "distressed", "distressed-group", "hit", "fail", "shock", "fund"];
+
+  // So that a copied address shows the same figures after the data set's next update.
+  function pin({ opened, pinned }) {
+    if (pinned !== opened && location.search === opened) history.replaceState(null, "", pinned);
+    return dash_clientside.no_update;
+  }
+
+  // By parameter: the data set's house setting, and the `usual` default whose place it takes.
+  const house = () => JSON.parse(document.querySelector("[data-house]")?.dataset.house ?? "{}");
 
   // The link's own parameters win over the reader's current ones. A fresh link keeps the data set.
   function carried(to, fresh) {
     const target = new URL(to, location.origin + location.pathname);
     const query = new URLSearchParams(location.search);
     // The overview has a default of its own, which the next page would not share.
-    const implied = !query.has("preset") && document.querySelector("[data-preset=recommended]");
+    const implied = !query.has("preset") && !house().preset && document.querySelector("[data-preset=recommended]");
     if (implied) query.set("preset", "recommended");
     const data = query.get("data") ?? "";
     const switches = (target.searchParams.get("data") ?? data) !== data;
     for (const name of [...query.keys()]) {
-      if (fresh ? name !== "data" : switches && OF_THE_DATA.includes(name)) query.delete(name);
+      if (fresh && !["data", "revision"].includes(name)) query.delete(name);
+      if (switches && OF_THE_DATA.includes(name)) query.delete(name);
     }
+    // The Data page shows and changes the latest revision.
+    if (target.pathname === `${root()}data`) query.delete("revision");
     if (target.pathname !== location.pathname) query.delete("tab");
     for (const name of target.searchParams.keys()) query.delete(name);
-    for (const [name, value] of target.searchParams) if (value) query.append(name, value);
+    for (const [name, given] of target.searchParams) {
+      const value = given || house()[name]?.usual;
+      if (value) query.append(name, value);
+    }
     target.search = query;
     if (target.pathname === location.pathname) target.pathname = pathFor(target.search);
     return target;
@@ -67,9 +82,10 @@
   function write(values, ids) {
     const query = new URLSearchParams(location.search);
     const changed = { redraw: false, live: false };
+    const ofHouse = house();
     ids.forEach((id, position) => {
-      const isDefault = (value) =>
-        String(value) === id.default || (id.default !== "" && value === Number(id.default));
+      const start = ofHouse[id.parameter]?.value ?? id.default;
+      const isDefault = (value) => String(value) === start || (start !== "" && value === Number(start));
       const wanted = [values[position] ?? []].flat().filter((v) => v !== "" && !isDefault(v));
       if (JSON.stringify(wanted.map(String)) === JSON.stringify(query.getAll(id.parameter))) return;
       query.delete(id.parameter);
@@ -97,7 +113,7 @@
   }
 
   window.dash_clientside = window.dash_clientside ?? {};
-  window.dash_clientside.address = { current, write, openClicked, open: (to) => to && open(to) };
+  window.dash_clientside.address = { current, pin, write, openClicked, open: (to) => void (to && open(to)) };
 
   // The date picker's own parser guesses at half-typed dates, and would start a fit for each.
   window.dashMantineFunctions = {

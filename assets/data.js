@@ -131,7 +131,8 @@
     const action = { do: "unit", id, currency: prompt.elements.unit.value };
     const { error } = await send(action, prompt.dataset.unit).catch(() => ({ error: NO_ANSWER }));
     if (error) prompt.querySelector("[role=alert]").textContent = error;
-    else location.reload();
+    // The unit makes a new revision, which an address that pins the last would not show.
+    else dash_clientside.address.open("?revision=");
   });
 
   // A typed correction. The browser sends this before the click that took the focus away.

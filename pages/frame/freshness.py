@@ -1,26 +1,35 @@
-"""Opens a page anew when someone else edits or deletes the saved data set that it shows.
+"""Opens a page anew when its data changes, or its saved data set gains a revision or is deleted.
 
-A slider would otherwise patch figures of the old data with numbers from the new.
+A slider would otherwise patch figures of the old data with numbers from the new. A saved data
+set's page stays on its revision, and then says that there is a later one.
 """
 
 from typing import Any
 
 from dash import Input, Output, State, callback, dcc, no_update
 
+from pages.frame import revisions
 from pages.frame.view import View, read_view
 from riskcore.errors import InputError
-from riskcore.service.sources import DEMO
+from riskcore.service import sources
+from riskcore.service.cache import library_key
 
 _CHECK_MILLISECONDS = 3000
 
 
 def watch(view: View) -> list[Any]:
-    if view.query.get("data", [DEMO])[-1] == DEMO:
+    if sources.is_demo(view.data_id):
         return []
     return [
-        dcc.Store(id="shown-data", data=view.dataset.fingerprint),
+        dcc.Store(id="shown-data", data=_state(view)),
         dcc.Interval(id="check-data", interval=_CHECK_MILLISECONDS),
     ]
+
+
+def _state(view: View) -> str:
+    dataset, manifest = view.dataset, revisions.manifest_of(view)
+    latest = manifest and manifest.latest.number
+    return library_key("shown", view.data_id, dataset.fingerprint, dataset.notices, latest)
 
 
 @callback(
@@ -33,7 +42,7 @@ def watch(view: View) -> list[Any]:
 )
 def _check(_: int, shown: str, search: str, opened: dict[str, Any]) -> Any:
     try:
-        changed = read_view(search).dataset.fingerprint != shown
+        changed = _state(read_view(search)) != shown
     except InputError:
         changed = True
     return opened | {"search": search, "changed": shown} if changed else no_update

@@ -54,7 +54,7 @@ _HERE: dict[str, Any] = {"aria-current": "page"}
 
 
 def header(
-    path: str | None, dataset: Dataset | None, settings: Settings | None = None
+    path: str | None, dataset: Dataset | None, settings: Settings | None = None, strip: Any = None
 ) -> html.Header:
     theme = dmc.ColorSchemeToggle(
         lightIcon="☾", darkIcon="☀", variant="default", size="lg", **{"aria-label": "Light or dark"}
@@ -83,6 +83,7 @@ def header(
         [
             html.Div(bar, className="bar"),
             html.Div(under_bar, className="under-bar"),
+            strip,
             simulated if dataset and dataset.simulated else None,
         ]
     )

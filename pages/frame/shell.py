@@ -29,7 +29,7 @@ from components.links import address, link
 from pages.contagion import page as contagion
 from pages.data import page as data
 from pages.data import view as data_view
-from pages.frame import doubts, freshness, progress, toolbar
+from pages.frame import doubts, freshness, house, progress, revisions, toolbar
 from pages.frame.header import PAGES, header
 from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
@@ -70,17 +70,20 @@ def _open(opened: dict[str, str]) -> list[Any]:
             title = f"There is no page at {quoted(unquote(opened['path']))}"
             home = link("Go to the overview", address(overview.PAGE.path))
             return [header(None, view.dataset), html.Main(blocks.message(title, home))]
-        controls = page.controls(view)
+        controls, stands = page.controls(view), revisions.strip(view)
+        watch = freshness.watch(view)
     except Exception as error:
         return [header(page.path if page else None, None), html.Main(_failure(error))]
+    search = revisions.pinned(opened["search"], view)
     return [
-        header(page.path, view.dataset, view.settings),
-        toolbar.drawer(view.settings),
+        header(page.path, view.dataset, view.settings, stands),
+        toolbar.drawer(view, house.section(view)),
         html.Main([html.Div(controls, className="toolbar"), html.Div(id="results"), _footer(view)]),
         # The whole query; the part that redraws the results; and the part that only patches them.
-        *(dcc.Store(id=name, data=opened["search"]) for name in ("query", "redraw", "live")),
+        *(dcc.Store(id=name, data=search) for name in ("query", "redraw", "live")),
         dcc.Store(id="refresh", data=0),
-        *freshness.watch(view),
+        dcc.Store(id="pin", data={"opened": opened["search"], "pinned": search}),
+        *watch,
     ]
 
 
@@ -152,6 +155,8 @@ def _footer(view: View) -> html.Footer:
 
 def _failure(error: Exception) -> html.Section:
     again = link("Start again from the default settings", address(overview.PAGE.path), fresh=True)
+    if isinstance(error, InputError) and error.option == "revision":
+        return blocks.message("This revision cannot be shown", str(error), revisions.to_latest())
     if isinstance(error, InputError):
         to_data = link("Check, change or choose the data", address(data_view.PATH))
         return blocks.message("This cannot be shown", str(error), again, to_data)
@@ -165,6 +170,10 @@ def _failure(error: Exception) -> html.Section:
 
 clientside_callback(
     ClientsideFunction("address", "current"), Output("address", "data"), Input("shell", "id")
+)
+# Without an output, Dash would not call it for a store that has just been drawn.
+clientside_callback(
+    ClientsideFunction("address", "pin"), Output("pin", "clear_data"), Input("pin", "data")
 )
 clientside_callback(
     ClientsideFunction("address", "write"),

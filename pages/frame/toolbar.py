@@ -73,12 +73,14 @@ def _measure_control(view: View) -> dmc.Select:
     return controls.select(replace(_INFO["measure"], default=default), measure, measures, w=220)
 
 
-def drawer(settings: Settings) -> dmc.Drawer:
+def drawer(view: View, closing: list[Any]) -> dmc.Drawer:
     content: list[Any] = []
     for title, names in _SECTIONS.items():
-        content += [html.H3(title), *(_control(name, settings) for name in names)]
+        content += [html.H3(title), *(_control(name, view) for name in names)]
+    to = "the house settings" if view.dataset.house_settings else "its default"
+    reset = link(f"Reset everything to {to}", "?", fresh=True)
     return dmc.Drawer(
-        dmc.Stack([*content, link("Reset everything to its default", "?", fresh=True)], gap="sm"),
+        dmc.Stack([*content, reset, *closing], gap="sm"),
         id="drawer",
         title="Settings for all pages",
         position="right",
@@ -102,7 +104,8 @@ def changed_settings(settings: Settings) -> list[str]:
     ]
 
 
-def _control(name: str, settings: Settings) -> Any:
+def _control(name: str, view: View) -> Any:
+    settings = view.settings
     info, method = _info(name, settings), METHODS[settings.method]
     value = getattr(settings, info.field)
     described: dict[str, Any] = {"description": info.explanation}
@@ -125,4 +128,7 @@ def _control(name: str, settings: Settings) -> Any:
         )
     if isinstance(value, int | float):
         return controls.number(info, value, 1 if isinstance(value, int) else 0.01, **described)
-    return controls.date(info, value, placeholder="YYYY-MM-DD", **described)
+    # An empty field falls back on the house's date, and so must name it.
+    of_house = view.dataset.house_settings.get(info.field)
+    value = None if str(value) == of_house else value
+    return controls.date(info, value, placeholder=of_house or "YYYY-MM-DD", **described)

@@ -12,6 +12,7 @@ from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import Results
 from riskcore.options.base import quoted
 from riskcore.options.contagion import ContagionOptions
+from riskcore.options.house import housed
 from riskcore.options.network import NetworkOptions
 from riskcore.options.questions import QUESTIONS, REPORT
 from riskcore.options.scenario import Scenario
@@ -31,7 +32,7 @@ _FLAGS = {
     if name not in ("table", "intervals", "flags", "scenario", "save")
 }
 _LISTS = {"show", "group", "compare", "saved", "hit"} | {n for n in _FLAGS if _FLAGS[n].repeats}
-_KNOWN = {*_FLAGS, "data", "tab", "horizon", "hit-share", "round"}
+_KNOWN = {*_FLAGS, "data", "revision", "tab", "horizon", "hit-share", "round"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ class View:
     problems: list[str]
     dataset: Dataset
     engine: Engine
+    #: Which data set it is: the served one, if the address names one that is gone.
+    data_id: str = SERVED
 
     @cached_property
     def results(self) -> Results:
@@ -70,7 +73,7 @@ class View:
         try:
             return self, draw(self)
         except InputError as error:
-            if error.option not in self.query:
+            if error.option not in self.query or error.option == "revision":
                 raise
             rest = {name: values for name, values in self.query.items() if name != error.option}
             view = read_view(urlencode(rest, doseq=True), self.subject, type(self.settings))
@@ -117,9 +120,22 @@ def read_view(search: str, subject: str = "", model: type[Settings] = Settings) 
     scenario, bad_scenario = Scenario.lenient(last | {n: query[n] for n in _LISTS if n in query})
     network, bad_network = NetworkOptions.lenient(last)
     problems += bad_settings + bad_scenario + bad_network
+    id = last.get("data", SERVED)
     try:
-        dataset = chosen_dataset(last.get("data", SERVED))
+        dataset = chosen_dataset(id, _revision(last.get("revision")))
+        if dataset.revision is not None:
+            query["revision"] = [str(dataset.revision)]
     except NotSaved as error:
-        dataset = chosen_dataset(SERVED)
+        id, dataset = SERVED, chosen_dataset(SERVED)
         problems.append(f"{error} {dataset.name} is shown instead.")
-    return View(subject, query, settings, scenario, network, problems, dataset, served_engine())
+    settings = housed(settings, dataset.house_settings)
+    return View(subject, query, settings, scenario, network, problems, dataset, served_engine(), id)
+
+
+def _revision(text: str | None) -> int | None:
+    """Unlike any other parameter it has no fallback, which would show another week's figures."""
+    if text is not None and not (text.isdecimal() and len(text) < 10):
+        raise InputError(
+            f"revision cannot be {quoted(text)}: it must be a whole number.", "revision"
+        )
+    return None if text is None else int(text)

@@ -20,6 +20,7 @@ from riskcore.errors import InputError
 from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
+from riskcore.outputs.provenance import over_the_house
 from riskcore.outputs.stress import comparison
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import averaged, changed_by
@@ -157,20 +158,22 @@ def _item(view: View, entry: Entry) -> html.Li:
     )
     return html.Li(
         [
-            html.Span([link(entry.name, _address(file), fresh=True), about]),
+            html.Span([link(entry.name, _address(file, view.dataset), fresh=True), about]),
             _button("Download", "download", entry.id, className="quiet"),
             delete,
         ]
     )
 
 
-def _address(file: ScenarioFile) -> str:
+def _address(file: ScenarioFile, dataset: Dataset | None) -> str:
     """The levers and settings themselves, so that the link outlives the saved scenario."""
     given = {
         field.replace("_", "-"): value
         for options in (file.settings, file.scenario)
         for field, value in options.changed().items()
     }
+    if dataset is not None:
+        given |= over_the_house(dataset, file.settings)
     return f"{address('/stress')}?{urlencode(given, doseq=True)}"
 
 
@@ -207,7 +210,7 @@ def _as_shown(view: View) -> Scenario:
 
 
 def _send(file: ScenarioFile, dataset: Dataset | None) -> str:
-    access.record_export(f"scenario {file.name}", dataset, _address(file))
+    access.record_export(f"scenario {file.name}", dataset, _address(file, dataset))
     stem = re.sub(r"\W+", "-", file.name).strip("-").lower() or "scenario"
     download = {"content": file.content().decode(), "filename": f"{stem}.json"}
     set_props("scenario-file", {"data": download | {"type": "application/json"}})

@@ -44,7 +44,7 @@ def drawn(dataset):
         return by_id, " ".join(part for part in parts if isinstance(part, str)), view.problems
 
     with Engine(None, 0, lambda *progress: None) as engine, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(views, "chosen_dataset", lambda _: dataset)
+        patch.setattr(views, "chosen_dataset", lambda *_: dataset)
         patch.setattr(views, "served_engine", lambda: engine)
         for module in ("components.links", "components.tables"):
             patch.setattr(f"{module}.get_relative_path", str)

@@ -83,7 +83,7 @@ def test_an_exited_institution_is_shown_as_it_last_stood(ragged, monkeypatch):
     assert "needs daily prices" in drawn.text
 
     with Engine(None, 0, lambda *progress: None) as engine:
-        monkeypatch.setattr(views, "chosen_dataset", lambda _: ragged)
+        monkeypatch.setattr(views, "chosen_dataset", lambda *_: ragged)
         monkeypatch.setattr(views, "served_engine", lambda: engine)
         record = exports.of_table(views.read_view("", "Far"), "/institution", "peers")
     command = " ".join(shlex.split(record["command"]))
