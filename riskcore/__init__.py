@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         system_stress,
         warn,
     )
+    from riskcore.api_routine import data_source, forget_source, routine, set_source
     from riskcore.data.dataset import Dataset
     from riskcore.data.demo import demo
     from riskcore.data.realized import realized_returns
@@ -91,6 +92,7 @@ __all__ = [
     "coefficients",
     "contagion",
     "data_history",
+    "data_source",
     "delete_data",
     "demo",
     "drivers",
@@ -98,6 +100,7 @@ __all__ = [
     "editions",
     "fit_copula",
     "fit_margin",
+    "forget_source",
     "list_data",
     "load",
     "network",
@@ -110,8 +113,10 @@ __all__ = [
     "register",
     "report",
     "restore_data",
+    "routine",
     "series",
     "set_house_settings",
+    "set_source",
     "stress",
     "system_stress",
     "warn",
@@ -144,6 +149,10 @@ _MODULES = {
     "purge_data": "service.stored.managing",
     "restore_data": "service.stored.managing",
     "set_house_settings": "service.stored.managing",
+    "data_source": "api_routine",
+    "forget_source": "api_routine",
+    "routine": "api_routine",
+    "set_source": "api_routine",
 } | {name: "models.pair_copula" for name in __all__ if name.endswith("Copula")}
 
 

@@ -14,6 +14,7 @@ from riskcore.cli import commands, data_commands, edition_commands
 from riskcore.cli import keeping_commands as keeping_commands
 from riskcore.cli.fetch_command import fetch
 from riskcore.cli.flags import Computing, Files, with_flags
+from riskcore.cli.routine_commands import routine
 from riskcore.errors import FitError, InputError
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT
 from riskcore.service import config
@@ -69,6 +70,7 @@ app.command(help=f"{CHECK.summary}\n\n{_ALL_PARTS}", rich_help_panel="Data")(
 )
 app.command(rich_help_panel="Data")(with_flags(fetch))
 app.command(rich_help_panel="Data")(commands.scenarios)
+app.command(rich_help_panel="Results")(with_flags(routine))
 app.add_typer(data_commands.app, name="data", rich_help_panel="Data")
 
 

@@ -1,0 +1,95 @@
+"""The library's functions for sources and scheduled runs."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from riskcore.errors import InputError
+from riskcore.options.reading import ReadOptions
+from riskcore.options.routine import RoutineOptions
+from riskcore.outputs import scheduled
+from riskcore.service.engine import waiting_engine
+from riskcore.service.stored import feeds, naming
+
+_DEFAULTS = RoutineOptions()
+
+
+def set_source(
+    name: str,
+    paths: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    *,
+    database: str | None = None,
+    password_variable: str | None = None,
+    database_variable: str | None = None,
+    queries: Mapping[str, str] | None = None,
+    timeout: int = feeds.TIMEOUT_SECONDS,
+    add: bool = False,
+    **reading: Any,
+) -> str:
+    """Say where a saved data set's updates come from, and return its id.
+
+    Parameters
+    ----------
+    paths
+        Files or folders. Or else:
+    database
+        SQLAlchemy's URL, without a password.
+    password_variable, database_variable
+        The names of environment variables that hold the password, or the whole URL.
+    queries
+        One SELECT for each table, such as `{"prices": "SELECT date, bank, close FROM quotes"}`.
+    timeout
+        Seconds for all the queries.
+    add
+        Save a new data set from the source, with `load`'s options for reading.
+    """
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    feed = feeds.checked(listed, database, database_variable, password_variable, queries, timeout)
+    options = ReadOptions(**reading)
+    if add:
+        return feeds.add(name, feed, options)
+    if reading:
+        raise InputError("Options for reading go with add; updates keep the data set's own.")
+    feeds.remember(id := naming.named(name).id, feed)
+    return id
+
+
+def data_source(name: str) -> dict[str, Any]:
+    """The arguments that `set_source` was given; empty if the data set has no source."""
+    feed = feeds.read(naming.named(name).id)
+    return feed.model_dump(mode="json", exclude_defaults=True) if feed else {}
+
+
+def forget_source(name: str) -> None:
+    """Remove a data set's source. Its data stays."""
+    feeds.remember(naming.named(name).id, None)
+
+
+def routine(
+    name: str,
+    *,
+    ignore: str | Iterable[str] = (),
+    state_jump: float = _DEFAULTS.state_jump,
+    every: int | None = None,
+    jobs: int = 1,
+    cache: bool = True,
+) -> scheduled.Run:
+    """Update from the source, publish, and mail what crossed a threshold, as `sifi routine` does.
+
+    A step that fails is mailed and listed in the result's `failures`, and raises nothing.
+
+    Parameters
+    ----------
+    ignore
+        Events that raise no alert: joined, level, jump, flag or doubt.
+    state_jump
+        The points, out of 100, by which the state of the system must move to raise an alert.
+    every
+        The days within which a new date is expected. By default 7, or 35 for monthly data.
+    jobs, cache
+        As for `rank`.
+    """
+    events = (ignore,) if isinstance(ignore, str) else tuple(ignore)
+    options = RoutineOptions(ignore=events, state_jump=state_jump, every=every)
+    with waiting_engine(jobs, cache, lambda *_: None) as engine:
+        return scheduled.run(engine, name, options)
