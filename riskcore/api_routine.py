@@ -60,9 +60,10 @@ def data_source(name: str) -> dict[str, Any]:
     return feed.model_dump(mode="json", exclude_defaults=True) if feed else {}
 
 
-def forget_source(name: str) -> None:
-    """Remove a data set's source. Its data stays."""
-    feeds.remember(naming.named(name).id, None)
+def forget_source(name: str) -> str:
+    """Remove a data set's source, and return its id. Its data stays."""
+    feeds.remember(id := naming.named(name).id, None)
+    return id
 
 
 def routine(
