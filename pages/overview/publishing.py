@@ -26,7 +26,7 @@ def control(view: View) -> html.Div | None:
             className="note",
         ),
         dmc.TextInput(id="publish-comment", label="Comment (optional)", my=8),
-        html.Button("Publish this edition", id="publish", className="primary"),
+        html.Button("Publish this edition", id="publish", className="button primary"),
     ]
     opener = dmc.PopoverTarget(html.Button("Publish…", id="publish-open"))
     return html.Div(
@@ -40,6 +40,7 @@ def control(view: View) -> html.Div | None:
                 shadow="md",
                 trapFocus=True,
                 keepMounted=True,
+                withinPortal=False,
             ),
             dcc.Store(id="publish-request"),
             dcc.Interval(id="publish-poll", interval=600, max_intervals=0),

@@ -11,7 +11,7 @@ from riskcore.options.settings import Settings
 from riskcore.outputs.answers import Answer
 from riskcore.outputs.editions import HOW_TO_PUBLISH, ONLY_SAVED
 from riskcore.outputs.numbers import day
-from riskcore.outputs.overview_wording import LEVEL_WORDS
+from riskcore.outputs.overview_wording import LEVEL_WORDS, percent
 from riskcore.service.analyses.changes import CAUSES, Comparison, baseline
 from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
@@ -29,12 +29,17 @@ MEANING = (
     "Changes are from the figures as published. The market's part is all that new dates bring: "
     "prices, balance sheets that have come due, and models refitted on the longer sample."
 )
+REFIT = (
+    "The refit is that share of the market's part by which the longer sample changes the figure "
+    "for the edition's own date: no change in risk, but in its estimate."
+)
 COLUMNS = [
     *("figure", "institution", "name", "before", "now", "change", *CAUSES),
     *("rank_before", "rank_now"),
 ]
 EVENT_COLUMNS = ["institution", "name", "event", "cause"]
 _MOST_NAMED, _MOST_MOVES = 5, 3
+_NOTABLE_FALL = 0.1
 #: By figure: its label, its scale as shown, and the decimals shown.
 _SHOWN = {"fragility": ("fragility", 1, 0), "importance": ("importance, in percent", 100, 1)}
 
@@ -67,7 +72,7 @@ def changes(
     engine: Engine, dataset: Dataset, settings: Settings, options: ChangesOptions, table: str
 ) -> Answer:
     if (base := baseline(dataset, settings, options.edition)) is None:
-        columns = EVENT_COLUMNS if table == "events" else COLUMNS
+        columns = {"events": EVENT_COLUMNS, "ranking": [*COLUMNS, "refit"]}.get(table, COLUMNS)
         return Answer(_why_none(dataset), pd.DataFrame(columns=columns), [])
     compared = Comparison(base, Overview(engine, dataset, settings))
     brief = [column for column in COLUMNS if column != "institution"]
@@ -75,7 +80,8 @@ def changes(
         ranked = compared.ranking(Settings(**settings.model_dump(exclude_unset=True)))
         title = f"{ranked.measure.label} since {titled(base.published.about)}"
         moves = rows(ranked.table, ranked.measure.column, names_of(compared))
-        return Answer(title, moves, [*caveats(compared), MEANING], brief)
+        moves["refit"] = ranked.table["refit"].to_numpy()
+        return Answer(title, moves, [*caveats(compared), MEANING, REFIT], [*brief, "refit"])
     told = changes_of(compared)
     notices = [*told.sentences, MEANING]
     if table == "events":
@@ -113,6 +119,7 @@ def changes_of(compared: Comparison) -> Changes:
     gone = {one: "no longer trading" for one in left if one in found.exits.index}
     told = [
         _state_sentence(edition, state.iloc[0], found.level),
+        *_falls(compared.falls(), names),
         *_list_sentences(_named(joined, names), _named(left, names, gone)),
         *([f"Newly flagged by the early warning: {_named(flagged, names)}."] if flagged else []),
     ]
@@ -176,8 +183,9 @@ def _state_sentence(edition: Edition, state: "pd.Series[float]", level: str | No
         return f"{since} there is no state of the system to compare: the data was too short."
     before, now, words = f"{state['before']:.0f}", f"{state['now']:.0f}", LEVEL_WORDS[level]
     why = f" ({causes})" if (causes := by_cause(state, 0)) else ""
-    if before == now:
-        return f"{since} the state of the system has stayed at {now}{why}."
+    if level == edition.level and abs(state["change"]) < 1:
+        span = f"at {now}" if before == now else f"with little change from {before} to {now}"
+        return f"{since} the system is still {words}, {span}{why}."
     moved = f"has {'risen' if state['change'] > 0 else 'fallen'} from {before} to {now}{why}"
     crossed = (
         ""
@@ -185,6 +193,13 @@ def _state_sentence(edition: Edition, state: "pd.Series[float]", level: str | No
         else f": it was {LEVEL_WORDS[edition.level]}, and is now {words}"
     )
     return f"{since} the state of the system {moved}{crossed}."
+
+
+def _falls(falls: "pd.Series[float]", names: "pd.Series[str]") -> list[str]:
+    """Fragility is relative, so one that is already at the top can collapse without moving it."""
+    notable = falls[falls >= _NOTABLE_FALL].head(_MOST_NAMED)
+    fallen = [f"{names[str(one)]} {percent(fall)}" for one, fall in notable.items()]
+    return [f"Shares that fell most: {listed(fallen)}."] if fallen else []
 
 
 def _list_sentences(joined: str, left: str) -> list[str]:

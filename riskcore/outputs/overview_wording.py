@@ -57,7 +57,7 @@ def attention_sentence(found: Overview) -> str:
     names, unnamed = list(first["name"]), count - len(first)
     # A range over all of them would hide those whose shares have all but gone.
     collapsed = first[first["drawdown"] >= _COLLAPSE]
-    fall = f"have fallen {_span(collapsed['drawdown'].map(_percent))} from the past year's high"
+    fall = f"have fallen {_span(collapsed['drawdown'].map(percent))} from the past year's high"
     if found.level not in ("stressed", "unsettled"):
         who = f"{count} institutions, first of all {listed(names)}" if unnamed else listed(names)
         why = _common_reason(first)
@@ -87,7 +87,7 @@ def _common_reason(first: pd.DataFrame) -> str:
     """What holds for all of them, from the signals that a reader can check."""
     their, clauses = "its" if len(first) == 1 else "their", []
     if first["drawdown"].min() >= _NOTABLE_FALL:
-        fallen = _span(first["drawdown"].map(_percent))
+        fallen = _span(first["drawdown"].map(percent))
         clauses.append(f"{their} shares are {fallen} below the past year's high")
     if first[LEVERAGE].notna().all():
         times = _span((first[LEVERAGE] - 1).map(_times))
@@ -107,7 +107,7 @@ def _span(texts: "pd.Series[str]") -> str:
     return " to ".join(dict.fromkeys([*ordered[:1], *ordered[-1:]]))
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """Never 100% for a share that still has a price."""
     return f"{min(share, 0.99):.0%}"
 
@@ -125,7 +125,7 @@ def reasons(table: pd.DataFrame) -> "pd.Series[str]":
 
 def _reason(row: Any, standing: Any) -> str:
     phrases = {
-        "drawdown": f"its shares have fallen {_percent(row['drawdown'])} from the past year's high",
+        "drawdown": f"its shares have fallen {percent(row['drawdown'])} from the past year's high",
         LEVERAGE: f"its debt is {_times(row[LEVERAGE] - 1)} times its market value",
         "volatility": f"its share price swings by {row['volatility']:.0f}% a year",
         "beta": f"its shares move {row['beta']:.1f} times as much as the sector",

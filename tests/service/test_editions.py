@@ -118,6 +118,11 @@ def test_a_change_is_put_down_to_what_was_planted(id, engine, causes):
     before, now = (one.set_index("institution")[ranked["figure"].iloc[0]] for one in ends)
     np.testing.assert_allclose(ranked[list(CAUSES)].sum(axis=1), (now - before)[ranked.index])
     assert {cause for cause in CAUSES if ranked[cause].any()} == causes
+    if causes == {"market"}:
+        again = riskcore.rank(riskcore.load(tables()), SETTINGS.replace(as_of=SEEN.date()))
+        refit = again.set_index("institution")[before.name] - before
+        np.testing.assert_allclose(ranked["refit"], refit[ranked.index])
+    assert ranked["refit"].any() == ("market" in causes)
 
 
 def test_who_leaves_the_list_through_revised_data_is_said_to(id, engine):
@@ -127,6 +132,15 @@ def test_who_leaves_the_list_through_revised_data_is_said_to(id, engine):
     assert first in told.left
     assert f"Left the attention list: {first} (through revised data)" in told.headline
     assert set(told.events["cause"]) == {"revised"}
+
+
+def test_a_collapse_is_told_even_where_no_rank_moves(id, engine):
+    later = tables()
+    later["prices"].loc[SEEN:] = PRICES.loc[SEEN].to_numpy()
+    later["prices"].iloc[-6:] *= 1 + np.arange(1, 7)[:, None] / 1000
+    later["prices"].loc[PRICES.index[-1], "Hub"] = 0.6 * PRICES.loc[SEEN, "Hub"]
+    save(later, id)
+    assert "Shares that fell most: Hub 40%." in publishing.changes(engine, id, SETTINGS).headline
 
 
 def test_late_values_and_rescaled_prices_are_no_revision():

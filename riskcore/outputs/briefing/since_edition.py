@@ -6,15 +6,18 @@ from riskcore.catalogue import MEASURES, Measure
 from riskcore.measures.ranking import total
 from riskcore.outputs import changes as wording
 from riskcore.outputs.briefing.parts import Exhibit, Section
-from riskcore.outputs.briefing.standing import RELATIVE, figure, subject
+from riskcore.outputs.briefing.standing import RELATIVE, figure, of_market_values, subject
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import changed_by
 from riskcore.service.analyses.changes import CAUSES, Comparison, RankingChange
 from riskcore.wording import listed
 
 _MOST_CHANGES = 8
+# A smaller part of a total would not show in its three digits.
+_VISIBLE = 5e-4
 _HEADINGS = {
     "market": "Market",
+    "refit": "Of which refit",
     "revised": "Revised data",
     "settings": "Settings",
     "upgrade": "Upgrade",
@@ -34,11 +37,12 @@ def section(report: Report, compared: Comparison, told: wording.Changes) -> Sect
     ]
     if measure != report.ranking.measure:
         others.append(f"That edition ranked by {measure.phrase}, so this comparison does too.")
+    weighted = of_market_values(report) if measure == report.ranking.measure else []
     lead = _total(report, ranked, wording.titled(edition))
     paragraphs = [
         told.headline if lead else "",
         " ".join([told.beside_the_market, *wording.caveats(compared), *others]).strip(),
-        wording.MEANING,
+        " ".join([wording.MEANING, *weighted]),
     ]
     commands = [
         report.command("changes", settings=compared.found.settings, edition=edition.number),
@@ -62,10 +66,15 @@ def _total(report: Report, ranked: RankingChange, since: str) -> str:
     for cause in ("upgrade", "revised", "market", "settings"):
         following = reached + both[cause]
         parts[cause], reached = total(following, measure) - total(reached, measure), following
-    shown = {cause: parts[cause] for cause in CAUSES if abs(parts[cause]) > 5e-4 * abs(before)}
+    shown = {cause: parts[cause] for cause in CAUSES if abs(parts[cause]) > _VISIBLE * abs(before)}
     split = ", ".join(f"{wording.CAUSE_WORDS[c]} {_signed(measure, v)}" for c, v in shown.items())
     why = f" ({split})" if shown.keys() - {"market"} else ""
-    return f"Since {since}, {subject(measure)}{among} is {span}{why}."
+    revised = both["before"] + both["upgrade"] + both["revised"]
+    refit = total(revised + both["refit"], measure) - total(revised, measure)
+    refitted = ""
+    if both["refit"].notna().all() and abs(refit) > _VISIBLE * abs(before):
+        refitted = f" Refitting on the longer sample accounts for {_signed(measure, refit)}."
+    return f"Since {since}, {subject(measure)}{among} is {span}{why}.{refitted}"
 
 
 def _largest(
@@ -78,11 +87,15 @@ def _largest(
     noise = 1e-6 * largest["before"].abs().max()
     causes = [cause for cause in CAUSES if largest[cause].abs().max() > noise]
     causes = [] if causes == ["market"] else causes
+    notes = ["The parts add up to the change, but for rounding."] if causes else []
+    if "refit" in largest and largest["refit"].abs().max() > noise:
+        causes.insert(causes.count("market"), "refit")
+        notes.append(wording.REFIT)
     headings = ["Published", "Now", "Change", *map(_HEADINGS.__getitem__, causes)]
     return Exhibit(
         f"The largest changes in {measure.phrase}",
         f"{basis}The changes carry no test of significance",
-        "The parts add up to the change, but for rounding." if causes else "",
+        " ".join(notes),
         columns=[
             ("Institution", "text"),
             *((heading, "number") for heading in (*headings, "Rank then", "Rank now")),

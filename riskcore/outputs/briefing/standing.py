@@ -142,7 +142,7 @@ def changes(report: Report) -> Section:
         rows=rows,
     )
     then = report.command("rank", report.settings.replace(as_of=earlier.as_of.date()))
-    text = " ".join([_riser(report, both), *turnover, *_of_market_values(report)])
+    text = " ".join([_riser(report, both), *turnover, *of_market_values(report)])
     return Section(lead, [text], [exhibit], [then])
 
 
@@ -176,7 +176,7 @@ def history(report: Report) -> Section:
         ),
         _of_late(report, paths.loc[:last]),
     ]
-    return Section(lead, _of_market_values(report), exhibits, commands)
+    return Section(lead, of_market_values(report), exhibits, commands)
 
 
 def _of_late(report: Report, paths: pd.DataFrame) -> Exhibit:
@@ -241,7 +241,7 @@ def _riser(report: Report, both: pd.DataFrame) -> str:
     )
 
 
-def _of_market_values(report: Report) -> list[str]:
+def of_market_values(report: Report) -> list[str]:
     if report.ranking.measure != SIZE_WEIGHTED:
         return []
     if report.results.size_basis not in (None, CAP):

@@ -7,6 +7,7 @@ add up to the change.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -133,7 +134,8 @@ def split(
 @dataclass(frozen=True, eq=False)
 class RankingChange:
     measure: Measure
-    #: As `split` gives it.
+    #: As `split` gives it, and `refit`: how much of the market's part is that today's longer sample
+    #: gives another figure for the edition's own date. NaN if today's results lack that date.
     table: pd.DataFrame
 
 
@@ -186,6 +188,13 @@ class Comparison:
         table = split(self.before[column].dropna(), self.found.table[column].dropna(), after)
         return table.sort_values(["rank_now", "rank_before"])
 
+    def falls(self) -> "pd.Series[float]":
+        """The share of its price that each has lost since the edition's date, the largest first."""
+        returns = self.found.signals.returns.loc[: self.found.as_of]
+        since = returns[returns.index > pd.Timestamp(self.base.published.about.as_of)]
+        falls = 1 - pd.Series(np.exp(since.sum(min_count=1).dropna() / 100))
+        return falls.sort_values(ascending=False)
+
     def attention(self) -> tuple[dict[str, str], dict[str, str]]:
         """Those who joined the list and those who left it, each with the cause."""
         before, now = self.before.index[self.before["attention"]], self.found.attention.index
@@ -211,13 +220,23 @@ class Comparison:
         now = engine.ranking(dataset, settings)
         settings = Settings.picked_from(settings.model_dump() | {"measure": measure})
 
+        stored = {**published.about.ranking_settings, "measure": measure}
+
         def after() -> "dict[str, pd.Series[float]]":
-            stored = {**published.about.ranking_settings, "measure": measure}
             inputs = steps(self.base, stored, dataset, settings).inputs
             return {cause: engine.ranking(*given).values for cause, given in inputs.items()}
 
         before = published.ranking.set_index("institution")[now.measure.column]
         table = split(before, now.values, self._attempt(after))
+        table["refit"] = 0 * table["market"]
+        if table["market"].any():
+            then = published.about.as_of
+            dated = Settings.picked_from(stored | {"as_of": then, "end": settings.end})
+            table["refit"] = np.nan
+            with suppress(InputError):
+                if (again := engine.ranking(dataset, dated)).as_of.date() == then:
+                    revised = table["before"] + table["upgrade"] + table["revised"]
+                    table["refit"] = again.values - revised.where(table["change"].notna())
         return RankingChange(now.measure, table.sort_values(["rank_now", "rank_before"]))
 
     def _attempt(self, compute: Callable[[], T]) -> T | None:
