@@ -2,6 +2,7 @@
 
 sources, files, text_files, workbooks   whatever was passed, as grids of cells
 roles, layout, wide, long, records      a grid as typed frames, by way of dates and numbers
+pieces, layers                          frames that continue or correct each other, as one
 assembly, market, companions            the frames as one data set
 reader                                  `load` and `read`, which run the above
 """

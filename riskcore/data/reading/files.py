@@ -34,10 +34,12 @@ class File:
     named: bool = False
     #: SQLite keeps changes in a log beside the file that are not yet in the file itself.
     unsettled: bool = False
+    #: The folder of the update that brought it, whose name says nothing about its tables.
+    update: str = ""
 
     @property
     def path(self) -> PurePosixPath:
-        return PurePosixPath(self.name)
+        return PurePosixPath(self.name).relative_to(self.update)
 
     @property
     def is_table(self) -> bool:

@@ -89,6 +89,9 @@ class Overrides(ReadOptions):
     suspects: tuple[Verdict, ...] = option(
         (), "Suspect values", "Which suspect values are accepted, and which are set aside."
     )
+    updates: tuple[str, ...] = option(
+        (), "Updates", "Folders, the oldest first, whose tables extend and correct those before."
+    )
 
     @field_validator("suspects", mode="wrap")
     @classmethod

@@ -185,6 +185,7 @@ def _whole(group: list[_Piece]) -> Part:
         lead.part,
         role=next((part.role for part in parts if part.role), None),
         frame=join([(p.part.table, _on_dates_of(lead, p, _in_units_of(lead, p))) for p in group]),
+        ranges=[entry for part in parts for entry in part.ranges],
         quoted=any(part.quoted for part in parts),
         currencies={name: code for part in parts[::-1] for name, code in part.currencies.items()},
     )

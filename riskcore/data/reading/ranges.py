@@ -1,7 +1,7 @@
 """The open, high and low as multiples of the close, which no adjustment of prices can upset."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,17 +21,9 @@ ROLES = ("opens", "highs", "lows")
 Range = tuple[str, Dates, Floats]
 
 
-@dataclass(eq=False)
-class _Ranged(Part):
-    ranges: list[Range] = field(default_factory=list)
-
-
 def attached(parts: list[Part], found: list[Range]) -> list[Part]:
     """A table's parts, of which the first carries its ranges to `range_tables`."""
-    if not found:
-        return parts
-    own = {entry.name: getattr(parts[0], entry.name) for entry in fields(Part)}
-    return [_Ranged(**own, ranges=found), *parts[1:]]
+    return [replace(parts[0], ranges=found), *parts[1:]] if found else parts
 
 
 def multiples(
@@ -65,7 +57,7 @@ def multiples(
 
 def range_tables(parts: Iterable[Part], returns: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each role that has values, on the dates of the returns."""
-    found = [entry for part in parts if isinstance(part, _Ranged) for entry in part.ranges]
+    found = [entry for part in parts for entry in part.ranges]
     given = {name_key(name) for name, _, _ in found}
     names = [name for name in returns.columns if name_key(name) in given] if given else []
     if not names or returns.empty:

@@ -15,13 +15,13 @@ from riskcore.data.reading.assembly import assemble
 from riskcore.data.reading.bars import SHORT
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.jumps import jump_notices
+from riskcore.data.reading.layers import join_layers
 from riskcore.data.reading.money import ASK_FOR_RATES
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.periods import meet_by_period
-from riskcore.data.reading.pieces import follows, join_pieces, share_verdicts
+from riskcore.data.reading.pieces import follows, share_verdicts
 from riskcore.data.reading.review import reviewed
 from riskcore.data.reading.roles import read_table
-from riskcore.data.reading.sequels import place_sequels
 from riskcore.data.reading.sources import Opened, Source, opened, unmatched_keys
 from riskcore.data.reading.table import Grid, Part, Table
 from riskcore.data.reading.units import captions_of
@@ -93,8 +93,7 @@ def read(
     with opened(source, overrides) as data:
         overrides = data.overrides.with_flags(options or ReadOptions())
         tables, parts = _read_tables(data, overrides)
-        place_sequels(parts)
-        wholes = join_pieces(parts)
+        wholes = join_layers(parts)
         redated = meet_by_period(list(wholes))
         result = assemble(list(wholes), overrides, data.name)
     share_verdicts(wholes)

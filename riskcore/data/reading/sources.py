@@ -4,10 +4,10 @@ import os
 import re
 import zipfile
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -92,7 +92,7 @@ def opened(source: Source, overrides: Overrides | None) -> Iterator[Opened]:
                 if first.is_dir()
                 else first.stem
             )
-            yield Opened(name, overrides or Overrides(), lambda o: _files(found, o))
+            yield Opened(name, overrides or Overrides(), lambda o: _layers(found, o))
     except OSError as error:
         where = Path(error.filename).name if error.filename else "The data"
         raise InputError(f"{where} cannot be read: {error.strerror or 'it is damaged'}.") from None
@@ -133,6 +133,20 @@ def _frames(
         yield table, workbooks.frame_grid(key, frame)
 
 
+def _layers(found: list[File], overrides: Overrides) -> Iterator[tuple[Table, Grid | None]]:
+    """The files of an update are named and read as if they had come alone."""
+    numbers = {folder: number for number, folder in enumerate(overrides.updates, 1)}
+    layers = defaultdict(list)
+    for file in found:
+        folder, _, inner = file.name.partition("/")
+        number = numbers.get(folder, 0) if inner else 0
+        layers[number].append(replace(file, update=folder) if number else file)
+    for number in sorted(layers):
+        for table, grid in _files(layers[number], overrides):
+            table.layer = number
+            yield table, grid
+
+
 def _files(found: list[File], overrides: Overrides) -> Iterator[tuple[Table, Grid | None]]:
     owners = _owning_folders(found)
     plain = files.TEXT + files.WORKBOOKS + files.PARQUET
@@ -140,7 +154,8 @@ def _files(found: list[File], overrides: Overrides) -> Iterator[tuple[Table, Gri
     for file in found:
         path, owner = file.path, owners.get(file.name)
         names = (path.stem,) if owner else (path.stem, *path.parent.parts[-1:])
-        table = Table(file.name, file.name, None, names, overrides.of_table(path.name, file.name))
+        options = overrides.of_table(path.name, str(path), file.name)
+        table = Table(file.name, file.name, None, names, options)
         table.owner = owner
         start = file.read(32) if file.is_table else b""
         foreign = _foreign_kind(file, start)
@@ -252,7 +267,10 @@ def _divider(
 
     def table_of(sheet: str) -> Table:
         key = f"{whole.file}:{sheet}"
-        options = overrides.of_table(whole.file.rpartition("/")[2], whole.file, sheet, key)
+        # What was settled for a sheet holds for that of an update's file of the same name.
+        folder, _, inner = key.partition("/")
+        alike = inner if folder in overrides.updates else key
+        options = overrides.of_table(whole.file.rpartition("/")[2], whole.file, sheet, alike, key)
         own = () if inherited and _DEFAULT_SHEET.fullmatch(sheet) else (sheet,)
         table = Table(key, whole.file, sheet, (*own, *inherited), options)
         if one_of_many and (not own or _is_generic(sheet)):
@@ -262,9 +280,17 @@ def _divider(
     return table_of
 
 
+def keys_of(file: str, sheet: str | None, overrides: Overrides) -> set[str]:
+    """All that dataset.toml may call a table."""
+    folder, _, inner = file.partition("/")
+    names = {file, inner} if folder in overrides.updates else {file}
+    sheets = {sheet, *(f"{name}:{sheet}" for name in names)} if sheet is not None else set()
+    return {*names, file.rpartition("/")[2], *sheets}
+
+
 def unmatched_keys(overrides: Overrides, tables: list[Table]) -> list[str]:
     """The entries of dataset.toml that name no table."""
-    keys = {k for t in tables for k in (t.key, t.file, t.sheet, t.file.rpartition("/")[2])}
+    keys = {key for t in tables for key in keys_of(t.file, t.sheet, overrides)}
     return [
         f"{FILE_NAME} names {quoted(key)}, but there is no such table."
         for key in overrides.tables

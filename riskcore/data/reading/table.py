@@ -90,6 +90,8 @@ class Table:
     unreadable: bool = False
     #: Whose series it holds, where its own name says only what they are.
     owner: str | None = None
+    #: Which update brought it, counted from 1; 0 for the first files.
+    layer: int = 0
 
     @property
     def place(self) -> str:
@@ -154,6 +156,10 @@ class Part:
     currencies: dict[str, str] = field(default_factory=dict)
     #: The full heading of each column of a list, with its unit and year.
     headings: dict[str, str] = field(default_factory=dict)
+    #: Each security's name, dates, and open, high and low; of two for a date, the later holds.
+    ranges: list[tuple[str, NDArray[np.datetime64], NDArray[np.float64]]] = field(
+        default_factory=list
+    )
 
     @cached_property
     def names(self) -> list[str]:

@@ -1,16 +1,31 @@
 """Saving files as a data set, and laying newer ones over it as its next revision."""
 
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from riskcore.data.reading import Reading, Source
+import pandas as pd
+
+from riskcore.data.dataset import Dataset
+from riskcore.data.reading import Overrides, Reading, Source, read
+from riskcore.data.reading.layers import RESCALED
+from riskcore.data.reading.review import as_read
+from riskcore.data.reading.sources import opened
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
-from riskcore.service.stored import originals, store, store_format
+from riskcore.service import access, config
+from riskcore.service.stored import carrying, durable, originals, store, store_format
 from riskcore.service.stored.differences import Differences, differences
+from riskcore.service.stored.superseded import for_tables, without_superseded
 
 _AS_WRITTEN = ReadOptions()
+_ATTEMPTS = 10
+_ABANDONED_AFTER_SECONDS = 24 * 3600
+_NOT_SAVED = "Nothing was saved"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,23 +44,55 @@ class NeedsAcceptance(InputError):
     def __init__(self, differences: Differences) -> None:
         told = " ".join(differences.objections)
         super().__init__(
-            f"Nothing was saved. {told} If the new files are right, set accept-changes.",
+            f"{_NOT_SAVED}. {told} If the new files are right, set accept-changes.",
             "accept-changes",
         )
         self.differences = differences
 
+    def __reduce__(self) -> tuple[type, tuple[Differences]]:
+        return type(self), (self.differences,)
 
-def prepare(id: str, paths: Source, into: Path, options: ReadOptions = _AS_WRITTEN) -> Update:
-    """Assemble the next revision's files in the empty folder `into`, and read them."""
+
+def add(name: str, paths: Source, options: ReadOptions = _AS_WRITTEN) -> str:
+    """Save the files as a new data set, and give its id."""
+    if store.find(" ".join(name.split())):
+        raise InputError(
+            f"A saved data set is already called {name!r}. Choose another name, or update it."
+        )
+    with _scratch() as into:
+        overrides = _own_overrides(paths, options)
+        originals.place(paths, into)
+        return store.save(name, originals.read_folder(into, overrides), into)
+
+
+def prepare(
+    id: str, paths: Source, into: Path, options: ReadOptions = _AS_WRITTEN, replacing: bool = False
+) -> Update:
+    """Assemble the next revision's files in the empty folder `into`, and read them.
+
+    The files extend the data set, or with `replacing` take the place of all that it has.
+    """
+    access.require_analyst("update data set")
     folder = store.folder_of(id)
     base = store_format.read_manifest(folder).latest.number
-    stored = store_format.read(folder, base)
-    store_format.copy_originals(folder, base, into)
-    originals.place(paths, into / f"update-{base + 1}")
-    reading = originals.read_folder(into, stored.overrides.with_flags(options))
-    if reading.dataset is None or stored.dataset is None:
-        raise InputError(reading.refusal or "")
-    return Update(reading, base, differences(stored.dataset, reading.dataset))
+    stored, own = store_format.read(folder, base), _own_overrides(paths, options)
+    with durable.explained(_NOT_SAVED), _scratch() as earlier:
+        store_format.copy_originals(folder, base, earlier)
+        if replacing:
+            full = reading = _replaced(stored, paths, own, into)
+        else:
+            full = _extended(stored, sorted(earlier.glob("*")), paths, own, into, base + 1)
+            reading = without_superseded(full, into)
+        reading = carrying.with_verdicts(reading, stored)
+        originals.write_overrides(into, reading.overrides)
+        found = _differences(stored, reading, earlier)
+    old = {notice.message for notice in stored.notices}
+    told = [n.message for n in full.notices if RESCALED in n.message and n.message not in old]
+    told += [n.message for n in reading.notices if n.severity == "serious" and n.message not in old]
+    was = _dataset(stored)
+    dataset = replace(_dataset(reading), name=was.name, simulated=was.simulated)
+    found = replace(found, sentences=[*found.sentences, *told])
+    return Update(replace(reading, dataset=dataset), base, found)
 
 
 def update(
@@ -54,14 +101,96 @@ def update(
     accept_changes: bool = False,
     options: ReadOptions = _AS_WRITTEN,
     dry_run: bool = False,
+    replacing: bool = False,
 ) -> Update:
-    """Prepare and save. An update that changes nothing makes no revision."""
-    with TemporaryDirectory() as scratch:
-        made = prepare(id, paths, Path(scratch), options)
-        if dry_run or made.differences.is_empty:
-            return made
-        if made.differences.needs_acceptance and not accept_changes:
-            raise NeedsAcceptance(made.differences)
-        name = store_format.read_manifest(store.folder_of(id)).name
-        store.save(name, made.reading, Path(scratch), (id, made.base), made.differences.summary)
-        return replace(made, revision=made.base + 1)
+    """Prepare and save. An update that changes nothing makes no revision.
+
+    If another is saved meanwhile, this one starts again from that.
+    """
+    for attempt in count(1):
+        with _scratch() as into:
+            made = prepare(id, paths, into, options, replacing)
+            if dry_run or made.differences.is_empty:
+                return made
+            if made.differences.needs_acceptance and not accept_changes:
+                raise NeedsAcceptance(made.differences)
+            name = store_format.read_manifest(store.folder_of(id)).name
+            try:
+                store.save(name, made.reading, into, (id, made.base), made.differences.summary)
+                break
+            except store.Overtaken:
+                # A replacement would wipe out the other's rows, which nobody here has seen.
+                if replacing or attempt == _ATTEMPTS:
+                    raise store.Overtaken(
+                        f"{_NOT_SAVED}: someone has changed this data set meanwhile. Try again."
+                    ) from None
+    return replace(made, revision=made.base + 1)
+
+
+def _extended(
+    stored: Reading, earlier: list[Path], paths: Source, own: Overrides, into: Path, number: int
+) -> Reading:
+    if not earlier:
+        raise InputError("This data set was saved without its files, so it can only be replaced.")
+    originals.place(earlier, into)
+    layer = next(name for n in count(number) if not (into / (name := f"update-{n}")).exists())
+    files = originals.place(paths, into / layer)
+    if isinstance(paths, pd.DataFrame | Mapping):
+        own = own.replace(decimal="point", encoding="utf-8")
+    overrides = carrying.with_update(stored.overrides, own, layer, files)
+    reading = originals.read_folder(into, overrides)
+    _dataset(reading)
+    new = [table for table in reading.tables if table.file.startswith(f"{layer}/")]
+    if not any(table.roles for table in new):
+        why = [f"{place}: {text}" for place, text in reading.left_out.items() if layer in place]
+        raise InputError(" ".join(["The new files hold no table that can be used.", *why[:3]]))
+    return reading
+
+
+def _replaced(stored: Reading, paths: Source, own: Overrides, into: Path) -> Reading:
+    originals.place(paths, into)
+    overrides = carrying.merged(stored.overrides.replace(updates=()), own)
+    reading = originals.read_folder(into, overrides)
+    if (fitting := for_tables(overrides, reading.tables)) != overrides:
+        reading = originals.read_folder(into, fitting)
+    return reading
+
+
+def _differences(stored: Reading, reading: Reading, earlier: Path) -> Differences:
+    """Values are compared as they were read: a verdict on them is no change in the files."""
+    after = _dataset(as_read(reading))
+    judged = replace(after, notices=reading.notices)
+    found = differences(_dataset(as_read(stored)), judged)
+    if not found.needs_acceptance:
+        return found
+    with suppress(InputError):
+        again = read(sorted(earlier.glob("*")), overrides=stored.overrides)
+        if not differences(_dataset(as_read(again)), judged).needs_acceptance:
+            told = "These changes come from reading the earlier files with this release."
+            return replace(found, sentences=[*found.sentences, told], objections=[])
+    return found
+
+
+def _own_overrides(paths: Source, options: ReadOptions) -> Overrides:
+    with opened(paths, None) as data:
+        return data.overrides.with_flags(options)
+
+
+def _dataset(reading: Reading) -> Dataset:
+    if reading.dataset is None:
+        raise InputError(reading.refusal or "")
+    return reading.dataset
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    """An empty folder among the drafts, so that what a kill leaves is private and is swept."""
+    with durable.explained(_NOT_SAVED):
+        root = config.private_folder(config.home() / "drafts")
+        for left in root.glob("update-*"):
+            with suppress(FileNotFoundError):
+                if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                    durable.remove(left)
+        with TemporaryDirectory(prefix="update-", dir=root, ignore_cleanup_errors=True) as folder:
+            (into := Path(folder, store_format.ORIGINALS)).mkdir()
+            yield into
