@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     )
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
+    from riskcore.service.stored.bringing import add_data, update_data
     from riskcore.service.stored.managing import (
         data_history,
         delete_data,
@@ -86,6 +87,7 @@ __all__ = [
     "Settings",
     "StudentCopula",
     "SurvivalGumbelCopula",
+    "add_data",
     "backtest",
     "central",
     "changes",
@@ -119,6 +121,7 @@ __all__ = [
     "set_source",
     "stress",
     "system_stress",
+    "update_data",
     "warn",
 ]
 
@@ -142,6 +145,8 @@ _MODULES = {
     "fit_margin": "measures.methods.inputs",
     "register": "measures.methods.registry",
     "fit_copula": "models.pair_copula",
+    "add_data": "service.stored.bringing",
+    "update_data": "service.stored.bringing",
     "data_history": "service.stored.managing",
     "delete_data": "service.stored.managing",
     "list_data": "service.stored.managing",

@@ -12,6 +12,7 @@ import typer
 
 from riskcore.cli import commands, data_commands, edition_commands
 from riskcore.cli import keeping_commands as keeping_commands
+from riskcore.cli import update_commands as update_commands
 from riskcore.cli.fetch_command import fetch
 from riskcore.cli.flags import Computing, Files, with_flags
 from riskcore.cli.routine_commands import routine

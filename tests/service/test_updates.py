@@ -15,6 +15,7 @@ import pytest
 
 import riskcore
 from riskcore import InputError
+from riskcore.cli.main import main
 from riskcore.data.reading import read
 from riskcore.options.reading import ReadOptions
 from riskcore.service import sources
@@ -257,6 +258,37 @@ def test_a_data_set_of_the_first_release_takes_an_update_and_stays_revision_1(ho
         ["characteristics", "Example A", 0, 1],
         ["exposures", "Example A", 1, 0],
     ]
+
+
+def test_the_library_takes_data_frames():
+    exact = PRICES * np.pi
+    id = riskcore.add_data("Banks", {"prices": exact[:180], "market_caps": CAPS[:180]})
+    changed = riskcore.update_data("banks", exact[170:].reset_index())
+    assert changed.attrs["revision"] == 2 and changed["added"].tolist() == [20] * 4
+    assert_holds(id, exact, CAPS[:180])
+    with pytest.raises(InputError, match="already called"):
+        riskcore.add_data("Banks", exact)
+
+
+def test_the_command_shows_the_changes_and_exits_with_2_until_they_are_accepted(
+    files, monkeypatch, capsys
+):
+    def sifi(*arguments):
+        monkeypatch.setattr(sys, "argv", ["sifi", "data", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    assert sifi("add", "Banks", *files(prices=PRICES[:180]))[0] == 0
+    corrected = PRICES.copy()
+    corrected.loc[DATES[100], "Cedar"] += 1
+    update = ["update", "Banks", *files(prices=corrected)]
+    status, out, error = sifi(*update)
+    assert status == 2 and "20 dates added" in out and "rewritten for Cedar," in error
+    assert "needs --accept-changes" in sifi(*update, "--dry-run")[1]
+    assert sifi(*update, "--accept-changes")[1].endswith("Saved revision 2.\n")
+    assert sifi(*update)[1].endswith("Revision 2 stays the latest.\n")
+    assert "Name the new files" in sifi("update", "Banks")[2]
 
 
 def test_ten_weeks_of_real_data_give_the_whole_file(shared, files, home):

@@ -16,6 +16,7 @@ from riskcore.data.reading.layers import RESCALED
 from riskcore.data.reading.review import as_read
 from riskcore.data.reading.sources import opened
 from riskcore.errors import InputError
+from riskcore.options.base import quoted
 from riskcore.options.reading import ReadOptions
 from riskcore.service import access, config
 from riskcore.service.stored import carrying, durable, originals, store, store_format
@@ -57,7 +58,7 @@ def add(name: str, paths: Source, options: ReadOptions = _AS_WRITTEN) -> str:
     """Save the files as a new data set, and give its id."""
     if store.find(" ".join(name.split())):
         raise InputError(
-            f"A saved data set is already called {name!r}. Choose another name, or update it."
+            f"A saved data set is already called {quoted(name)}. Choose another name, or update it."
         )
     with _scratch() as into:
         overrides = _own_overrides(paths, options)
