@@ -42,15 +42,20 @@ def coes(
     alpha: float,
     beta: float,
     conditioning: str,
+    level: Array | None = None,
 ) -> Array:
-    """The mean of CoVaR over the levels below β, as an integral over U, which needs one root."""
+    """The mean of CoVaR over the levels below β, as an integral over U.
+
+    It needs one root, the `system_level`, which a caller that has it may give.
+    """
 
     def density(u: Array) -> Array:
         if conditioning == "at":
             return np.exp(copula.logpdf(u, alpha, *parameters))
         return copula.h(alpha, u, *parameters) / alpha
 
-    level = system_level(copula, parameters, alpha, beta, conditioning)
+    if level is None:
+        level = system_level(copula, parameters, alpha, beta, conditioning)
     return _mean_loss_below(level, alpha, beta, quantile, density)
 
 

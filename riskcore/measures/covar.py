@@ -159,17 +159,13 @@ class DirectMeasures(PairMeasures):
     date would move the last digits of an earlier one."""
 
     @cached_property
-    def _solved(self) -> dict[str, Array]:
-        return {
-            column: row
-            for group in _GROUPS
-            for column, row in zip(group, self._solve(group, self._fit.parameters), strict=True)
-        }
+    def _fitted(self) -> Standardised:
+        return self.standardised(self._fit.parameters)
 
     def _standard(self, column: str, taus: Array, dates: slice, moved: bool) -> Array:
         if moved:
             return super()._standard(column, taus, dates, moved)
-        return on_dates(self._solved[column], dates)
+        return on_dates(self._fitted[column], dates)
 
 
 def on_dates(path: Array, dates: slice) -> Array:

@@ -65,7 +65,7 @@ class Standardised:
     def covar(self) -> Array:
         return -self.system_quantile(self._distressed)
 
-    @property
+    @cached_property
     def delta_covar(self) -> Array:
         return self.covar + self.system_quantile(self._benchmark)
 
@@ -76,12 +76,12 @@ class Standardised:
 
     @cached_property
     def coes(self) -> Array:
-        return self._coes_given(self.settings.alpha)
+        return self._coes_given(self.settings.alpha, self._distressed)
 
     @property
     def delta_coes(self) -> Array:
         if self.settings.benchmark == "median":
-            return self.coes - self._coes_given(_MEDIAN)
+            return self.coes - self._coes_given(_MEDIAN, self._benchmark)
         return self.coes - expected_shortfall(self.system_quantile, self.settings.beta)
 
     @property
@@ -136,9 +136,10 @@ class Standardised:
         beta, conditioning = self.settings.beta, self.settings.conditioning
         return system_level(self.copula, self.parameters, alpha, beta, conditioning)
 
-    def _coes_given(self, alpha: float) -> Array:
+    def _coes_given(self, alpha: float, level: Array) -> Array:
         beta, conditioning = self.settings.beta, self.settings.conditioning
-        return coes(self.copula, self.parameters, self.system_quantile, alpha, beta, conditioning)
+        quantile = self.system_quantile
+        return coes(self.copula, self.parameters, quantile, alpha, beta, conditioning, level)
 
 
 class _Comonotone(Standardised):

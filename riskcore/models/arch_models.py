@@ -1,7 +1,7 @@
 """arch's models, the same problems for the compiled likelihood, and the hand-over between them."""
 
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from arch import univariate as parts
@@ -45,6 +45,14 @@ class _SkewT(_JointConstraintsOnly, parts.SkewStudent): ...
 _DISTRIBUTIONS: dict[str, Any] = {"normal": parts.Normal, "t": _T, "skewt": _SkewT}
 
 
+class Solution(NamedTuple):
+    converged: bool
+    point: Array
+    #: Both start at the second return.
+    shocks: Array
+    volatility: Array
+
+
 class Specification:
     """An autoregression with GARCH of these (p, o, q), or else with constant volatility.
 
@@ -54,22 +62,17 @@ class Specification:
     def __init__(
         self, returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
     ) -> None:
-        self.returns = returns
-        self.model: Any = _Autoregression(
-            returns,
-            lags=lags,
-            hold_back=1,
-            volatility=_Garch(*orders) if orders else parts.ConstantVariance(),
-            distribution=_DISTRIBUTIONS[distribution](),
-            rescale=False,
-        )
+        self.returns, self._lags = returns, lags
+        self._volatility: Any = _Garch(*orders) if orders else parts.ConstantVariance()
+        self._distribution = _DISTRIBUTIONS[distribution]()
         dynamics = compress(("alpha", "gamma", "beta"), orders or ())
         self.names = (*("mu", "phi")[: 1 + lags], "omega", *dynamics, *_SHAPES[distribution])
         # arch takes its backcast and its bounds from the residuals of least squares.
-        design = np.vander(returns[:-1], 1 + lags, increasing=True)
+        design = self._design = np.vander(returns[:-1], 1 + lags, increasing=True)
         self.mean = np.linalg.lstsq(design, returns[1:])[0]
         self.residuals = returns[1:] - design @ self.mean
-        self.backcast = float(self.model.volatility.backcast(self.residuals))
+        self.backcast = float(self._volatility.backcast(self.residuals))
+        self._variance_bounds = self._volatility.variance_bounds(self.residuals)
 
     def own_start(self) -> Array:
         """Where arch would start."""
@@ -78,24 +81,50 @@ class Specification:
 
     def problem(self) -> Problem:
         """What arch maximises, within its bounds and constraints."""
-        volatility, residuals = self.model.volatility, self.residuals
+        volatility, residuals = self._volatility, self.residuals
         bounds = [(-np.inf, np.inf)] * len(self.mean) + volatility.bounds(residuals)
-        low, high = np.array(bounds + self.model.distribution.bounds(residuals)).T
+        low, high = np.array(bounds + self._distribution.bounds(residuals)).T
         own, limits = volatility.constraints()
         loadings = np.zeros((len(own), len(self.names)))
         loadings[:, len(self.mean) :][:, : own.shape[1]] = own
-        variance_bounds = volatility.variance_bounds(residuals)
-        likelihood = Likelihood(self.names, self.returns, self.backcast, variance_bounds)
+        likelihood = Likelihood(self.names, self.returns, self.backcast, self._variance_bounds)
         return Problem(likelihood, low, high, loadings, limits)
 
-    def fit(self, start: Array, tolerance: float | None) -> Any:
-        """arch's result."""
-        # arch refuses a start that lies a rounding error outside its limits.
-        start = start + 1e-9 * (np.array([_INSIDE.get(name, 0) for name in self.names]) - start)
-        return self.model.fit(
+    def fit(self, start: Array, tolerance: float | None) -> Solution:
+        """What arch's optimiser finds from this start."""
+        model: Any = _Autoregression(
+            self.returns,
+            lags=self._lags,
+            hold_back=1,
+            volatility=self._volatility,
+            distribution=self._distribution,
+            rescale=False,
+        )
+        result = model.fit(
             disp="off",
             show_warning=False,
-            starting_values=start,
+            starting_values=self._inside(start),
             tol=tolerance,
             backcast=self.backcast,
         )
+        paths = np.asarray(result.resid)[1:], np.asarray(result.conditional_volatility)[1:]
+        return Solution(result.convergence_flag == 0, np.asarray(result.params), *paths)
+
+    def accept(self, peak: Array) -> Solution | None:
+        """What `fit` gives if it confirms the peak, from arch's recursion without its optimiser.
+
+        None if a variance meets its bounds, which the compiled likelihood treats more simply.
+        """
+        point, means = self._inside(peak), len(self.mean)
+        shocks = self.returns[1:] - self._design @ point[:means]
+        dynamics, bounds = point[means:][: self._volatility.num_params], self._variance_bounds
+        variance = self._volatility.compute_variance(
+            dynamics, shocks, np.zeros(len(shocks)), self.backcast, bounds
+        )
+        if not ((bounds[:, 0] < variance) & (variance < bounds[:, 1])).all():
+            return None
+        return Solution(True, point, shocks, np.sqrt(variance))
+
+    def _inside(self, point: Array) -> Array:
+        """arch refuses a start that lies a rounding error outside its limits."""
+        return point + 1e-9 * (np.array([_INSIDE.get(name, 0) for name in self.names]) - point)

@@ -93,11 +93,16 @@ def fit_copulas(u: Array, v: Array, dynamics: str) -> tuple[CopulaFit, ...]:
     return tuple(fit for fit in fits if fit)
 
 
-def fit_static(copula: Copula, u: Array, v: Array, tau: float) -> CopulaFit | None:
-    """The fit with fixed parameters, starting from a rough τ; None if it fails."""
+def fit_static(
+    copula: Copula, u: Array, v: Array, tau: float, needed: float = -np.inf
+) -> CopulaFit | None:
+    """The fit with fixed parameters, starting from a rough τ; None if it fails.
+
+    It is left unfinished once it cannot reach the log-likelihood `needed`.
+    """
     try:
         with np.errstate(all="ignore"):
-            peak = StaticModel(copula, u, v).fit(tau)
+            peak = StaticModel(copula, u, v).fit(tau, needed)
     except (ArithmeticError, ValueError):
         return None
     if not np.isfinite(peak.loglik):

@@ -50,13 +50,16 @@ class GarchFit:
         return float(np.sum(density - np.log(self.volatility)))
 
 
-def search(returns: Array, distribution: str) -> tuple[GarchFit, Status, str]:
-    """The first sound fit, how it was reached, and a sentence on why the earlier ones were not."""
+def search(returns: Array, distribution: str, confirm: bool = True) -> tuple[GarchFit, Status, str]:
+    """The first sound fit, how it was reached, and a sentence on why the earlier ones were not.
+
+    Without `confirm`, arch's optimiser runs only where the compiled search leaves a doubt.
+    """
     first_fault, most_skew = None, _MOST_SKEW
     for model, tried_distribution, start in _attempts(distribution):
         with _quietly():
             try:
-                fit = estimate(returns, model, tried_distribution, start)
+                fit = estimate(returns, model, tried_distribution, start, confirm)
                 problem = fault(fit, returns, most_skew)
                 if abs(fit.estimates.get("skew", 0)) > _MOST_SKEW:
                     most_skew = _MOST_SKEW_AGAIN
@@ -94,7 +97,11 @@ def _attempts(distribution: str) -> Iterator[tuple[str, str, tuple[float, ...] |
 
 
 def estimate(
-    returns: Array, model: str, distribution: str, start: tuple[float, ...] | None
+    returns: Array,
+    model: str,
+    distribution: str,
+    start: tuple[float, ...] | None,
+    confirm: bool = True,
 ) -> GarchFit:
     """Climb from arch's own start or from one of `_STARTS`, and hand arch the peak."""
     # arch takes seconds to import, which a process that only reads fits should not pay.
@@ -108,17 +115,12 @@ def estimate(
         omega = max(1 - alpha - gamma / 2 - beta, 1e-6 * returns.var())
         shape = _even(distribution, eta)
         values = np.array([np.median(returns), 0, omega, alpha, gamma, beta, *shape])
-    peak, reached = climb(specified.problem(), values)
-    result = specified.fit(peak, _CONFIRMING if reached else None)
-    estimates = dict(zip(specified.names, result.params.tolist(), strict=True))
-    return GarchFit(
-        model,
-        result.convergence_flag == 0,
-        estimates,
-        np.asarray(result.resid)[1:],
-        np.asarray(result.conditional_volatility)[1:],
-        innovations_of(distribution, estimates),
-    )
+    summit = climb(specified.problem(), values)
+    accepted = specified.accept(summit.point) if summit.certain and not confirm else None
+    found = accepted or specified.fit(summit.point, _CONFIRMING if summit.reached else None)
+    estimates = dict(zip(specified.names, found.point.tolist(), strict=True))
+    innovations = innovations_of(distribution, estimates)
+    return GarchFit(model, found.converged, estimates, found.shocks, found.volatility, innovations)
 
 
 def innovations_of(distribution: str, estimates: dict[str, float]) -> Innovations:

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
-from scipy.special import digamma
 
 from riskcore.models.compiling import compiled
-from riskcore.models.numerics import Array, Values
+from riskcore.models.numerics import Array, Integers, Values
 
 #: The last two shape the innovations.
 COEFFICIENTS = ("mu", "phi", "omega", "alpha", "gamma", "beta", "eta", "skew")
+#: All eight coefficients and the places of a point's among them; the returns, the backcast and
+#: the variance's bounds; room for each date's terms and scores.
+Workspace = tuple[Array, Integers, Array, float, Array, Array, Array]
 
 
 @register_jitable
@@ -78,53 +80,53 @@ class Likelihood:
     def __init__(
         self, names: tuple[str, ...], returns: Array, backcast: float, variance_bounds: Array
     ) -> None:
-        self.names, self._rows = names, np.array([COEFFICIENTS.index(name) for name in names])
-        self._sample = np.array(returns, float), float(backcast), variance_bounds
-        self._whole = np.array([inf if name == "eta" else 0.0 for name in COEFFICIENTS])
-        self._scores, self._scored = np.empty((len(COEFFICIENTS), len(returns) - 1)), b""
-        self._terms = np.empty((2, len(returns) - 1))
+        self.names = names
+        whole = np.array([inf if name == "eta" else 0.0 for name in COEFFICIENTS])
+        self._rows = np.array([COEFFICIENTS.index(name) for name in names])
+        self._terms, self._scores = (np.empty((n, len(returns) - 1)) for n in (2, len(whole)))
+        sample = np.array(returns, float), float(backcast), np.ascontiguousarray(variance_bounds)
+        self.workspace: Workspace = (whole, self._rows, *sample, self._terms, self._scores)
 
     def __call__(self, point: Array) -> float:
-        self._whole[self._rows], self._scored = point, point.tobytes()
-        eta, skew = self._whole[6:].tolist()
-        constants = _constants(eta, skew)
-        _fill_terms(self._whole, constants, *self._sample, self._terms, self._scores)
-        # NumPy takes a row of logarithms several times faster than the compiled loop would.
-        variances, tails = self._terms
-        np.log(variances, variances)
-        if eta < inf:
-            self._scores[6] -= np.log(tails, tails) / 2
-        log_variance, tail = self._terms.sum(axis=1).tolist()
-        weight = eta + 1 if eta < inf else 1
-        return len(tails) * constants[2] - (log_variance + weight * tail) / 2
+        return evaluate(point, self.workspace, np.empty(len(point)))
 
     def gradient(self, point: Array) -> Array:
-        return self._all_scores(point).sum(axis=1)[self._rows]
+        gradient = np.empty(len(point))
+        evaluate(point, self.workspace, gradient)
+        return gradient
 
     def scores(self, point: Array) -> Array:
         """Coefficient × date."""
-        return self._all_scores(point)[self._rows]
-
-    def _all_scores(self, point: Array) -> Array:
-        """They come with the value, which an optimiser asks for first."""
-        if point.tobytes() != self._scored:
-            self(point)
-        return self._scores
+        self(point)
+        if "eta" in self.names:
+            self._scores[6] -= np.log(self._terms[1]) / 2
+        return self._scores[self._rows]
 
 
+@register_jitable
+def _digamma(x: float) -> float:
+    """ψ(x) to twelve digits, by its recurrence and then its asymptotic series."""
+    shift = 0.0
+    while x < 12:
+        shift, x = shift + 1 / x, x + 1
+    y = 1 / (x * x)
+    return log(x) - shift - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240)))
+
+
+@register_jitable
 def _constants(eta: float, skew: float) -> tuple[float, ...]:
     """Hansen's (1994) a, b and log(b·c), then the slopes of these in η, and in λ."""
     if eta == inf:
         return 0.0, 1.0, -log(2 * pi) / 2, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     log_c = lgamma((eta + 1) / 2) - lgamma(eta / 2) - log(pi * (eta - 2)) / 2
-    log_c_by_eta = float(digamma((eta + 1) / 2) - digamma(eta / 2) - 1 / (eta - 2)) / 2
+    log_c_by_eta = (_digamma((eta + 1) / 2) - _digamma(eta / 2) - 1 / (eta - 2)) / 2
     a_by_skew = 4 * exp(log_c) * (eta - 2) / (eta - 1)
     a = skew * a_by_skew
     a_by_eta = a * (log_c_by_eta + 1 / (eta - 2) - 1 / (eta - 1))
-    b = sqrt(1 + 3 * skew**2 - a**2)
+    b = sqrt(1 + 3 * skew * skew - a * a)
     b_by_eta, b_by_skew = -a * a_by_eta / b, (3 * skew - a * a_by_skew) / b
-    by_eta = a_by_eta, b_by_eta, b_by_eta / b + log_c_by_eta
-    return a, b, log(b) + log_c, *by_eta, a_by_skew, b_by_skew, b_by_skew / b
+    peak, peak_by_eta = log(b) + log_c, b_by_eta / b + log_c_by_eta
+    return a, b, peak, a_by_eta, b_by_eta, peak_by_eta, a_by_skew, b_by_skew, b_by_skew / b
 
 
 # Absurd trial points give infinities, not errors.
@@ -190,3 +192,36 @@ def _fill_terms(
         by_gamma = beta * by_gamma + loss * loss
         by_beta = beta * by_beta + variance
         variance = next_variance(omega, alpha, gamma, beta, shock, variance)
+
+
+@compiled
+def _sum_of_logs(values: Array) -> float:
+    """Logarithms are slow, so one is taken only when the running product nears a double's limit."""
+    total, product = 0.0, 1.0
+    for value in values:
+        product *= value
+        if not 1e-150 < product < 1e150:
+            total, product = total + log(product), 1.0
+    return total + log(product)
+
+
+@partial(compiled, fastmath={"reassoc"})
+def _sum(values: Array) -> float:
+    total = 0.0
+    for t in range(len(values)):
+        total += values[t]
+    return total
+
+
+@partial(compiled, error_model="numpy")
+def evaluate(point: Array, workspace: Workspace, gradient: Array) -> float:
+    """The value of a `Likelihood`, for compiled code too. Fills in the gradient."""
+    whole, rows, returns, backcast, bounds, terms, scores = workspace
+    for i in range(len(rows)):
+        whole[rows[i]] = point[i]
+    eta, constants = whole[6], _constants(whole[6], whole[7])
+    _fill_terms(whole, constants, returns, backcast, bounds, terms, scores)
+    tail, weight = (_sum_of_logs(terms[1]), eta + 1) if eta < inf else (_sum(terms[1]), 1.0)
+    for i in range(len(rows)):
+        gradient[i] = _sum(scores[rows[i]]) - (tail / 2 if rows[i] == 6 else 0.0)
+    return (len(returns) - 1) * constants[2] - (_sum_of_logs(terms[0]) + weight * tail) / 2

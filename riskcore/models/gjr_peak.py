@@ -4,13 +4,16 @@ Returns here are scaled to a size near 1.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from riskcore.models.gjr import COEFFICIENTS, Likelihood, variance_paths
+from riskcore.models.compiling import compiled
+from riskcore.models.gjr import COEFFICIENTS, Likelihood, Workspace, evaluate, variance_paths
 from riskcore.models.numerics import Array
+from riskcore.models.quadratic import best_step, dot, update_curvature
 
 # arch's candidates for a start, as (α, γ, persistence).
 _GRID = np.array(list(product(*[(0.01, 0.05, 0.1, 0.2)] * 2, (0.5, 0.7, 0.9, 0.98))))
@@ -18,7 +21,7 @@ _GRID = np.array(list(product(*[(0.01, 0.05, 0.1, 0.2)] * 2, (0.5, 0.7, 0.9, 0.9
 _ROUGH, _FINE = 1e-3, 1e-10
 # A gain below this moves no coefficient by 0.5% of its standard error.
 _NEGLIGIBLE = 1e-5
-_MAX_FINISHES = 4
+_MAX_FINISHES, _MAX_STEPS, _MAX_BACKTRACKS = 4, 100, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,68 +50,103 @@ def grid_start(residuals: Array, backcast: float, names: tuple[str, ...]) -> dic
     return dict(zip(COEFFICIENTS[2:], (*table[best], eta, 0.0), strict=True))
 
 
-def climb(problem: Problem, start: Array) -> tuple[Array, bool]:
-    """The peak that arch's optimiser heads for from this start, and whether it was reached.
+class Summit(NamedTuple):
+    point: Array
+    #: Whether the climb came to rest, which it may also do on a kink.
+    reached: bool
+    #: Whether the slopes there, too, promise no gain within the constraints.
+    certain: bool
 
-    The first climb is arch's own, with exact slopes. SLSQP stops after any one step that gains
-    little, which near a bound or at a large η can be on a slope, so the finish is better scaled.
+
+def climb(problem: Problem, start: Array) -> Summit:
+    """The peak that arch's optimiser heads for from this start.
+
+    The first climb takes that optimiser's steps, with exact slopes. It stops after any one step
+    that gains little, which near a bound or at a large η can be on a slope, so the finish is better
+    scaled: it starts from the scores' curvature, and in 1/η, where the likelihood is nearly
+    quadratic.
     """
-    likelihood = problem.likelihood
-    point = scipy.optimize.minimize(
-        lambda point: -likelihood(point),
-        start,
-        jac=lambda point: -likelihood.gradient(point),
-        method="SLSQP",
-        bounds=list(zip(problem.low, problem.high, strict=True)),
-        constraints=_linear(problem.loadings, problem.limits),
-        tol=_ROUGH,
-    ).x
+    likelihood, low, high = problem.likelihood, problem.low, problem.high
+    axes, bounded = np.eye(len(start)), np.isfinite(low)
+    loadings = np.concatenate([problem.loadings, axes[bounded], -axes[bounded]])
+
+    def ascend(point: Array, power: Array, curvature: Array, tolerance: float) -> Summit:
+        least, most = np.sort([low**power, high**power], axis=0)
+        limits = np.concatenate([problem.limits, least[bounded], -most[bounded]])
+        point, region = np.clip(point**power, least, most), (least, most, loadings, limits)
+        gain, promise = _ascend(likelihood.workspace, point, power, curvature, region, tolerance)
+        certain = promise < _NEGLIGIBLE
+        return Summit(point**power, certain or gain < _NEGLIGIBLE, certain)
+
+    summit = ascend(start, np.ones(len(start)), axes.copy(), _ROUGH)
+    is_eta = np.array([name == "eta" for name in likelihood.names])
     for _ in range(_MAX_FINISHES):
-        point, reached = _finish(problem, point)
-        if reached:
+        scores = likelihood.scores(summit.point)
+        scores[is_eta] *= -(summit.point[is_eta, None] ** 2)
+        information = scores @ scores.T
+        # The ridge is for coefficients that the data cannot tell apart: ω and β at α = γ = 0.
+        information += np.diag(1e-6 * information.diagonal() + 1)
+        summit = ascend(summit.point, np.where(is_eta, -1.0, 1.0), information, _FINE)
+        if summit.reached:
             break
-    return point, reached
+    return summit
 
 
-def _finish(problem: Problem, start: Array) -> tuple[Array, bool]:
-    """Climb along directions in which the scores are uncorrelated and of size 1.
+@partial(compiled, error_model="numpy")
+def _height(workspace: Workspace, point: Array, power: Array, gradient: Array) -> float:
+    """The likelihood and its gradient, where coefficients with a `power` of −1 are inverted."""
+    plain = np.empty(len(point))
+    for i in range(len(point)):
+        plain[i] = point[i] if power[i] > 0 else 1 / point[i]
+    height = evaluate(plain, workspace, gradient)
+    for i in range(len(point)):
+        if power[i] < 0:
+            gradient[i] *= -plain[i] * plain[i]
+    return height
 
-    η is replaced by 1/η, in which the likelihood is nearly quadratic.
+
+@partial(compiled, error_model="numpy")
+def _ascend(
+    workspace: Workspace,
+    point: Array,
+    power: Array,
+    curvature: Array,
+    region: tuple[Array, Array, Array, Array],
+    tolerance: float,
+) -> tuple[float, float]:
+    """Move the point uphill by the rules of SLSQP (Kraft 1988), for linear constraints.
+
+    Returns the gain, and the further gain that the last slopes promised.
     """
-    likelihood, size = problem.likelihood, len(start)
-    is_eta = np.array(likelihood.names) == "eta"
-    power = np.where(is_eta, -1.0, 1.0)
-    low, high = np.sort([problem.low**power, problem.high**power], axis=0)
-    origin = np.clip(start**power, low, high)
-    before = likelihood(start)
-    scores = likelihood.scores(start) * np.where(is_eta, -(start**2), 1)[:, None]
-    information = scores @ scores.T
-    # The ridge is for coefficients that the data cannot tell apart, such as ω and β at α = γ = 0.
-    information += np.diag(1e-6 * information.diagonal() + 1)
-    directions = np.linalg.inv(np.linalg.cholesky(information)).T
-
-    def at(step: Array) -> Array:
-        return np.minimum(np.maximum(origin + directions @ step, low), high) ** power
-
-    def slopes(step: Array) -> Array:
-        point = at(step)
-        return likelihood.gradient(point) * np.where(is_eta, point**2, -1) @ directions
-
-    bounded = np.isfinite(low)
-    axes = np.eye(size)[bounded]
-    loadings = np.vstack([problem.loadings, axes, -axes])
-    limits = np.concatenate([problem.limits, low[bounded], -high[bounded]])
-    found = scipy.optimize.minimize(
-        lambda step: before - likelihood(at(step)),
-        np.zeros(size),
-        jac=slopes,
-        method="SLSQP",
-        constraints=_linear(loadings @ directions, limits - loadings @ origin),
-        tol=_FINE,
-    )
-    return at(found.x), bool(found.success or abs(found.fun) < _NEGLIGIBLE)
-
-
-def _linear(loadings: Array, limits: Array) -> dict[str, object]:
-    """`loadings @ point ≥ limits`, in the form that costs SLSQP least."""
-    return {"type": "ineq", "fun": lambda x: loadings @ x - limits, "jac": lambda x: loadings}
+    low, high, loadings, limits = region
+    n, slack, promise = len(point), np.empty(len(limits)), np.inf
+    gradient, change, step, trial = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    first = height = _height(workspace, point, power, gradient)
+    for _ in range(_MAX_STEPS):
+        for row in range(len(limits)):
+            slack[row] = max(dot(loadings[row], point) - limits[row], 0.0)
+        if not best_step(curvature, gradient, loadings, slack, step):
+            return np.inf, np.inf
+        slope = dot(gradient, step)
+        promise, length, gain = abs(slope), 1.0, 0.0
+        if slope < tolerance:
+            break
+        for _ in range(1 + _MAX_BACKTRACKS):
+            for i in range(n):
+                trial[i] = min(max(point[i] + length * step[i], low[i]), high[i])
+            gain = _height(workspace, trial, power, change) - height
+            if gain >= length * slope / 10:
+                break
+            # The top of the parabola through both ends, unless that is a leap back.
+            shrink = length * slope / (2 * (length * slope - gain))
+            length *= shrink if shrink > 0.1 else 0.1
+        if not gain > 0:
+            break
+        height += gain
+        for i in range(n):
+            step[i], point[i] = trial[i] - point[i], trial[i]
+            gradient[i], change[i] = change[i], gradient[i] - change[i]
+        if gain < tolerance or dot(step, step) < tolerance * tolerance:
+            break
+        update_curvature(curvature, step, change)
+    return height - first, promise

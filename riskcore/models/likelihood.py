@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgesv
 
 from riskcore.models.numerics import STEP, Array
+from riskcore.models.quadratic import newton_step, update_curvature
 
 Mask = NDArray[np.bool_]
 #: Works out the gradient and the approximate curvature at a point, if they turn out to be needed.
@@ -26,6 +26,8 @@ _EXPLORING_STEPS = 25
 _NEAR = 0.05
 # A step that aims within a standard error of a known peak leads there.
 _SAME_PEAK = 1.0
+# A peak is out of reach if six times the promised gain, and 3 more, would not get there.
+_DOUBT = 3.0
 
 
 class _Step(NamedTuple):
@@ -56,9 +58,12 @@ def by_differences(per_date: Callable[[Array], Array], high: Array) -> Objective
 
         def slopes() -> tuple[Array, Array]:
             # Beyond an upper bound a model may clip its values, and so have no slope: step back.
-            steps = np.where(point < high, STEP, -STEP)
-            moved = np.array([per_date(each) for each in point + np.diag(steps)])
-            return from_scores((moved - here) / steps[:, None])
+            scores = np.empty((len(point), len(here)))
+            for i, row in enumerate(scores):
+                near, step = point.copy(), STEP if point[i] < high[i] else -STEP
+                near[i] += step
+                np.divide(per_date(near) - here, step, row)
+            return from_scores(scores)
 
         return here.sum(), slopes
 
@@ -73,13 +78,13 @@ def explore(objective: Objective, start: Array, known: Sequence[Peak] = ()) -> P
     higher peak among those `known` is given up.
     """
     point, length, stalls = start, 1.0, 0
+    unbounded = np.full(len(start), -np.inf), np.full(len(start), np.inf)
     loglik, slopes = objective(point)
     if not np.isfinite(loglik):
         return Peak(point, -np.inf, False)
     for _ in range(_EXPLORING_STEPS):
         gradient, curvature = slopes()
-        direction = _solve(curvature, gradient)
-        slope = float(gradient @ direction)
+        direction, slope = _direction(curvature, gradient, point, *unbounded)
         misses = (peak.point - point - direction for peak in known if peak.loglik > loglik)
         if not slope > 2 * _NEAR or any(miss @ curvature @ miss < _SAME_PEAK for miss in misses):
             break
@@ -93,53 +98,47 @@ def explore(objective: Objective, start: Array, known: Sequence[Peak] = ()) -> P
     return Peak(point, loglik, False)
 
 
-def maximise(objective: Objective, start: Array, low: Array, high: Array, tolerance: float) -> Peak:
+def maximise(
+    objective: Objective,
+    start: Array,
+    low: Array,
+    high: Array,
+    tolerance: float,
+    needed: float = -np.inf,
+) -> Peak:
     """Climb within bounds until a further step promises less log-likelihood than `tolerance`.
 
     The curvature starts as the outer product of the scores and is corrected by BFGS updates,
-    since that product misleads when the family is wrong for the data.
+    since that product misleads when the family is wrong for the data. Once it is corrected, a
+    climb that will fall far short of the log-likelihood `needed` is given up.
     """
-    point = np.clip(start, low, high)
+    low, high = np.array(low, float), np.array(high, float)
+    point = np.minimum(np.maximum(start, low), high)
     loglik, slopes = objective(point)
     if not np.isfinite(loglik):
         return Peak(point, -np.inf, False)
     gradient, curvature = slopes()
-    for _ in range(_MAX_STEPS):
-        direction = _free_direction(curvature, gradient, point <= low, point >= high)
-        slope = float(gradient @ direction)
+    for steps in range(_MAX_STEPS):
+        direction, slope = _direction(curvature, gradient, point, low, high)
         if not slope > 2 * tolerance:
-            return Peak(point, loglik, bool(np.isfinite(slope)))
+            return Peak(point, loglik, isfinite(slope))
+        if steps and loglik + _DOUBT * (slope + 1) < needed:
+            break
         found = _backtrack(objective, point, loglik, direction, slope, 1.0, (low, high))
         if found is None:
             break
         previous, gradient = gradient, found.slopes()[0]
-        curvature = _update(curvature, found.point - point, previous - gradient)
+        update_curvature(curvature, found.point - point, previous - gradient)
         point, loglik = found.point, found.loglik
     return Peak(point, loglik, False)
 
 
-def _solve(curvature: Array, gradient: Array) -> Array:
-    """Newton's direction, with a slight ridge for coefficients that the data cannot tell apart."""
-    ridged = curvature.copy()
-    ridged.flat[:: len(gradient) + 1] += 1e-10 * curvature.diagonal() + 1e-18
-    # For so few coefficients, NumPy's checks take longer than LAPACK's solution.
-    *_, direction, singular = dgesv(ridged, gradient)
-    if singular:
-        raise np.linalg.LinAlgError("Singular matrix")
-    return np.asarray(direction)
-
-
-def _free_direction(curvature: Array, gradient: Array, at_low: Mask, at_high: Mask) -> Array:
-    """Newton's direction in the coefficients that no bound holds back."""
-    if not (at_low.any() or at_high.any()):
-        return _solve(curvature, gradient)
-    free = ~(at_low & (gradient <= 0) | at_high & (gradient >= 0))
-    while True:
-        direction = _solve(curvature * np.outer(free, free), gradient * free)
-        blocked = at_low & (direction < 0) | at_high & (direction > 0)
-        if not blocked.any():
-            return direction
-        free &= ~blocked
+def _direction(
+    curvature: Array, gradient: Array, point: Array, low: Array, high: Array
+) -> tuple[Array, float]:
+    """Newton's direction in the coefficients that no bound holds back, and the slope along it."""
+    direction = np.empty(len(point))
+    return direction, newton_step(curvature, gradient, point, low, high, direction)
 
 
 def _backtrack(
@@ -163,16 +162,6 @@ def _backtrack(
         # The top of the parabola through both ends, unless that is a leap back.
         length *= max(0.5 * length * slope / (length * slope - gain), 0.2)
     return None
-
-
-def _update(curvature: Array, step: Array, change: Array) -> Array:
-    """The BFGS update, with Powell's damping to keep the curvature positive."""
-    expected = curvature @ step
-    assumed, observed = step @ expected, step @ change
-    if observed < 0.2 * assumed:
-        weight = 0.8 * assumed / (assumed - observed)
-        change, observed = weight * change + (1 - weight) * expected, 0.2 * assumed
-    return curvature + np.outer(change, change) / observed - np.outer(expected, expected) / assumed
 
 
 def standard_errors(per_date: Callable[[Array], Array], estimate: Array, free: Mask) -> Array:

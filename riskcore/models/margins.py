@@ -42,7 +42,9 @@ class MarginPath:
 
     def on(self, dates: pd.DatetimeIndex) -> "MarginPath":
         """The path on some of its dates."""
-        rows = self.dates.searchsorted(dates)
+        if dates is self.dates:
+            return self
+        rows = self.dates.to_numpy().searchsorted(dates.to_numpy())
         values = self.mean[rows], self.volatility[rows], self.pit[rows]
         return MarginPath(dates, *values, self.innovations)
 
@@ -101,13 +103,13 @@ class Margin(MarginPath):
         later : Series or DataFrame
             The percent returns that follow the sample, in the form that `fit_margin` took.
         """
-        later = _complete(later, self.volatility_model)
-        observed = np.hstack([self._observed()[:, -1:], later.to_numpy(np.float64).T])
+        dates, values = _complete(later, self.volatility_model)
+        observed = np.hstack([self._observed()[:, -1:], values])
         mean, volatility = self.volatility_model.recursion(
             self.estimates, observed, self.mean[-1], self.volatility[-1]
         )
         pit = clip_pit(self.innovations.cdf((observed[0, 1:] - mean) / volatility))
-        return MarginPath(pd.DatetimeIndex(later.index), mean, volatility, pit, self.innovations)
+        return MarginPath(dates, mean, volatility, pit, self.innovations)
 
     def after_fall(self, fall: float, mean: Array, volatility: Array) -> tuple[Array, Array]:
         """μₜ₊₁ and σₜ₊₁ in percent, had the price lost this share in a period with μₜ and σₜ."""
@@ -176,30 +178,41 @@ def fit_margin(
 
     arch's optimiser changes global state, so call this in one thread of a process at a time.
     """
+    return _fit_or_garch(returns, distribution, volatility_model, refit=False)
+
+
+def refit_margin(returns: Observations, distribution: str, volatility_model: str) -> Margin:
+    """`fit_margin` for the yearly refits, in which arch need not confirm a peak that is certain."""
+    return _fit_or_garch(returns, distribution, volatility_model, refit=True)
+
+
+def _fit_or_garch(
+    returns: Observations, distribution: str, volatility_model: str, refit: bool
+) -> Margin:
     model, garch = MODELS[volatility_model], MODELS["garch"]
     if model is garch:
-        return _fit(returns, distribution, garch)
+        return _fit(returns, distribution, garch, refit)
     if _lacking(returns, model):
         note = f"No daily returns came with these, so GARCH stands in for {volatility_model}."
-        margin = _fit(returns, distribution, garch)
+        margin = _fit(returns, distribution, garch, refit)
         return replace(margin, note=f"{note} {margin.note}".strip())
     try:
-        return _fit(returns, distribution, model)
+        return _fit(returns, distribution, model, refit)
     except FitError as error:
-        margin = _fit(returns, distribution, garch)
+        margin = _fit(returns, distribution, garch, refit)
         note = f"{error} This series uses GARCH instead. {margin.note}"
         return replace(margin, status="simplified", note=note.strip())
 
 
-def _fit(returns: Observations, distribution: str, model: VolatilityModel) -> Margin:
-    table = _complete(returns, model)
-    observed = np.array(table.to_numpy(np.float64).T, order="C")
+def _fit(returns: Observations, distribution: str, model: VolatilityModel, refit: bool) -> Margin:
+    dates, observed = _complete(returns, model)
     values, inputs = observed[0], observed[1:]
     _check(values)
     size = _typical_size(values)
-    fit, status, note = model.fit(np.vstack([values / size, inputs / size**2]), distribution)
+    search = model.refit if refit else model.fit
+    fit, status, note = search(np.vstack([values / size, inputs / size**2]), distribution)
     return Margin(
-        dates=pd.DatetimeIndex(table.index[1:]),
+        dates=dates[1:],
         mean=values[1:] - size * fit.shocks,
         volatility=size * fit.volatility,
         pit=fit.pit,
@@ -237,15 +250,19 @@ def _lacking(returns: Observations, model: VolatilityModel) -> list[str]:
     return [name for name in ("return", *model.inputs) if name not in given]
 
 
-def _complete(returns: Observations, model: VolatilityModel) -> pd.DataFrame:
-    """The returns and then the model's inputs, on the dates that have them all."""
+def _complete(returns: Observations, model: VolatilityModel) -> tuple[pd.DatetimeIndex, Array]:
+    """The dates that lack nothing, and variable × date: the returns, then the model's inputs."""
     if lacking := _lacking(returns, model):
         raise InputError(
             f"The returns have no column {' or '.join(lacking)}: build the table with "
             "realized_returns."
         )
     table = returns[["return", *model.inputs]] if returns.ndim == 2 else returns
-    return pd.DataFrame(table.dropna())
+    observed = np.array(table.to_numpy(np.float64).T, np.float64, order="C", ndmin=2)
+    known = ~np.isnan(observed).any(axis=0)
+    if known.all():
+        return pd.DatetimeIndex(returns.index), observed
+    return pd.DatetimeIndex(returns.index[np.flatnonzero(known)]), observed.compress(known, axis=1)
 
 
 def _described(model: VolatilityModel, name: str) -> Coefficient:

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 
+import numpy as np
 import pandas as pd
 
 from riskcore.catalogue import FAMILIES, FAMILY_SETS
 from riskcore.errors import FitError
 from riskcore.models.copula_fit import CopulaFit, fit_copulas, fit_dynamic, fit_static
 from riskcore.models.copulas import COPULAS
-from riskcore.models.margins import Margin
-from riskcore.models.numerics import Array
+from riskcore.models.margins import Margin, MarginPath
+from riskcore.models.numerics import Array, Integers
 from riskcore.models.static_copula import rough_tau
 
 # A hundred returns, less the first, which only starts the autoregression.
 MIN_COMMON_DATES = 99
+# Fitted first, so that the fits that cannot beat them end early.
+_USUAL_WINNERS = ("student", "survival-gumbel")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +30,21 @@ class Pair:
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
         """The dates that both margins have."""
-        return self.own.dates[self.own.dates.isin(self.system.dates)]
+        return self.own.dates[self._rows[0]]
 
     @property
     def u(self) -> Array:
         """The system's probability transforms on `dates`."""
-        return self.system.pit[self.system.dates.searchsorted(self.dates)]
+        return self.system.pit[self._rows[1]]
 
     @property
     def v(self) -> Array:
         """The institution's probability transforms on `dates`."""
-        return self.own.pit[self.own.dates.searchsorted(self.dates)]
+        return self.own.pit[self._rows[0]]
+
+    @property
+    def _rows(self) -> tuple[Integers, Integers]:
+        return shared_rows(self.own, self.system)
 
     def select(self, family: str, criterion: str) -> CopulaFit:
         """The best family of a set by `aic` or `bic`, then its static or dynamic fit by the same.
@@ -64,19 +71,39 @@ def fit_pair(own: Margin, system: Margin, dynamics: str) -> Pair:
 def fit_choice(own: Margin, system: Margin, dynamics: str, family: str, criterion: str) -> Pair:
     """Only the fits that `Pair.select` looks at for this family and criterion."""
     u, v = shared_pits(own, system)
-    tau = rough_tau(u, v)
-    fits = [fit_static(COPULAS[name], u, v, tau) for name in FAMILY_SETS.get(family, (family,))]
-    best = Pair(own, system, tuple(filter(None, fits))).select(family, criterion)
+    tau, fits = rough_tau(u, v), list[CopulaFit]()
+    names = FAMILY_SETS.get(family, (family,))
+    for name in sorted(names, key=lambda name: name not in _USUAL_WINNERS):
+        size = len(COPULAS[name].bounds)
+        needed = max((_rivalling(fit, size, criterion) for fit in fits), default=-np.inf)
+        if fit := fit_static(COPULAS[name], u, v, tau, needed):
+            fits.append(fit)
+    fits.sort(key=lambda fit: names.index(fit.family))
+    best = Pair(own, system, tuple(fits)).select(family, criterion)
     moving = fit_dynamic(best) if dynamics == "patton" else None
     return Pair(own, system, (best, moving) if moving else (best,))
 
 
+def _rivalling(fit: CopulaFit, size: int, criterion: str) -> float:
+    """The log-likelihood at which a fit with `size` coefficients ties with this one."""
+    charge = getattr(fit, criterion) / 2 + fit.loglik
+    return float(fit.loglik + charge * (size / fit.size - 1))
+
+
 def shared_pits(own: Margin, system: Margin) -> tuple[Array, Array]:
     """`Pair.u` and `Pair.v`, if the margins share enough dates for a fit."""
-    bare = Pair(own, system, ())
-    if len(bare.dates) < MIN_COMMON_DATES:
+    own_rows, system_rows = shared_rows(own, system)
+    if len(own_rows) < MIN_COMMON_DATES:
         raise FitError(
-            f"Only {len(bare.dates)} dates are shared with the system; at least "
+            f"Only {len(own_rows)} dates are shared with the system; at least "
             f"{MIN_COMMON_DATES} are needed."
         )
-    return bare.u, bare.v
+    return system.pit[system_rows], own.pit[own_rows]
+
+
+def shared_rows(own: MarginPath, system: MarginPath) -> tuple[Integers, Integers]:
+    """Where the dates that both have stand in each."""
+    ours, theirs = own.dates.to_numpy(), system.dates.to_numpy()
+    places = theirs.searchsorted(ours)
+    found = np.flatnonzero(places < theirs.searchsorted(ours, "right"))
+    return found, places[found]

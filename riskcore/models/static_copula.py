@@ -24,14 +24,14 @@ class StaticModel:
         terms = self.terms(*coefficients[len(self.copula.states) :])
         return self.copula.log_density(terms, *coefficients)
 
-    def fit(self, tau: float) -> Peak:
+    def fit(self, tau: float, needed: float = -np.inf) -> Peak:
         """Climb from the parameters with this τ, in their asinh: ν and θ act on a log scale."""
         start = np.arcsinh(self.copula.from_tau(tau))
         low, high = np.arcsinh(self.low), np.arcsinh(self.high)
         objective = by_differences(lambda point: self.per_date(np.sinh(point)), high)
-        peak = maximise(objective, start, low, high, tolerance=1e-6)
-        at_bounds = [peak.point <= low, peak.point >= high]
-        estimate = np.select(at_bounds, [self.low, self.high], np.sinh(peak.point))
+        peak = maximise(objective, start, low, high, tolerance=1e-6, needed=needed)
+        estimate = np.where(peak.point <= low, self.low, np.sinh(peak.point))
+        estimate = np.where(peak.point >= high, self.high, estimate)
         return Peak(estimate, peak.loglik, peak.converged)
 
 

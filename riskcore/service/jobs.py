@@ -35,6 +35,8 @@ _LOOK_SECONDS = 2
 # A client that only repeats its request is told of a failure after this many starts.
 _UNWATCHED_STARTS = 2
 UNEXPECTED = "An unexpected error occurred; the server's log has the details."
+# Writing down the progress takes as long as a small task, so a large batch does it less often.
+_MOST_NOTES = 100
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,8 @@ class Jobs:
         def report_to_all(activity: str, done: int, total: int) -> None:
             nonlocal last
             last = Progress("running", activity, done, total)
-            self._note(key, last)
+            if done == total or not done % (1 + total // _MOST_NOTES):
+                self._note(key, last)
             report(activity, done, total)
 
         outer = enclosing_job.set(report_to_all)

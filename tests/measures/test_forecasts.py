@@ -139,7 +139,7 @@ def refusing(lengths):
 
 
 def test_a_failed_refit_keeps_the_model_before_it(monkeypatch):
-    monkeypatch.setattr(paired, "fit_margin", refusing([312]))
+    monkeypatch.setattr(paired, "refit_margin", refusing([312]))
     kept = forecast_estimate(forecast(family="gaussian"), Settings())
     monkeypatch.setattr(sample, "forecast_spans", lambda *_: [slice(260, 364), slice(364, 380)])
     expected = forecast_estimate(forecast(family="gaussian"), Settings())
@@ -151,7 +151,7 @@ def test_a_failed_refit_keeps_the_model_before_it(monkeypatch):
 
 
 def test_forecasts_wait_for_the_first_fit_that_succeeds(monkeypatch):
-    monkeypatch.setattr(paired, "fit_margin", refusing([260, 312]))
+    monkeypatch.setattr(paired, "refit_margin", refusing([260, 312]))
     estimate = forecast_estimate(forecast(family="frank"), Settings())
     assert estimate.paths.index.equals(DATES[364:])
     assert sum("its dates have no forecast" in note for note in estimate.notes) == 2

@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 from arch import arch_model
 from numpy.testing import assert_allclose
 
+from riskcore.models import garch
 from riskcore.models.arch_models import Specification
 from riskcore.models.gjr import COEFFICIENTS, run_forward
-from riskcore.models.gjr_peak import climb
+from riskcore.models.gjr_peak import Summit, climb
+from riskcore.models.margins import fit_margin, refit_margin
 
 RETURNS = np.random.default_rng(0).standard_t(5, 200)
 DYNAMICS = [0.1, -0.1, 0.2, 0.12, 0.1, 0.7]
@@ -54,6 +57,33 @@ def test_the_climb_starts_where_arch_would(distribution):
 @pytest.mark.parametrize("distribution", ["t", "skewt"])
 def test_arch_finds_nothing_left_to_climb(distribution, orders):
     specified = Specification(RETURNS, distribution, 1, orders)
-    peak, reached = climb(specified.problem(), specified.own_start())
+    peak, reached, certain = climb(specified.problem(), specified.own_start())
     assert reached
-    assert_allclose(specified.fit(peak, 1e-10).params, peak, rtol=1e-3, atol=1e-5)
+    assert certain
+    assert_allclose(specified.fit(peak, 1e-10).point, peak, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("distribution", SHAPES)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_refit_is_what_arch_s_optimiser_confirms(monkeypatch, distribution, seed):
+    rng = np.random.default_rng(seed)
+    returns = pd.Series(rng.standard_t(5, 260) * np.repeat(rng.uniform(1, 4, 13), 20))
+    confirmed = fit_margin(returns, distribution)
+    monkeypatch.setattr(Specification, "fit", None)
+    refitted = refit_margin(returns, distribution, "garch")
+    assert refitted.estimates == pytest.approx(confirmed.estimates, rel=1e-9)
+    assert_allclose(refitted.volatility, confirmed.volatility, rtol=1e-9)
+    assert_allclose(refitted.pit, confirmed.pit, rtol=1e-9)
+
+
+def test_a_refit_in_doubt_is_left_to_arch(monkeypatch):
+    returns = pd.Series(RETURNS * np.repeat([1, 3, 1, 2], 50))
+    expected = fit_margin(returns, "t").loglik
+    monkeypatch.setattr(garch, "climb", lambda _, start: Summit(start, False, False))
+    assert refit_margin(returns, "t", "garch").loglik == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_variance_at_its_bound_is_not_accepted_without_arch():
+    specified = Specification(RETURNS, "normal", 1, (1, 1, 1))
+    assert specified.accept(np.array(DYNAMICS))
+    assert specified.accept(np.array([0, 0, 1e-8, 0, 0.1, 0])) is None

@@ -117,11 +117,11 @@ def test_arch_s_paths_start_at_the_second_return_and_follow_our_recursion(
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_each_constraint_left_out_follows_from_arch_s_bounds(returns, distribution):
-    ours = arch_models.Specification(returns.to_numpy(), distribution, 1, (1, 1, 1)).model
+    ours = arch_models.Specification(returns.to_numpy(), distribution, 1, (1, 1, 1))
     whole = arch_model(returns, p=1, o=1, q=1, dist=distribution)
     for part in ("volatility", "distribution"):
-        kept = getattr(ours, part).constraints()[0].tolist()
-        bounds = np.array(getattr(ours, part).bounds(returns.to_numpy()))
+        kept = getattr(ours, f"_{part}").constraints()[0].tolist()
+        bounds = np.array(getattr(ours, f"_{part}").bounds(returns.to_numpy()))
         for row, limit in zip(*getattr(whole, part).constraints(), strict=True):
             assert row.tolist() in kept or (row[:, None] * bounds).min(axis=1).sum() >= limit
 
@@ -141,7 +141,8 @@ def cut_short(monkeypatch, runs):
     fit, climb, left = ARCHModel.fit, garch.climb, iter(range(runs))
 
     def idle(problem, start):
-        return climb(problem, start) if next(left, None) is None else (start, False)
+        stuck = gjr_peak.Summit(start, reached=False, certain=False)
+        return climb(problem, start) if next(left, None) is None else stuck
 
     def hasty(self, **arguments):
         return fit(self, **arguments, options={"maxiter": 1})

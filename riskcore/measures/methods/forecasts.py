@@ -4,20 +4,22 @@ The model is refitted once a year on all earlier data. In between its coefficien
 its recursions take in each new return.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from riskcore.measures.covar import DirectMeasures
+from riskcore.measures.covar import COLUMNS, DirectMeasures
 from riskcore.measures.methods.estimate import SECOND_OPINION, Estimate, worst_status
-from riskcore.measures.methods.sample import Sample
 from riskcore.models.copula_fit import CopulaFit
 from riskcore.models.copulas.base import Arrays
-from riskcore.models.margins import MarginPath
+from riskcore.models.margins import MarginPath, Observations
 from riskcore.models.numerics import Array
-from riskcore.models.pair import Pair
+from riskcore.models.pair import Pair, shared_rows
 from riskcore.options.settings import Settings
+
+_PATHS = [*COLUMNS, "system_var", SECOND_OPINION]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,37 +61,51 @@ class Forecasts:
 
 
 def run_forward(
-    pair: Pair, fit: CopulaFit, sample: Sample, first: pd.Timestamp
+    pair: Pair, observations: list[Observations], first: pd.Timestamp
 ) -> tuple[MarginPath, MarginPath, Arrays]:
-    """Both margins and the copula's parameters on the sample's dates from `first` on, which after
-    a failed refit is well after the model's own."""
-    dates = sample.dates[sample.dates >= first]
+    """Both margins on the shared dates from `first` on, which after a failed refit is well after
+    the model's own; and `u` and `v` on all shared dates after the model's own."""
     own, system = (
-        margin.forecast(observed[observed.index > margin.dates[-1]])
-        for margin, observed in zip((pair.own, pair.system), sample.observations(), strict=True)
+        margin.forecast(observed.iloc[observed.index.searchsorted(margin.dates[-1], "right") :])
+        for margin, observed in zip((pair.own, pair.system), observations, strict=True)
     )
-    shared = own.dates[own.dates.isin(system.dates)]
-    u, v = np.append(fit.u, system.on(shared).pit), np.append(fit.v, own.on(shared).pit)
-    parameters = tuple(
-        path[-len(dates) :].copy() if path.ndim else path for path in fit.parameters_on(u, v)
-    )
-    return own.on(dates), system.on(dates), parameters
+    own_rows, system_rows = shared_rows(own, system)
+    shared = own.dates[own_rows]
+    dates = shared[shared.searchsorted(first) :]
+    return own.on(dates), system.on(dates), (system.pit[system_rows], own.pit[own_rows])
 
 
-def forecast_paths(span: Forecast, settings: Settings) -> pd.DataFrame:
-    paths = DirectMeasures(span, span, settings).paths()
-    paths["system_var"] = value_at_risk(span.system, settings.beta)
+def last_parameters(fit: CopulaFit, later: Arrays, dates: int) -> Arrays:
+    """The copula's parameters on the last dates of the `u` and `v` that followed its sample."""
+    paths = fit.parameters_on(np.append(fit.u, later[0]), np.append(fit.v, later[1]))
+    return tuple(path[-dates:].copy() if path.ndim else path for path in paths)
+
+
+def forecast_paths(span: Forecast, settings: Settings) -> Array:
+    """`_PATHS` × date: thousands of these are cached, and a table is slow to build and to store."""
+    measures = DirectMeasures(span, span, settings)
+    paths = [measures.evaluate(column) for column in COLUMNS]
+    paths.append(value_at_risk(span.system, settings.beta))
     if span.second:
-        paths[SECOND_OPINION] = DirectMeasures(span, span.second, settings).evaluate("delta_covar")
-    return paths
+        paths.append(DirectMeasures(span, span.second, settings).evaluate("delta_covar"))
+    else:
+        paths.append(np.full(len(span.dates), np.nan))
+    return np.array(paths)
 
 
-def forecast_estimate(forecasts: Forecasts, paths: list[pd.DataFrame]) -> Estimate:
+def paths_table(spans: Sequence[Forecast], paths: list[Array]) -> pd.DataFrame:
+    """Date × measure, from each span's `forecast_paths`."""
+    dates = spans[0].dates.append([span.dates for span in spans[1:]])
+    table = pd.DataFrame(np.hstack(paths).T, dates, _PATHS)
+    return table if any(span.second for span in spans) else table.drop(columns=SECOND_OPINION)
+
+
+def forecast_estimate(forecasts: Forecasts, paths: list[Array]) -> Estimate:
     """From each span's `forecast_paths`. The model and family named are the latest."""
     spans, latest = forecasts.spans, forecasts.spans[-1]
     status = worst_status(span.status for span in spans)
     notes = (*_dated_notes(spans), *forecasts.failures)
-    return Estimate(pd.concat(paths), latest.model, latest.family, status, notes)
+    return Estimate(paths_table(spans, paths), latest.model, latest.family, status, notes)
 
 
 def value_at_risk(margin: MarginPath, level: float) -> Array:

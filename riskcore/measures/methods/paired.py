@@ -20,6 +20,8 @@ from riskcore.measures.methods.forecasts import (
     Forecasts,
     forecast_estimate,
     forecast_paths,
+    last_parameters,
+    paths_table,
     run_forward,
     value_at_risk,
 )
@@ -28,7 +30,7 @@ from riskcore.measures.methods.steps import Failure, Scheduler, Step, split
 from riskcore.measures.validation.draws import measure_changes, shared_counts
 from riskcore.measures.validation.moments import diagnose
 from riskcore.models.copula_fit import CopulaFit
-from riskcore.models.margins import Margin, fit_margin
+from riskcore.models.margins import Margin, Observations, fit_margin, refit_margin
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 
@@ -64,7 +66,7 @@ class PairEstimator(CoVaREstimator):
         return self.join(own, system)
 
     def margin_steps(self, sample: Sample) -> list[Step]:
-        """What the institution's and the system's margins are fitted from, in and out of sample."""
+        """What the institution's and the system's margins are fitted from."""
         model = self.settings.margins, self.settings.volatility_model
         return [Step(fit_margin, (observed, *model)) for observed in sample.observations()]
 
@@ -144,8 +146,8 @@ class PairEstimator(CoVaREstimator):
         return diagnose(fit.model, self._chosen(fit.model))
 
     def forecast(self, fit: CoVaRFit, sample: Sample) -> Estimate:
-        year = self._forward(fit.model, sample, sample.dates[len(fit.sample.dates)])
-        paths = forecast_paths(year, self.settings)
+        year = self._forward(fit.model, sample.observations(), sample.dates[len(fit.sample.dates)])
+        paths = paths_table([year], [forecast_paths(year, self.settings)])
         return Estimate(paths, year.model, year.family, year.status, year.notes)
 
     def forecast_all(self, samples: Mapping[str, Sample], scheduler: Scheduler) -> Outcomes:
@@ -171,14 +173,16 @@ class PairEstimator(CoVaREstimator):
 
     def refit(self, sample: Sample, cutoff: pd.Timestamp, first: pd.Timestamp) -> Forecast:
         """Fit to the dates before `cutoff`, and forecast those from `first` on."""
-        margins = []
-        for side, step in zip(_SIDES, self.margin_steps(sample.before(cutoff)), strict=True):
+        margins, model = [], (self.settings.margins, self.settings.volatility_model)
+        observations = sample.observations()
+        for side, observed in zip(_SIDES, observations, strict=True):
             try:
-                margins.append(step.run())
+                earlier = observed.iloc[: observed.index.searchsorted(cutoff)]
+                margins.append(refit_margin(earlier, *model))
             except FitError as error:
                 raise FitError(f"{side} could not be modelled. {error}") from error
         pair = self.join_chosen(margins[0], margins[1], self.settings.family)
-        return self._forward(pair, sample, first)
+        return self._forward(pair, observations, first)
 
     def _refit(
         self, samples: Mapping[str, Sample], scheduler: Scheduler
@@ -209,10 +213,14 @@ class PairEstimator(CoVaREstimator):
             outcomes[name] = _gathered(sample, years[name] | stand_ins[name], notes[name])
         return outcomes, steps
 
-    def _forward(self, pair: Pair, sample: Sample, first: pd.Timestamp) -> Forecast:
+    def _forward(
+        self, pair: Pair, observations: list[Observations], first: pd.Timestamp
+    ) -> Forecast:
+        own, system, later = run_forward(pair, observations, first)
+
         def forecast(pair: Pair, copula: CopulaFit) -> Forecast:
             described = self.model_label(copula), _status(pair, copula), self._notes(pair, copula)
-            own, system, parameters = run_forward(pair, copula, sample, first)
+            parameters = last_parameters(copula, later, len(own.dates))
             return Forecast(own, system, copula.family, parameters, *described)
 
         year = forecast(pair, self._chosen(pair))

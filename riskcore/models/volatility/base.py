@@ -42,6 +42,10 @@ class VolatilityModel(ABC):
         The returns are scaled to a size near 1, and the first date only starts the recursion.
         """
 
+    def refit(self, observed: Array, distribution: str) -> tuple[GarchFit, Status, str]:
+        """The same fit as one of thousands, for which a model may have a quicker way."""
+        return self.fit(observed, distribution)
+
     @abstractmethod
     def recursion(
         self, estimates: Estimates, observed: Array, mean: float, volatility: float

@@ -27,6 +27,9 @@ class Garch(VolatilityModel):
     def fit(self, observed: Array, distribution: str) -> tuple[GarchFit, Status, str]:
         return search(observed[0], distribution)
 
+    def refit(self, observed: Array, distribution: str) -> tuple[GarchFit, Status, str]:
+        return search(observed[0], distribution, confirm=False)
+
     def recursion(
         self, estimates: Estimates, observed: Array, mean: float, volatility: float
     ) -> tuple[Array, Array]:
