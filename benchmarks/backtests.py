@@ -3,16 +3,13 @@
 import sys
 from collections.abc import Iterator
 from typing import Any
-from unittest.mock import patch
 
 from benchmarks.__main__ import DATA, US20
 from riskcore import Settings, load
 from riskcore.catalogue import METHODS
 from riskcore.measures.validation.backtests import SHOWN, Backtest
 from riskcore.measures.validation.outcomes import REJECTED
-from riskcore.models.margins import Margin, fit_margin
 from riskcore.service.analyses.validation import backtest_of
-from riskcore.service.cache import stage_key
 from riskcore.service.engine import waiting_engine
 
 SETS = {"us-20": US20, "europe-72": DATA / "europe-72/returns.csv"}
@@ -50,17 +47,7 @@ def row(tested: Backtest) -> str:
 
 
 def main(chosen: list[str]) -> None:
-    fitted: dict[str, Margin] = {}
-
-    def fit_once(*arguments: Any) -> Margin:
-        """The copula and DCC methods refit the same margins, which is most of their time."""
-        key = stage_key("margin", *arguments)
-        return fitted.pop(key, None) or fitted.setdefault(key, fit_margin(*arguments))
-
-    with (
-        patch("riskcore.measures.methods.paired.fit_margin", fit_once),
-        waiting_engine(1, True, lambda *progress: None) as engine,
-    ):
+    with waiting_engine(1, True, lambda *progress: None) as engine:
         for name in chosen or SETS:
             dataset = load(SETS[name])
             print(f"\n{name}\n\n{HEADER}")

@@ -13,7 +13,7 @@ from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape
 from riskcore.models.gjr import Likelihood, run_forward
-from riskcore.models.gjr_peak import Problem, climb
+from riskcore.models.gjr_peak import Problem, climb, grid_start
 from riskcore.models.innovations import Innovations
 from riskcore.models.quantile_regression import coefficients, design_of
 from riskcore.models.recursion import accumulate
@@ -25,6 +25,7 @@ def compile_kernels() -> None:
     x, y = table.T.copy()
     accumulate(x.copy(), 0.5)
     run_forward({}, x, 0.0, 0.0, 1.0)
+    grid_start(x, 1.0, ("alpha", "gamma", "beta"))
     likelihood, one = Likelihood(("omega",), x, 1.0, np.sort(table)), np.ones(1)
     climb(Problem(likelihood, one / 2, 2 * one, np.empty((0, 1)), np.empty(0)), one)
     fit_copulas(x, y, "patton")

@@ -69,6 +69,27 @@ def _fill_variances(table: Array, shocks: Array, paths: Array) -> None:
             paths[i, t + 1] = variance
 
 
+@partial(compiled, error_model="numpy")
+def normal_losses(table: Array, shocks: Array, first: Array, losses: Array) -> None:
+    """Fill in Σ(log σₜ² + εₜ²/σₜ²) for each column (ω, α, γ, β), from its `first` variance.
+
+    The candidates advance together, which lets the processor take several at a time.
+    """
+    omega, alpha, gamma, beta = table[0], table[1], table[2], table[3]
+    variance, product = np.empty(len(first)), np.empty(len(first))
+    for i in range(len(first)):
+        variance[i], product[i], losses[i] = first[i], 1.0, 0.0
+    for t in range(len(shocks)):
+        shock = shocks[t]
+        for i in range(len(first)):
+            product[i] *= variance[i]
+            losses[i] += shock * shock / variance[i]
+            variance[i] = next_variance(omega[i], alpha[i], gamma[i], beta[i], shock, variance[i])
+        if t % 16 == 15 or t == len(shocks) - 1:
+            for i in range(len(first)):
+                losses[i], product[i] = losses[i] + log(product[i]), 1.0
+
+
 class Likelihood:
     """The log-likelihood that arch maximises, with its exact scores.
 
@@ -130,7 +151,7 @@ def _constants(eta: float, skew: float) -> tuple[float, ...]:
 
 
 # Absurd trial points give infinities, not errors.
-@partial(compiled, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _fill_terms(
     point: Array,
     constants: tuple[float, ...],
@@ -194,7 +215,7 @@ def _fill_terms(
         variance = next_variance(omega, alpha, gamma, beta, shock, variance)
 
 
-@compiled
+@register_jitable
 def _sum_of_logs(values: Array) -> float:
     """Logarithms are slow, so one is taken only when the running product nears a double's limit."""
     total, product = 0.0, 1.0
@@ -205,7 +226,7 @@ def _sum_of_logs(values: Array) -> float:
     return total + log(product)
 
 
-@partial(compiled, fastmath={"reassoc"})
+@register_jitable(fastmath={"reassoc"})
 def _sum(values: Array) -> float:
     total = 0.0
     for t in range(len(values)):

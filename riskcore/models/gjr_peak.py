@@ -9,9 +9,17 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from riskcore.models.compiling import compiled
-from riskcore.models.gjr import COEFFICIENTS, Likelihood, Workspace, evaluate, variance_paths
+from riskcore.models.gjr import (
+    COEFFICIENTS,
+    Likelihood,
+    Workspace,
+    evaluate,
+    normal_losses,
+    variance_paths,
+)
 from riskcore.models.numerics import Array
 from riskcore.models.quadratic import best_step, dot, update_curvature
 
@@ -38,16 +46,16 @@ class Problem:
 def grid_start(residuals: Array, backcast: float, names: tuple[str, ...]) -> dict[str, float]:
     """arch's start for the variance and the shape: of its candidates, the likeliest if normal."""
     alpha, gamma, persistence = _GRID.T * [[n in names] for n in ("alpha", "gamma", "beta")]
-    squares = residuals**2
-    omega, beta = (1 - persistence) * squares.mean(), persistence - alpha - gamma / 2
-    table = np.column_stack([omega, alpha, gamma, beta])
-    variances = variance_paths(table, residuals[:-1], omega + persistence * backcast)
-    best = np.argmin(np.log(variances).sum(axis=1) + (1 / variances) @ squares)
-    z = residuals / np.sqrt(variances[best])
+    omega, beta = (1 - persistence) * np.mean(residuals**2), persistence - alpha - gamma / 2
+    table, first = np.array([omega, alpha, gamma, beta]), omega + persistence * backcast
+    normal_losses(table, residuals, first, losses := np.empty(len(first)))
+    best = np.argmin(losses)
+    dynamics = table[:, best].copy()
+    z = residuals / np.sqrt(variance_paths(dynamics[None], residuals[:-1], first[best])[0])
     spread = (z - z.mean()) ** 2
     kurtosis = np.mean(spread**2) / spread.mean() ** 2
     eta = (4 * kurtosis - 6) / (kurtosis - 3) if kurtosis > 3.75 else 12.0
-    return dict(zip(COEFFICIENTS[2:], (*table[best], eta, 0.0), strict=True))
+    return dict(zip(COEFFICIENTS[2:], (*dynamics, eta, 0.0), strict=True))
 
 
 class Summit(NamedTuple):
@@ -92,7 +100,7 @@ def climb(problem: Problem, start: Array) -> Summit:
     return summit
 
 
-@partial(compiled, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _height(workspace: Workspace, point: Array, power: Array, gradient: Array) -> float:
     """The likelihood and its gradient, where coefficients with a `power` of −1 are inverted."""
     plain = np.empty(len(point))

@@ -1,6 +1,7 @@
 """The distribution of a margin's shocks, with mean 0 and variance 1."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -23,7 +24,7 @@ class Innovations:
     def cdf(self, z: Values) -> Array:
         if self.distribution == "normal":
             return ndtr(z)
-        eta, skew, mode, scale = self._halves()
+        eta, skew, mode, scale = self._halves
         stretch = np.where(z < mode, 1 - skew, 1 + skew)
         tail = stretch * stdtr(eta, -np.abs(z - mode) / (scale * stretch))
         return np.where(z < mode, tail, 1 - tail)
@@ -31,7 +32,7 @@ class Innovations:
     def ppf(self, p: Values) -> Array:
         if self.distribution == "normal":
             return ndtri(p)
-        eta, skew, mode, scale = self._halves()
+        eta, skew, mode, scale = self._halves
         left = p < (1 - skew) / 2
         stretch = np.where(left, 1 - skew, 1 + skew)
         distance = scale * stretch * np.abs(stdtrit(eta, np.where(left, p, 1 - p) / stretch))
@@ -40,11 +41,12 @@ class Innovations:
     def logpdf(self, z: Values) -> Array:
         if self.distribution == "normal":
             return -(np.square(z) + np.log(2 * np.pi)) / 2
-        eta, skew, mode, scale = self._halves()
+        eta, skew, mode, scale = self._halves
         t = (z - mode) / (scale * np.where(z < mode, 1 - skew, 1 + skew))
         peak = -betaln(eta / 2, 0.5) - np.log(scale * np.sqrt(eta))
         return peak - (eta + 1) / 2 * np.log1p(t**2 / eta)
 
+    @cached_property
     def _halves(self) -> tuple[float, float, float, float]:
         """η, λ, and the mode and scale that standardise the distribution."""
         eta, skew = self.shape if self.distribution == "skewt" else (self.shape[0], 0.0)

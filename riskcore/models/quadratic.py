@@ -6,6 +6,7 @@ They follow Nocedal and Wright (2006): the active-set method of §16.5, and the 
 from functools import partial
 
 import numpy as np
+from numba.extending import register_jitable
 
 from riskcore.models.compiling import compiled
 from riskcore.models.numerics import Array
@@ -15,7 +16,7 @@ _MAX_EXCHANGES = 60
 _quiet = partial(compiled, error_model="numpy")
 
 
-@_quiet
+@register_jitable
 def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -23,7 +24,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@_quiet
+@register_jitable(error_model="numpy")
 def _eliminate(system: Array, size: int) -> None:
     """Solve the first `size` equations in place. Column `size` is the right side, then the root."""
     for k in range(size):
@@ -54,10 +55,8 @@ def newton_step(
     n = len(step)
     system, free = np.empty((n, n + 1)), np.empty(n)
     for i in range(n):
-        held = (point[i] <= low[i] and gradient[i] <= 0) or (
-            point[i] >= high[i] and gradient[i] >= 0
-        )
-        free[i] = 0.0 if held else 1.0
+        outwards = point[i] <= low[i] if gradient[i] <= 0 else point[i] >= high[i]
+        free[i] = 0.0 if outwards else 1.0
     blocked = True
     while blocked:
         for i in range(n):

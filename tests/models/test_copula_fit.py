@@ -208,6 +208,14 @@ def test_a_likelihood_that_is_not_finite_is_no_improvement(trap):
     assert explore(objective, start).loglik == pytest.approx(0, abs=0.05)
 
 
+def test_a_static_fit_is_left_unfinished_only_if_it_cannot_win():
+    copula = COPULAS["bb7"]
+    u, v = COPULAS["clayton"].sample(400, np.random.default_rng(0), 2.0)
+    whole = fit_static(copula, u, v, 0.5)
+    assert fit_static(copula, u, v, 0.5, needed=whole.loglik).loglik == whole.loglik
+    assert not fit_static(copula, u, v, 0.5, needed=whole.loglik + 500).converged
+
+
 def test_a_climb_is_given_up_only_on_its_way_to_a_known_peak():
     def two_peaks(x):
         top, height = (5.0, 1.0) if x[0] > 0 else (-5.0, 0.0)

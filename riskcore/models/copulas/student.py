@@ -1,10 +1,12 @@
 """The Student t copula, with correlation ρ and real degrees of freedom ν > 2."""
 
 from collections.abc import Callable
+from math import copysign
 
 import numpy as np
 from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
 
+from riskcore.models.compiling import compiled
 from riskcore.models.copulas.base import Arrays, Range, solve_cdf
 from riskcore.models.copulas.elliptical import CORRELATION, DEPTH, Elliptical, elliptical_cdf
 from riskcore.models.numerics import Array, Values, inside
@@ -41,29 +43,37 @@ def _cdf(u: Values, v: Values, x: Array, y: Array, rho: Values, nu: Values) -> A
 
 
 def _terms(x: Array, y: Array, nu: Values) -> Arrays:
-    margins = _log_t_density(x, nu) + _log_t_density(y, nu)
-    return x * y, (x**2 + y**2) / 2, -np.log(2 * np.pi) - margins
+    """Both margins' log-densities share one logarithm."""
+    product, squares = x * y, x * x + y * y
+    peak = 2 * betaln(nu / 2, 0.5) + np.log(nu / (2 * np.pi))
+    return product, squares / 2, peak + (nu + 1) / 2 * np.log1p((squares + product**2 / nu) / nu)
 
 
 def _spline_scores(u: Array) -> Callable[[float], Array]:
     """The t scores of u as a function of ν: a cubic Hermite spline over its normal scores."""
-    normal = ndtri(inside(u))
-    sign, position = np.sign(normal), np.abs(normal) / _KNOT_SPACING
-    cell = position.astype(np.intp)
-    offset = position - cell
-    knots = _KNOT_SPACING * np.arange(cell.max() + 2)
+    positions = ndtri(inside(u)) / _KNOT_SPACING
+    knots = _KNOT_SPACING * np.arange(int(np.abs(positions).max()) + 2)
     tails, log_normal_density = ndtr(-knots), -(knots**2 + np.log(2 * np.pi)) / 2
 
     def scores(nu: float) -> Array:
         value = -stdtrit(nu, tails)
         slope = _KNOT_SPACING * np.exp(log_normal_density - _log_t_density(value, nu))
-        rise = value[1:] - value[:-1]
-        cubic = slope[:-1] + slope[1:] - 2 * rise
-        square = rise - slope[:-1] - cubic
-        curve = (cubic[cell] * offset + square[cell]) * offset + slope[cell]
-        return sign * (curve * offset + value[cell])
+        found = np.empty(positions.shape)
+        _fill_spline(value, slope, positions.ravel(), found.ravel())
+        return found
 
     return scores
+
+
+@compiled
+def _fill_spline(value: Array, slope: Array, positions: Array, found: Array) -> None:
+    """The odd function with these values and slopes at 0, 1, 2 and so on."""
+    for t in range(len(positions)):
+        cell = np.uint32(abs(positions[t]))
+        offset, rise = abs(positions[t]) - cell, value[cell + 1] - value[cell]
+        cubic = slope[cell] + slope[cell + 1] - 2 * rise
+        curve = (cubic * offset + (rise - slope[cell] - cubic)) * offset + slope[cell]
+        found[t] = copysign(curve * offset + value[cell], positions[t])
 
 
 class Student(Elliptical):
