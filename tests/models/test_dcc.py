@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from riskcore.errors import FitError
+from riskcore.measures.methods.copula import CopulaCoVaR
 from riskcore.measures.methods.dcc import DccCoVaR
 from riskcore.measures.shortfall import market_beta
 from riskcore.measures.validation.diagnostics import family_comparison, score_density
@@ -71,8 +72,9 @@ def normal_margins():
 def test_dcc_and_the_gaussian_copula_approach_the_closed_forms(normal_margins):
     settings, z = Settings(conditioning="at", family="gaussian"), stats.norm.isf(0.05)
     dcc, static = fit_dcc(*normal_margins), fit_pair(*normal_margins, "static")
-    for pair, model in ((dcc, "DCC, Gaussian"), (static, "Gaussian (fixed)")):
-        estimate = DccCoVaR().with_settings(settings).evaluate_pair(pair)
+    cases = (DccCoVaR, dcc, "DCC, Gaussian"), (CopulaCoVaR, static, "Gaussian (fixed)")
+    for estimator, pair, model in cases:
+        estimate = estimator().with_settings(settings).evaluate_pair(pair)
         means = estimate.paths.mean()
         assert (estimate.model, estimate.family) == (model, "gaussian")
         assert means.delta_covar == pytest.approx(z * 0.6 * 2, rel=0.03)
