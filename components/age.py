@@ -31,7 +31,7 @@ def age(dataset: Dataset, now: datetime | None = None) -> html.P | html.Div | No
     old = f"The data ends on {day(pd.Timestamp(last))}, {ago}."
     ran, arrived = day(pd.Timestamp(state.started)), state.arrival(manifest)
     stage = state.failure.stage if state.failure else None
-    if stage == "update" and manifest.latest.saved <= state.started:
+    if stage == "update" and arrived <= state.started:
         return _warning(f"The scheduled update of {ran} failed.", old)
     if stage == "publication" and dataset.revision not in store.published_revisions(folder):
         return _warning(f"The scheduled run of {ran} could not publish an edition.", old)
