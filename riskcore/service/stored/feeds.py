@@ -15,8 +15,7 @@ from riskcore.errors import InputError
 from riskcore.options.base import refuse_unknown
 from riskcore.options.reading import ReadOptions
 from riskcore.service import access, config, sql
-from riskcore.service.stored import durable, originals, store
-from riskcore.service.stored.examination import own_overrides
+from riskcore.service.stored import durable, store, updates
 
 TIMEOUT_SECONDS = 300
 _LONGEST_TIMEOUT = 86_400
@@ -108,10 +107,8 @@ def remember(id: str, feed: Feed | None) -> None:
 
 def add(name: str, feed: Feed, options: ReadOptions) -> str:
     """Save a new data set from a source, which it remembers, and give its id."""
-    with fetched(feed) as paths, TemporaryDirectory() as scratch:
-        originals.place(paths, Path(scratch))
-        overrides = own_overrides(paths).with_flags(options)
-        id = store.save(name, originals.read_folder(Path(scratch), overrides), Path(scratch))
+    with fetched(feed) as paths:
+        id = updates.add(name, paths, options)
     remember(id, feed)
     return id
 
