@@ -92,6 +92,11 @@ class Dataset:
     #: For a saved data set: which revision this is, from 1, and the authority's own settings.
     revision: int | None = None
     house_settings: Mapping[str, Any] = field(default_factory=dict)
+    #: Columns `institution`, `date`, then each indicator that the data gives: those of
+    #: `indicators.LABELS` under their names, national ones under their headings.
+    indicators: pd.DataFrame | None = None
+    #: The unit of their amounts, such as "USD thousand", where the tables state it.
+    indicator_unit: str | None = None
 
     def __repr__(self) -> str:
         dates, count = len(self.returns), len(self.institutions)

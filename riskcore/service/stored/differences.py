@@ -15,7 +15,7 @@ from riskcore.wording import listed
 
 COLUMNS = ["table", "institution", "added", "lost", "rewritten", "first", "last", "largest_change"]
 _RETURNS = ("returns", "index")
-_KEYS = {"characteristics": "institution", "macro": "country"}
+_KEYS = {"characteristics": "institution", "macro": "country", "indicators": "institution"}
 _TITLES = ROLES | {"opens": "Opening prices", "highs": "Highs", "lows": "Lows"}
 # Vendors' adjusted prices wobble in their last digits from one download to the next. Returns are
 # the same within half a basis point, and other values within the digits of a 32-bit float.
@@ -161,6 +161,9 @@ def _relabelled(before: Dataset, after: Dataset) -> Iterator[str]:
         yield f"Returns were {before.frequency}, and become {after.frequency}."
     if before.currency and before.currency != after.currency:
         yield f"Amounts were in {before.currency}, and are in {after.currency or 'no stated unit'}."
+    if before.indicator_unit and before.indicator_unit != after.indicator_unit:
+        now = after.indicator_unit or "no stated unit"
+        yield f"Indicators were in {before.indicator_unit}, and are in {now}."
 
 
 def _seams(before: Dataset, after: Dataset) -> Iterator[str]:

@@ -19,6 +19,7 @@ class Contents(BaseModel, frozen=True):
 
     frequency: Frequency
     currency: str | None
+    indicator_unit: str | None = None
     simulated: bool
     #: What the user settled, with the keys of dataset.toml.
     overrides: dict[str, Any]

@@ -77,6 +77,7 @@ def put_contents(folder: Path, reading: Reading, originals: Path) -> Contents:
     return Contents(
         frequency=dataset.frequency,
         currency=dataset.currency,
+        indicator_unit=dataset.indicator_unit,
         simulated=dataset.simulated,
         overrides=reading.overrides.model_dump(mode="json", exclude_defaults=True),
         files=files,
@@ -242,7 +243,7 @@ def _read(folder: Path, manifest: Manifest) -> Reading:
             tables["index"] = tables["index"].iloc[:, 0]
         dataset = Dataset(
             manifest.name,
-            **contents.model_dump(include={"frequency", "currency", "simulated"}),
+            **contents.model_dump(include={"frequency", "currency", "indicator_unit", "simulated"}),
             **tables,
             notices=account.notices,
             revision=manifest.latest.number,

@@ -1,0 +1,35 @@
+"""The indicators from which authorities score a bank's systemic importance."""
+
+from riskcore.data.dataset import Dataset
+
+LABELS = {
+    "total_exposures": "Total exposures",
+    "cross_claims": "Cross-border claims",
+    "cross_liabilities": "Cross-border liabilities",
+    "intra_assets": "Intra-financial assets",
+    "intra_liabilities": "Intra-financial liabilities",
+    "securities_outstanding": "Securities outstanding",
+    "custody": "Assets under custody",
+    "payments": "Payments",
+    "underwriting": "Underwriting",
+    "trading_volume_fixed_income": "Trading volume, fixed income",
+    "trading_volume_equities": "Trading volume, equities",
+    "otc_derivatives": "OTC derivatives",
+    "level3": "Level 3 assets",
+    "trading_afs": "Trading and AFS securities",
+    "funding_ratio": "Short-term funding ratio",
+    "short_term_funding": "Short-term wholesale funding",
+    "risk_weighted_assets": "Risk-weighted assets",
+    "total_assets": "Total assets",
+    "private_deposits": "Private-sector deposits",
+    "private_loans": "Private-sector loans",
+}
+
+
+def unit_of(dataset: Dataset) -> tuple[str, float] | None:
+    """The indicators' currency, and how much of it each figure counts: ("USD", 1000.0)."""
+    # The reader imports this module.
+    from riskcore.data.reading.units import unit_in
+
+    unit = unit_in(dataset.indicator_unit or "") | unit_in(dataset.currency or "")
+    return (unit.currency, unit.scale or 1.0) if unit.currency else None
