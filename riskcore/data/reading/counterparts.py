@@ -31,7 +31,11 @@ def counterparts(new: Part, earlier: list[Part]) -> list[Part]:
     sharing = (
         p for p in earlier if is_over_time(p) and not keys.isdisjoint(map(name_key, p.names))
     )
-    steps = {old: _step(old, new) for old in sharing}
+    steps = {
+        old: _step(old, new)
+        for old in sharing
+        if None in (old.role, new.role) or _kind(old) == _kind(new)
+    }
     found = [old for old, step in steps.items() if _may_continue(old, new, step)]
     found.sort(
         key=lambda old: (

@@ -87,7 +87,7 @@ def _work_in(new: Part, found: list[Part]) -> Part:
         homes = dict.fromkeys(map(name_key, old.names), old) | homes
     for old in found:
         names = [name for name in new.names if homes.get(name_key(name), best) is old]
-        if old.role not in QUOTES:
+        if old.role not in QUOTES and names != new.names:
             _give_way(old, replace(new, frame=new.frame.drop(columns=names)))
         if names:
             _extend(old, replace(new, frame=new.frame[names]))
