@@ -122,17 +122,6 @@ _ANSWERED_BY_A_TABLE = (
         },
     ),
     Question(
-        "changes",
-        "Say what has changed since the last edition, and why.",
-        "changes.changes",
-        {"settings": OverviewSettings, "options": ChangesOptions},
-        {
-            "moves": "the state and each institution's figures, with the change by cause",
-            "events": "who joined or left the attention list, or is newly flagged",
-            "ranking": "the briefing's ranking, with the change by cause",
-        },
-    ),
-    Question(
         "rank",
         "Rank institutions by how much their distress would hurt the system.",
         "answers.rank",
@@ -270,6 +259,17 @@ _ANSWERED_BY_A_TABLE = (
             "stability": "how much of the order lasts a year",
             "pooled": "all institutions' breaches against those expected",
             "presets": "the two presets out of sample",
+        },
+    ),
+    Question(
+        "changes",
+        "Say what has changed since the last edition, and why.",
+        "changes.changes",
+        {"settings": OverviewSettings, "options": ChangesOptions},
+        {
+            "moves": "the state and each institution's figures, with the change by cause",
+            "events": "who joined or left the attention list, or is newly flagged",
+            "ranking": "the briefing's ranking, with the change by cause",
         },
     ),
 )

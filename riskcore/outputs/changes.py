@@ -31,7 +31,7 @@ MEANING = (
 )
 REFIT = (
     "The refit is that share of the market's part by which the longer sample changes the figure "
-    "for the edition's own date: no change in risk, but in its estimate."
+    "for the edition's own date: what the models have learnt since."
 )
 COLUMNS = [
     *("figure", "institution", "name", "before", "now", "change", *CAUSES),
@@ -40,6 +40,8 @@ COLUMNS = [
 EVENT_COLUMNS = ["institution", "name", "event", "cause"]
 _MOST_NAMED, _MOST_MOVES = 5, 3
 _NOTABLE_FALL = 0.1
+#: A smaller part of a figure would not show in its three digits.
+VISIBLE = 5e-4
 #: By figure: its label, its scale as shown, and the decimals shown.
 _SHOWN = {"fragility": ("fragility", 1, 0), "importance": ("importance, in percent", 100, 1)}
 
@@ -49,6 +51,8 @@ class Changes:
     #: The one that is compared with.
     edition: Edition
     headline: str
+    #: The same with counts in place of names, where there is little room.
+    in_brief: str
     #: What follows the headline: the largest moves, and what was not the market's doing.
     sentences: list[str]
     #: `COLUMNS`: a row for the `state`, then each institution's `fragility`, `importance`, `srisk`.
@@ -126,11 +130,18 @@ def changes_of(compared: Comparison) -> Changes:
     one_sided = (table["before"].isna() != table["now"].isna()).any()
     if not (events or one_sided or (table["change"].abs() > 1e-9).any() or compared.pending):
         told = [f"Nothing has changed since {titled(edition)}."]
+    counts = {
+        "joined the attention list": joined,
+        "left it" if joined else "left the attention list": left,
+        "newly flagged": flagged,
+    }
+    counted = ", ".join(f"{len(who):,} {event}" for event, who in counts.items() if who)
     other = _beside_the_market(compared, table)
     moves = [_largest_moves(figures[c], c, names) for c in _SHOWN if c in figures]
     return Changes(
         edition=edition,
         headline=" ".join(told),
+        in_brief=f"{told[0]} Institutions: {counted}." if counted else told[0],
         sentences=list(filter(None, [*moves, other, *caveats(compared)])),
         table=table,
         events=pd.DataFrame(events, columns=EVENT_COLUMNS, dtype="str"),
@@ -245,6 +256,6 @@ def _beside_the_market(compared: Comparison, table: pd.DataFrame) -> str:
             for name, (then, now) in steps.settings.items()
         )
         told.append(f"settings have changed ({listed(changed, 3)})")
-    if (table["upgrade"].abs() > 1e-6 * table["before"].abs()).any():
+    if (table["upgrade"].abs() > VISIBLE * table["before"].abs()).any():
         told.append("an upgrade of SIFI Monitor has moved figures")
     return f"Apart from the market's moves, {listed(told)}." if told else ""

@@ -25,6 +25,7 @@ from riskcore.service.analyses.overview import Overview
 
 _TOP = 5
 _LONGEST_WARNING = 220
+_LONGEST_SINCE = 340
 _STATE_HEIGHT = 112
 _LEGEND = [("The most fragile quarter", STRESS), ("The others", NEUTRAL)]
 
@@ -69,8 +70,10 @@ def data_warning(report: Report) -> str:
 
 def since_edition(told: Changes) -> str:
     """Short enough for the first page to stay one sheet. The section on changes has it in full."""
-    parts = [(told.headline, 2 * _LONGEST_WARNING), (told.beside_the_market, _LONGEST_WARNING)]
-    return " ".join(shorten(part, longest, placeholder=" …") for part, longest in parts if part)
+    other = shorten(told.beside_the_market, _LONGEST_WARNING, placeholder=" …")
+    if len(told.headline) + len(other) <= _LONGEST_SINCE:
+        return f"{told.headline} {other}".strip()
+    return f"{told.in_brief} {other} “What has changed” has the detail."
 
 
 def why_it_differs(report: Report) -> str:

@@ -13,8 +13,6 @@ from riskcore.service.analyses.changes import CAUSES, Comparison, RankingChange
 from riskcore.wording import listed
 
 _MOST_CHANGES = 8
-# A smaller part of a total would not show in its three digits.
-_VISIBLE = 5e-4
 _HEADINGS = {
     "market": "Market",
     "refit": "Of which refit",
@@ -66,13 +64,15 @@ def _total(report: Report, ranked: RankingChange, since: str) -> str:
     for cause in ("upgrade", "revised", "market", "settings"):
         following = reached + both[cause]
         parts[cause], reached = total(following, measure) - total(reached, measure), following
-    shown = {cause: parts[cause] for cause in CAUSES if abs(parts[cause]) > _VISIBLE * abs(before)}
+    shown = {
+        cause: parts[cause] for cause in CAUSES if abs(parts[cause]) > wording.VISIBLE * abs(before)
+    }
     split = ", ".join(f"{wording.CAUSE_WORDS[c]} {_signed(measure, v)}" for c, v in shown.items())
     why = f" ({split})" if shown.keys() - {"market"} else ""
     revised = both["before"] + both["upgrade"] + both["revised"]
     refit = total(revised + both["refit"], measure) - total(revised, measure)
     refitted = ""
-    if both["refit"].notna().all() and abs(refit) > _VISIBLE * abs(before):
+    if both["refit"].notna().all() and abs(refit) > wording.VISIBLE * abs(before):
         refitted = f" Refitting on the longer sample accounts for {_signed(measure, refit)}."
     return f"Since {since}, {subject(measure)}{among} is {span}{why}.{refitted}"
 
@@ -84,7 +84,7 @@ def _largest(
     largest = table.loc[size[size > 1e-9].nlargest(_MOST_CHANGES).index]
     if largest.empty:
         return None
-    noise = 1e-6 * largest["before"].abs().max()
+    noise = wording.VISIBLE * largest["before"].abs().max()
     causes = [cause for cause in CAUSES if largest[cause].abs().max() > noise]
     causes = [] if causes == ["market"] else causes
     notes = ["The parts add up to the change, but for rounding."] if causes else []
