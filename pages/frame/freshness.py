@@ -6,7 +6,16 @@ set's page stays on its revision, and then says that there is a later one.
 
 from typing import Any
 
-from dash import Input, Output, State, callback, dcc, no_update
+from dash import (
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    no_update,
+)
 
 from pages.frame import revisions
 from pages.frame.view import View, read_view
@@ -22,6 +31,7 @@ def watch(view: View) -> list[Any]:
         return []
     return [
         dcc.Store(id="shown-data", data=_state(view)),
+        dcc.Store(id="data-changed"),
         dcc.Interval(id="check-data", interval=_CHECK_MILLISECONDS),
     ]
 
@@ -33,16 +43,23 @@ def _state(view: View) -> str:
 
 
 @callback(
-    Output("address", "data", allow_duplicate=True),
+    Output("data-changed", "data"),
     Input("check-data", "n_intervals"),
     State("shown-data", "data"),
     State("query", "data"),
-    State("address", "data"),
     prevent_initial_call=True,
 )
-def _check(_: int, shown: str, search: str, opened: dict[str, Any]) -> Any:
+def _check(_: int, shown: str, search: str) -> Any:
     try:
         changed = _state(read_view(search)) != shown
     except InputError:
         changed = True
-    return opened | {"search": search, "changed": shown} if changed else no_update
+    return True if changed else no_update
+
+
+# The browser reopens the address that it has by then, since the reader may have moved on.
+clientside_callback(
+    ClientsideFunction("address", "redraw"),
+    Input("data-changed", "data"),
+    prevent_initial_call=True,
+)

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+import dash_mantine_components as dmc
 from dash import (
     ClientsideFunction,
     Input,
@@ -47,7 +48,7 @@ def section(view: View) -> list[Any]:
     if access.current_user().may_change and _editable_id(view):
         parts += [
             html.P(_offer(view), id="house-offer"),
-            html.Button("Save these as the house settings", id="save-house"),
+            dmc.Button("Save these as the house settings", id="save-house", variant="default"),
             html.P(id="house-status", role="alert"),
             dcc.Store(id="house-saved"),
         ]
@@ -76,9 +77,8 @@ def _in_address(value: Any) -> str:
     return json.dumps(value) if isinstance(value, bool) else "" if value is None else str(value)
 
 
-# The drawer's content exists only while it is open, so opening it brings the offer up to date.
-@callback(Output("house-offer", "children"), Input("query", "data"), Input("house-offer", "id"))
-def _show_offer(search: str, _id: str) -> str:
+@callback(Output("house-offer", "children"), Input("query", "data"), prevent_initial_call=True)
+def _show_offer(search: str) -> str:
     try:
         return _offer(read_view(search))
     except InputError as error:

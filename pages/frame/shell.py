@@ -107,7 +107,7 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
         content = [progress.panel(pending.key)]
     except Exception as error:
         content = [_failure(error), *_without_prices(view, page)]
-    changed = toolbar.changed_settings(view.settings)
+    changed = toolbar.changed_settings(view)
     settings = html.P(f"Changed settings · {' · '.join(changed)}", className="changed")
     problems = blocks.notices(dict.fromkeys(view.problems))
     return [*problems, doubts.banner(view, page), settings if changed else None, *content]

@@ -89,8 +89,9 @@ def drawer(view: View, closing: list[Any]) -> dmc.Drawer:
     )
 
 
-def changed_settings(settings: Settings) -> list[str]:
-    """The settings out of sight that differ from their defaults, and so shape the results."""
+def changed_settings(view: View) -> list[str]:
+    """The settings out of sight that differ from their defaults, or that the house has set."""
+    settings, house = view.settings, view.dataset.house_settings
     names = [*(name for section in _SECTIONS.values() for name in section), *_ELSEWHERE]
     infos = [
         _info(name, settings)
@@ -100,7 +101,7 @@ def changed_settings(settings: Settings) -> list[str]:
     return [
         f"{info.label}: {'yes' if value is True else info.choices.get(value, value)}"
         for info in infos
-        if (value := getattr(settings, info.field)) != info.default
+        if (value := getattr(settings, info.field)) != info.default or info.field in house
     ]
 
 

@@ -186,7 +186,7 @@ def _results(
             content = formats.pieces(answer.table, as_format, [answer.title, *notices], record)
             name = f"{question.name}{'-simulated' * dataset.simulated}.{as_format}"
             response = _file(content, name)
-            response.headers["Link"] = f'<{_notes_address()}>; rel="describedby"'
+            response.headers["Link"] = f'<{_notes_address(dataset)}>; rel="describedby"'
     _record_export(f"api {question.name}", dataset)
     return response
 
@@ -289,6 +289,8 @@ def _json(body: dict[str, Any], status: int = 200, headers: Any = None) -> Respo
     return Response(f"{text}\n", status, headers, MEDIA_TYPES["json"])
 
 
-def _notes_address() -> str:
+def _notes_address(dataset: Dataset) -> str:
     kept = [pair for pair in request.args.items(multi=True) if pair[0] != "format"]
+    if dataset.revision is not None and "revision" not in request.args:
+        kept.append(("revision", str(dataset.revision)))
     return f"{request.script_root}{request.path}?{urlencode([*kept, ('format', 'notes')])}"

@@ -41,7 +41,7 @@ def test_a_link_keeps_its_revision_and_house_settings_are_saved(
     expect(page.locator(".revision")).to_contain_text("house settings")
     page.get_by_role("button", name="Settings", exact=True).click()
     page.get_by_label("Institution's tail, α").fill("0.05")
-    expect(page.locator(".changed")).to_have_count(0)
+    expect(page.locator(".changed")).to_contain_text("α: 0.05")
     assert query(page) == {"data": id, "revision": "3", "alpha": "0.05"}
     page.keyboard.press("Escape")
     go_to(page, "Time series")

@@ -71,6 +71,7 @@ def test_a_revision_gives_its_own_results_everywhere(files, run, get):
         == get("history?data=Banks").json[0]["last"]
     )
     assert run("check Banks --revision 1")["last"][0] == checked
+    assert "revision=2" in get("check?data=Banks").headers["Link"]
     assert riskcore.prune_data("Banks", keep=1) == [1]
     assert "Revision 1 was pruned" in get("rank?data=Banks&revision=1").json["error"]
     assert get("rank?data=demo&revision=1").status_code == get("history").status_code == 400
