@@ -54,12 +54,12 @@ def _check(_: int, shown: str, search: str) -> Any:
         changed = _state(read_view(search)) != shown
     except InputError:
         changed = True
-    return True if changed else no_update
+    return "?" if changed else no_update
 
 
 # The browser reopens the address that it has by then, since the reader may have moved on.
 clientside_callback(
-    ClientsideFunction("address", "redraw"),
+    ClientsideFunction("address", "open"),
     Input("data-changed", "data"),
     prevent_initial_call=True,
 )
