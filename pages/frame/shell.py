@@ -24,6 +24,7 @@ from dash import (
 )
 
 from components import blocks
+from components.age import age
 from components.lacking import lacking
 from components.links import address, link
 from pages.contagion import page as contagion
@@ -110,7 +111,13 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
     changed = toolbar.changed_settings(view)
     settings = html.P(f"Changed settings · {' · '.join(changed)}", className="changed")
     problems = blocks.notices(dict.fromkeys(view.problems))
-    return [*problems, doubts.banner(view, page), settings if changed else None, *content]
+    return [
+        age(view.dataset),
+        *problems,
+        doubts.banner(view, page),
+        settings if changed else None,
+        *content,
+    ]
 
 
 def _without_prices(view: View, page: Page) -> list[Any]:
