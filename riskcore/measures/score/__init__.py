@@ -1,0 +1,1 @@
+"""The scores by which authorities designate systemic banks, and the buffers that follow."""
