@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         publish,
         rank,
         report,
+        score,
         series,
         stress,
         system_stress,
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     )
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
+    from riskcore.service.regimes import score_rules
     from riskcore.service.stored.bringing import add_data, update_data
     from riskcore.service.stored.managing import (
         data_history,
@@ -116,6 +118,8 @@ __all__ = [
     "report",
     "restore_data",
     "routine",
+    "score",
+    "score_rules",
     "series",
     "set_house_settings",
     "set_source",
@@ -145,6 +149,7 @@ _MODULES = {
     "fit_margin": "measures.methods.inputs",
     "register": "measures.methods.registry",
     "fit_copula": "models.pair_copula",
+    "score_rules": "service.regimes",
     "add_data": "service.stored.bringing",
     "update_data": "service.stored.bringing",
     "data_history": "service.stored.managing",

@@ -19,6 +19,7 @@ from riskcore.options.house import housed_choices
 from riskcore.options.questions import QUESTIONS, REPORT, Chosen, Question
 from riskcore.options.reading import ReadOptions
 from riskcore.options.scenario import Scenario
+from riskcore.options.score import LocalScoreOptions
 from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.outputs.answers import ask
 from riskcore.outputs.doubts import serious
@@ -129,6 +130,20 @@ def changes(dataset: Dataset | str, settings: Settings = _DEFAULTS, **options: A
     if isinstance(settings, Settings):
         settings = OverviewSettings.of(settings)
     return _table("changes", _opened(dataset), options, settings=settings)
+
+
+@_asks(QUESTIONS["score"])
+def score(dataset: Dataset, settings: Settings = _DEFAULTS, **options: Any) -> pd.DataFrame:
+    """Official scores in basis points, with buckets and buffers. They need no prices.
+
+    A score that lacks an indicator is a `lower_bound`, and its bucket is NA.
+    """
+    if isinstance(options.get("regime"), os.PathLike):
+        options["regime"] = os.fspath(options["regime"])
+    if isinstance(settings, Settings):
+        settings = OverviewSettings.of(settings)
+    local = LocalScoreOptions.picked_from(options)
+    return _table("score", dataset, options, settings=settings, options=local)
 
 
 @_asks(QUESTIONS["rank"])
@@ -300,7 +315,7 @@ def _saved_id(dataset: Dataset | str) -> str:
     return id
 
 
-def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Options) -> pd.DataFrame:
+def _table(name: str, dataset: Dataset, options: dict[str, Any], /, **models: Options) -> pd.DataFrame:
     chosen = _read(QUESTIONS[name], dataset, options, **models)
     with _engine(options) as engine:
         answer = ask(QUESTIONS[name], engine, dataset, chosen)
@@ -316,7 +331,7 @@ def _table(name: str, dataset: Dataset, options: dict[str, Any], **models: Optio
 
 
 def _read(
-    question: Question, dataset: Dataset, options: dict[str, Any], **models: Options
+    question: Question, dataset: Dataset, options: dict[str, Any], /, **models: Options
 ) -> Chosen:
     kinds = question.models | {"settings": Settings}
     expected = [(dataset, Dataset), *((models[name], kinds[name]) for name in models)]

@@ -11,6 +11,7 @@ from riskcore.errors import InputError
 from riskcore.options.house import housed
 from riskcore.options.questions import CHECK, QUESTIONS, REPORT, Chosen, Question
 from riskcore.options.report import ReportOptions
+from riskcore.options.score import REGIMES, LocalScoreOptions
 
 
 def asking(question: Question) -> Command:
@@ -19,6 +20,8 @@ def asking(question: Question) -> Command:
     ) -> None:
         from riskcore.cli.run import run
 
+        if question.name == "score":
+            chosen["options"] = LocalScoreOptions(**chosen["options"].changed())
         run(question, chosen, source, computing, output)
 
     return network if question.name == "network" else command
@@ -84,6 +87,31 @@ def scenarios(
         return
     lines = [f"{entry.name}\t{entry.path}" for entry in store.entries()]
     print("\n".join(lines) or "No scenario has been saved.")
+
+
+def rules(
+    regime: Annotated[
+        str | None, typer.Argument(metavar="NAME", help=f"One of {', '.join(REGIMES)}.")
+    ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="The version for this year's data.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write to this new file.")
+    ] = None,
+) -> None:
+    """List the rules for official scores, or copy one out to change it."""
+    from riskcore.cli.run import write
+    from riskcore.service import regimes
+
+    if regime is None:
+        if out is not None:
+            raise InputError(f"Name the rules to copy: {', '.join(regimes.regimes())}.")
+        print("\n".join(regimes.regimes()))
+        return
+    if out is not None and out.exists():
+        raise InputError(f"{out} exists already, and may hold your changes. Name a new file.")
+    write([regimes.score_rules(regime, year).encode()], out)
 
 
 def _suited(options: ReportOptions, out: Path) -> ReportOptions:

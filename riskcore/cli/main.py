@@ -71,6 +71,7 @@ app.command(help=f"{CHECK.summary}\n\n{_ALL_PARTS}", rich_help_panel="Data")(
 )
 app.command(rich_help_panel="Data")(with_flags(fetch))
 app.command(rich_help_panel="Data")(commands.scenarios)
+app.command(rich_help_panel="Data")(commands.rules)
 app.command(rich_help_panel="Results")(with_flags(routine))
 app.add_typer(data_commands.app, name="data", rich_help_panel="Data")
 

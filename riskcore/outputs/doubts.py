@@ -11,7 +11,7 @@ from riskcore.wording import listed
 
 _BOOKS = {"assets", "equity", "liabilities", "separate_accounts", "cds"}
 _DRIVERS = {"characteristics", "macro", "events", "state_variables"}
-_BEYOND_MARKETS = _BOOKS | _DRIVERS | {"exposures"}
+_BEYOND_MARKETS = _BOOKS | _DRIVERS | {"exposures", "indicators"}
 #: Which of those each question reads, if not the books. Any other table bears on every result.
 _READS: dict[str, set[str]] = {
     "report": _BEYOND_MARKETS,
@@ -20,6 +20,7 @@ _READS: dict[str, set[str]] = {
     "contagion": _BOOKS | {"exposures"},
     "stress": _BOOKS | {"events"},
     "backtest": _BOOKS | {"state_variables"},
+    "score": {"indicators", "assets"},
     "network": set(),
     "central": set(),
     "warn": set(),

@@ -17,6 +17,7 @@ from riskcore.measures.validation.draws import SEED
 from riskcore.options.base import Options
 from riskcore.options.questions import StressOptions
 from riskcore.options.reading import ReadOptions
+from riskcore.options.score import ScoreOptions
 from riskcore.options.settings import PRESETS, Settings
 from riskcore.service import build, sources
 from riskcore.service.stored import scenarios, store, store_format
@@ -62,6 +63,10 @@ def provenance(
         else:
             values[name.replace("_", "-")] = _plain(given)
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
+    scored = _scored(dataset, arguments)
+    if scored:
+        # Later data, or a later release, may suit other rules and another year.
+        changed = {flag: scored["score"][flag] for flag in ("regime", "year")} | changed
     saved: Provenance = {}
     if dataset is not None and dataset.revision is not None:
         saved = {"revision": dataset.revision}
@@ -77,6 +82,7 @@ def provenance(
         **saved,
         "simulated": dataset and dataset.simulated,
         **_suspects(dataset),
+        **scored,
         "seed": values.get("seed", SEED),
         "command": command and _command_line(command, origin.data, changed),
         "settings": values,
@@ -110,6 +116,16 @@ def _over_the_house(dataset: Dataset, settings: Settings | None) -> dict[str, An
     flags = {} if settings is None else over_the_house(dataset, settings)
     off = {f"no-{flag}": True for flag, value in flags.items() if value is False}
     return flags | off
+
+
+def _scored(dataset: Dataset | None, arguments: Mapping[str, Any]) -> Provenance:
+    """The rules, rates and totals behind official scores."""
+    options = arguments.get("options")
+    if dataset is None or not isinstance(options, ScoreOptions):
+        return {}
+    from riskcore.service.analyses.score_basis import Basis
+
+    return {"score": Basis(dataset, options, arguments["settings"].as_of).record}
 
 
 def _suspects(dataset: Dataset | None) -> Provenance:
