@@ -315,7 +315,9 @@ def _saved_id(dataset: Dataset | str) -> str:
     return id
 
 
-def _table(name: str, dataset: Dataset, options: dict[str, Any], /, **models: Options) -> pd.DataFrame:
+def _table(
+    name: str, dataset: Dataset, options: dict[str, Any], /, **models: Options
+) -> pd.DataFrame:
     chosen = _read(QUESTIONS[name], dataset, options, **models)
     with _engine(options) as engine:
         answer = ask(QUESTIONS[name], engine, dataset, chosen)

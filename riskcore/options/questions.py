@@ -18,6 +18,7 @@ from riskcore.options.editions import ChangesOptions
 from riskcore.options.network import NetworkOptions
 from riskcore.options.report import ReportOptions
 from riskcore.options.scenario import Scenario
+from riskcore.options.score import ScoreOptions
 from riskcore.options.settings import OverviewSettings, Settings
 from riskcore.options.system import SystemOptions
 from riskcore.options.warning import WarningOptions
@@ -130,6 +131,20 @@ _ANSWERED_BY_A_TABLE = (
             "institutions": "each institution",
             "groups": "totals or averages by group",
             "countries": "the same by country",
+        },
+    ),
+    Question(
+        "score",
+        "Compute the official G-SIB or O-SII scores, buckets and buffers.",
+        "score.score",
+        {"settings": OverviewSettings, "options": ScoreOptions},
+        {
+            "scores": "each bank's score by category, bucket and buffer",
+            "indicators": "what each indicator adds",
+            "changes": "what moved each score since the year before",
+            "what-if": "the scores after a change or a merger",
+            "market": "the score beside the market's importance",
+            "buffers": "buffers by equal expected impact",
         },
     ),
     Question(

@@ -44,6 +44,8 @@ def score(
     for column in ("lower_bound", "override_reason", "binding_method", "binding_buffer"):
         if column in rows and rows[column].dropna().astype(bool).any():
             shown.append(column)
+    if table == "scores" and rows["bucket"].isna().any():
+        shown.append("minimum_bucket")
     if table == "scores" and found.assessment.countries is not None:
         shown.insert(1, "country")
     return Answer(sentence(found), rows, notices, shown)
@@ -85,7 +87,9 @@ def near_sentence(found: Scoring) -> str:
         reach = f"{found.rules.near:g} points of a boundary"
         return f"None is within {reach}." if scores["exact"].all() else ""
     order = near[["to_next", "to_lower"]].min(axis=1).sort_values(kind="stable").index
-    return f"Near a boundary: {_names((_nearness(row) for _, row in near.loc[order].iterrows()), 4)}."
+    return (
+        f"Near a boundary: {_names((_nearness(row) for _, row in near.loc[order].iterrows()), 4)}."
+    )
 
 
 def _nearness(row: pd.Series) -> str:
@@ -103,7 +107,9 @@ def binding_sentence(found: Scoring) -> str:
     paired, scores = found.basis.paired, found.scores
     if paired is None:
         return ""
-    parts = ["Method 1 designates a bank, and the higher of the two methods' buffers then binds it."]
+    parts = [
+        "Method 1 designates a bank, and the higher of the two methods' buffers then binds it."
+    ]
     if isinstance(paired, str):
         return f"{parts[0]} Which binds is not known. {paired}"
     designated = scores[scores["designated"].fillna(False)]
@@ -174,6 +180,8 @@ def _gaps(found: Scoring) -> list[str]:
             effect = "The cap is reached without it, so the score stands."
         elif not (banks["lower_bound"] | banks["exact"]).all():
             effect = "The score is incomplete."
+        elif banks["exact"].any():
+            effect = "The score is only a lower bound, unless the cap is reached without it."
         told.append(f"Missing for {who}: {what}. {effect}")
     return told
 
@@ -187,7 +195,11 @@ def _national(found: Scoring) -> list[str]:
         "are not here, the scores are too high."
     ]
     if (countries == NO_COUNTRY).any():
-        who = "All banks" if countries.nunique() == 1 else _names(countries.index[countries == NO_COUNTRY])
+        who = (
+            "All banks"
+            if countries.nunique() == 1
+            else _names(countries.index[countries == NO_COUNTRY])
+        )
         told.append(f"{who}: no country is given, so they are scored together as one.")
     if len(alone := countries[~countries.duplicated(keep=False)]):
         told.append(f"Alone in their country, and so with all of its score: {_names(alone.index)}.")
@@ -220,12 +232,20 @@ def changes_sentence(found: Scoring) -> str:
         return f"{lead}: no change can be given, since indicators are missing."
     row = table.iloc[int(table["change"].abs().argmax())]
     parts = [
-        f"{_signed(row[part])} from {cause}" for part, cause in CAUSES.items() if abs(row[part]) >= 0.05
+        f"{_signed(row[part])} from {cause}"
+        for part, cause in CAUSES.items()
+        if abs(row[part]) >= 0.05
     ]
+    by = _signed(row["change"])
     causes = f": {listed(parts)}" if parts else ""
     moved = table["name"][(table["bucket"] != table["bucket_before"]).fillna(False)]
-    buckets = f"The bucket changed for {_names(moved, 5)}." if len(moved) else "No bucket changed."
-    return f"{lead}: {row['name']} moved most, by {_signed(row['change'])} points{causes}. {buckets}"
+    known = "known " if found.changes[["bucket", "bucket_before"]].isna().any(axis=None) else ""
+    buckets = (
+        f"The bucket changed for {_names(moved, 5)}."
+        if len(moved)
+        else f"No {known}bucket changed."
+    )
+    return f"{lead}: {row['name']} moved most, by {by} points{causes}. {buckets}"
 
 
 def changes_notes(found: Scoring) -> list[str]:
@@ -250,7 +270,11 @@ def changes_notes(found: Scoring) -> list[str]:
 def what_if_sentence(found: Scoring) -> str:
     table, parts = found.what_if, []
     for bank, row in table[table["altered"]].iterrows():
-        before = "" if bank in found.scores.index else f" for {found.basis.names[found.merging[0]]} alone"
+        before = (
+            ""
+            if bank in found.scores.index
+            else f" for {found.basis.names[found.merging[0]]} alone"
+        )
         outcome = "its bucket is not known"
         if pd.notna(row["bucket"]):
             stays = pd.notna(row["bucket_before"]) and row["bucket"] == row["bucket_before"]
@@ -258,8 +282,8 @@ def what_if_sentence(found: Scoring) -> str:
             buffer = f", at {row['buffer']:g}%" if row["buffer"] > 0 else ""
             outcome = f"{'stay' if stays else 'be'} {place}{buffer}"
         parts.append(
-            f"{row['name']} would score {_points(row)}, against {row['score_before']:,.1f}{before}, "
-            f"and {outcome}."
+            f"{row['name']} would score {_points(row)}, against {row['score_before']:,.1f}"
+            f"{before}, and {outcome}."
         )
     others = table[~table["altered"]]
     if len(moved := others["name"][(others["bucket"] != others["bucket_before"]).fillna(False)]):
@@ -273,7 +297,9 @@ def what_if_notes(found: Scoring) -> list[str]:
         "national-shares": ["National totals follow a change, so the country's other banks move."],
     }.get(found.rules.scoring, [])
     if found.merging:
-        told.append("The merger adds the banks' amounts, and does not net what they owe each other.")
+        told.append(
+            "The merger adds the banks' amounts, and does not net what they owe each other."
+        )
         by_exposures = funding_weight(found.assessment, found.merging) == "total_exposures"
         if RATIO in found.rules.indicators and by_exposures:
             told.append("Without risk-weighted assets, funding ratios are averaged by exposures.")
@@ -287,7 +313,10 @@ def market_sentence(found: Scoring) -> str:
     if len(both) < 2:
         return f"{subject(found)}: too few banks have both a score and a market importance."
     agreement = ""
-    if len(both) >= _FEWEST_CORRELATED and both[["score_rank", "importance_rank"]].nunique().min() > 1:
+    if (
+        len(both) >= _FEWEST_CORRELATED
+        and both[["score_rank", "importance_rank"]].nunique().min() > 1
+    ):
         correlation = both["score_rank"].astype(float).corr(both["importance_rank"].astype(float))
         agreement = f", and their rank correlation is {significant(correlation, 2)}"
     apart = both[both["disagrees"]].sort_values("rank_gap", key=abs, ascending=False)
@@ -295,8 +324,11 @@ def market_sentence(found: Scoring) -> str:
         f"{row['name']} (rank {row['score_rank']} by score, {row['importance_rank']} by the market)"
         for _, row in apart.iterrows()
     ]
-    verdict = f"They disagree most on {_names(named)}." if named else "No ranks differ by more than one."
-    return f"{subject(found)}: {len(both)} banks have a score and a market importance{agreement}. {verdict}"
+    verdict = (
+        f"They disagree most on {_names(named)}." if named else "No ranks differ by more than one."
+    )
+    count = f"{len(both):,} banks have a score and a market importance"
+    return f"{subject(found)}: {count}{agreement}. {verdict}"
 
 
 def market_notes(found: Scoring) -> list[str]:
@@ -335,8 +367,8 @@ def buffers_notes(found: Scoring) -> list[str]:
     references = [f"{name} ({significant(harm)})" for name, harm in found.references.items()]
     told = [
         CALIBRATION,
-        f"The implied buffer takes a slope of {slope:g} and, as the reference, {references[0]}. The "
-        f"range covers slopes from {min(slope, *SLOPES):g} to {max(slope, *SLOPES):g}, and as "
+        f"The implied buffer takes a slope of {slope:g} and, as the reference, {references[0]}. "
+        f"The range covers slopes from {min(slope, *SLOPES):g} to {max(slope, *SLOPES):g}, and as "
         f"references {_names(references)}.",
     ]
     return told + (market_notes(found) if found.options.harm == "importance" else [])
@@ -367,10 +399,30 @@ def _names(names: Iterable[object], most: int = 10) -> str:
 
 _Table = tuple[Callable[[Scoring], str], Callable[[Scoring], list[str]], tuple[str, ...]]
 _TABLES: dict[str, _Table] = {
-    "scores": (headline, lambda found: [], ("score", "bucket", "buffer", "designated", "to_next", "to_lower")),
-    "indicators": (indicators_sentence, lambda found: [], ("indicator", "category", "amount", "share", "points")),
+    "scores": (
+        headline,
+        lambda found: [],
+        ("score", "bucket", "buffer", "designated", "to_next", "to_lower"),
+    ),
+    "indicators": (
+        indicators_sentence,
+        lambda found: [],
+        ("indicator", "category", "amount", "share", "points"),
+    ),
     "changes": (changes_sentence, changes_notes, ("score_before", "score", "change", *PARTS)),
-    "what-if": (what_if_sentence, what_if_notes, ("score_before", "score", "change", "bucket_before", "bucket", "buffer")),
-    "market": (market_sentence, market_notes, ("score", "importance", "score_rank", "importance_rank", "disagrees", "match")),
-    "buffers": (buffers_sentence, buffers_notes, ("harm", "implied_buffer", "implied_low", "implied_high", "buffer")),
+    "what-if": (
+        what_if_sentence,
+        what_if_notes,
+        ("score_before", "score", "change", "bucket_before", "bucket", "buffer"),
+    ),
+    "market": (
+        market_sentence,
+        market_notes,
+        ("score", "importance", "score_rank", "importance_rank", "disagrees", "match"),
+    ),
+    "buffers": (
+        buffers_sentence,
+        buffers_notes,
+        ("harm", "implied_buffer", "implied_low", "implied_high", "buffer"),
+    ),
 }

@@ -22,8 +22,8 @@ def find(regime: str, year: int | None = None, local: bool = False) -> RulesFile
         return shipped(regime, year)
     if path := _operators().get(regime):
         return _read(path, regime)
-    if local and _is_file(path := Path(regime)):
-        return _read(path, path.name)
+    if local and _is_file(Path(regime)):
+        return _read(Path(regime), Path(regime).name)
     files = ", or name a rules file" if local else ""
     message = f"regime cannot be {quoted(regime)}: choose from {', '.join(regimes())}{files}."
     raise InputError(message, "regime")

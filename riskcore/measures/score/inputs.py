@@ -118,7 +118,7 @@ def gather(
     reported = table.drop(columns="date")
     if reported.reindex(columns=rules.indicators).isna().all(axis=None):
         raise InputError(
-            f"The data has none of the indicators of {rules.title}: {listed(rules.indicators, 20)}.",
+            f"The data has no indicator of {rules.title}: {listed(rules.indicators, 20)}.",
             "regime",
         )
     rates: dict[str, float] = {}

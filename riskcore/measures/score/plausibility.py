@@ -14,7 +14,7 @@ _JUMP = 200
 _MATERIAL_POINTS = 5
 # The largest custodian has about a fifth of the global total.
 _LARGE_SHARE = 4000
-# Parts of the balance sheet. Guarantees and market values can lift one above the whole, but not far.
+# Parts of the balance sheet. Guarantees and market values can lift one a little above it.
 _ON_BALANCE = (
     *("cross_claims", "cross_liabilities", "intra_assets", "intra_liabilities", "level3"),
     *("trading_afs", "private_deposits", "private_loans"),
@@ -54,12 +54,16 @@ def _checks(
     yield ratio > _LARGEST_RATIO, f"is above {_LARGEST_RATIO:,}%", True
     if found.denominators is not None:
         yield found.shares > BASIS_POINTS, "is larger than the global total", True
-        yield found.shares > _LARGE_SHARE, f"is over {_LARGE_SHARE // 100}% of the global total", False
+        yield (
+            found.shares > _LARGE_SHARE,
+            f"is over {_LARGE_SHARE // 100}% of the global total",
+            False,
+        )
     if found.countries is None:
         billions, currency = sizes * found.conversion, found.rules.currency
         yield billions > _LARGEST_BN, f"is above {currency} {_LARGEST_BN:,} bn", True
         yield (billions >= 0) & (billions < _SMALLEST_BN), f"is below {currency} 1 bn", False
-    if ratio.max(axis=None) <= 1.5:
+    if not (ratio > 1.5).any(axis=None):
         yield ratio > 0, "looks like a share, where a percentage is expected", False
     if len(sizes.columns):
         parts = amounts.filter(_ON_BALANCE)

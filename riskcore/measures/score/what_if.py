@@ -56,7 +56,7 @@ def merged(found: Assessment, banks: Sequence[str], name: str) -> Assessment:
 
 def funding_weight(found: Assessment, banks: Sequence[str]) -> str:
     """What a merger's funding ratio is averaged by. Only risk-weighted assets are exact."""
-    assets = found.reported.reindex(index=banks, columns=["risk_weighted_assets"])
+    assets = found.reported.reindex(index=list(banks), columns=["risk_weighted_assets"])
     return "risk_weighted_assets" if (assets > 0).all(axis=None) else "total_exposures"
 
 

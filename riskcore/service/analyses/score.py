@@ -90,13 +90,17 @@ class Scoring:
         """Method 1 designates, and the higher of the two buffers binds those that it does."""
         paired, rules = self.basis.paired, self.rules
         if not isinstance(paired, Year):
-            other = pd.DataFrame(np.nan, table.index, ["score", "bucket", "buffer", "minimum_bucket"])
+            other = pd.DataFrame(
+                np.nan, table.index, ["score", "bucket", "buffer", "minimum_bucket"]
+            )
             other["exact"], title = False, ""
         else:
             other, title = paired.assessment.table, paired.assessment.rules.title
         if not rules.designates:
             by_other = _designated(other["minimum_bucket"], other["bucket"])
-            table["designated"] = by_other.where(table["override_bucket"].isna(), table["designated"])
+            table["designated"] = by_other.where(
+                table["override_bucket"].isna(), table["designated"]
+            )
             table["near_boundary"] &= table["designated"].fillna(True).astype(bool)
         applies = table["designated"].fillna(False).astype(bool)
         exempt = ~table["designated"].fillna(True).astype(bool)

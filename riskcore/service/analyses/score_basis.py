@@ -44,7 +44,9 @@ class Basis:
     @cached_property
     def given(self) -> Given:
         def dated(texts: tuple[str, ...]) -> tuple[Supplied, ...]:
-            return tuple(replace(one, year=one.year or self.year) for one in map(Supplied.of, texts))
+            return tuple(
+                replace(one, year=one.year or self.year) for one in map(Supplied.of, texts)
+            )
 
         dollar = () if self.options.usd_per_eur is None else (f"USD={self.options.usd_per_eur}",)
         return Given(dated(self.options.rate + dollar), dated(self.options.denominator))
@@ -92,7 +94,9 @@ class Basis:
     def overrides(self) -> dict[str, tuple[int, str]]:
         """The bucket and the reason, by bank."""
         rules = self.file.rules
-        filed = [(o.institution, o.bucket, o.reason) for o in rules.overrides if o.year == self.year]
+        filed = [
+            (o.institution, o.bucket, o.reason) for o in rules.overrides if o.year == self.year
+        ]
         found = {}
         for text, bucket, reason in (*filed, *map(override_in, self.options.override)):
             if bucket and pd.isna(scale.floor_of(rules, bucket)):
@@ -115,7 +119,11 @@ class Basis:
         if text in self.names.index:
             return [text]
         wanted = text.strip().casefold()
-        return [str(b) for b, name in self.names.items() if wanted in (str(b).casefold(), name.casefold())]
+        return [
+            str(b)
+            for b, name in self.names.items()
+            if wanted in (str(b).casefold(), name.casefold())
+        ]
 
     def bank(self, text: str, option: str) -> str:
         if len(found := self.banks_called(text)) == 1:
@@ -123,8 +131,14 @@ class Basis:
         spelt = {str(bank).casefold(): str(bank) for bank in self.names.index}
         close = [one for one in spelt if text.casefold() in one]
         close = close or get_close_matches(text.casefold(), spelt, n=1)
-        hint = f" Try {listed(found or [spelt[one] for one in close], 3, 'or')}." if found or close else ""
-        raise InputError(f"{option}: {quoted(text)} names no one bank that is scored.{hint}", option)
+        hint = (
+            f" Try {listed(found or [spelt[one] for one in close], 3, 'or')}."
+            if found or close
+            else ""
+        )
+        raise InputError(
+            f"{option}: {quoted(text)} names no one bank that is scored.{hint}", option
+        )
 
     @property
     def record(self) -> dict[str, Any]:
