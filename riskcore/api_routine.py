@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from riskcore.api import _keywords
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.options.routine import RoutineOptions
@@ -14,6 +15,7 @@ from riskcore.service.stored import feeds, naming
 _DEFAULTS = RoutineOptions()
 
 
+@_keywords(ReadOptions)
 def set_source(
     name: str,
     paths: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
@@ -24,7 +26,7 @@ def set_source(
     queries: Mapping[str, str] | None = None,
     timeout: int = feeds.TIMEOUT_SECONDS,
     add: bool = False,
-    **reading: Any,
+    **options: Any,
 ) -> str:
     """Say where a saved data set's updates come from, and return its id.
 
@@ -45,10 +47,10 @@ def set_source(
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     feed = feeds.checked(listed, database, database_variable, password_variable, queries, timeout)
-    options = ReadOptions(**reading)
+    reading = ReadOptions(**options)
     if add:
-        return feeds.add(name, feed, options)
-    if reading:
+        return feeds.add(name, feed, reading)
+    if options:
         raise InputError("Options for reading go with add; updates keep the data set's own.")
     feeds.remember(id := naming.named(name).id, feed)
     return id
