@@ -1,8 +1,8 @@
 """The parts of all tables to one data set."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from riskcore.data.reading.companions import BALANCE_SHEETS, MONEY, Names
 from riskcore.data.reading.coverage import coverage_notices, coverage_of
 from riskcore.data.reading.exposures import exposures
 from riskcore.data.reading.fields import MARKET
+from riskcore.data.reading.filers import link, with_filers
+from riskcore.data.reading.indicator_headings import IDENTIFIERS
+from riskcore.data.reading.indicator_joining import join_indicators
 from riskcore.data.reading.market import Market, build_market
 from riskcore.data.reading.members import Members
 from riskcore.data.reading.money import to_one_unit
@@ -57,18 +60,22 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     market.returns = amounts.returns
     coverage = coverage_of(market.returns, market.ruined)
     institutions = _institutions(market, coverage, by_role, members, excluded)
-    limits.check("The data", len(institutions), limits.MAX_INSTITUTIONS, "institutions")
+    filers = link(by_role["indicators"], by_role["institutions"], market.returns.columns, excluded)
+    everyone = _institutions(market, coverage, by_role, members, excluded, filers.details)
+    limits.check("The data", len(everyone), limits.MAX_INSTITUTIONS, "institutions")
     names = Names(
         {name_key(name): name for name in institutions.index},
         excluded | {name_key(name) for name in members.aside},
     )
     for part in by_role["institutions"]:
-        names.match(part.table, part.frame.index)
+        described = replace(names, dropped={*names.dropped, *map(name_key, filers.details)})
+        described.match(part.table, part.frame.index)
         companions.warn_of_excess(part.table, part.frame)
     traded = market.returns.columns
     money = {role: companions.money_table(by_role[role], names, traded) for role in MONEY}
     notices = members.notices + list(companions.scale_notices(money))
-    notices += amounts.notices
+    notices += amounts.notices + filers.notices
+    indicators, indicator_unit = join_indicators(filers, parts, amounts.unit, notices)
     supplied = [(part.table, part.frame) for part in by_role["state_variables"]]
     taken = {name_key(name) for _, frame in supplied for name in frame.columns}
     found = [(t, f[[n for n in f.columns if name_key(n) not in taken]]) for t, f in market.macro]
@@ -77,7 +84,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         overrides.name or name,
         market.returns,
         market.frequency or "daily",
-        institutions,
+        with_filers(everyone, filers, market.returns.columns),
         market.index,
         money["market_caps"],
         money["assets"],
@@ -94,6 +101,8 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         opens=bounds.get("opens"),
         highs=bounds.get("highs"),
         lows=bounds.get("lows"),
+        indicators=indicators,
+        indicator_unit=indicator_unit,
     )
     left_out = {name: aside.reason for name, aside in members.aside.items()}
     for name in (name for _, frame in found for name in frame.columns):
@@ -145,17 +154,20 @@ def _institutions(
     by_role: dict[str | None, list[Part]],
     members: Members,
     excluded: set[str],
+    filers: Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Those with returns, then those that have only totals, which contagion can still use."""
+    """Those with returns, those with only totals, which contagion can use, and then `filers`."""
     names = {name_key(name): name for name in market.returns.columns}
     # These say where and in what unit the amounts were written, which is settled by now.
-    spent = ["row", "currency", "date"]
+    spent = ["row", "currency", "date", *IDENTIFIERS]
     lists = [part.frame.drop(columns=spent, errors="ignore") for part in by_role["institutions"]]
     for frame in lists:
         sized = frame.reindex(columns=_TOTALS).notna().any(axis=1)
         for name in frame.index[sized | (not names and not members.aside)]:
             if name_key(name) not in excluded:
                 names.setdefault(name_key(name), name)
+    for name in filers:
+        names.setdefault(name_key(name), name)
     table = pd.DataFrame(index=pd.Index(list(names), dtype=str))
     for frame in lists:
         keyed = frame.set_axis(frame.index.map(name_key)).reindex(table.index)
@@ -219,7 +231,8 @@ def _refusal(dataset: Dataset, left_out: dict[str, str], parts: list[Part]) -> s
     sized = dataset.institutions.reindex(columns=_TOTALS).notna().any(axis=1).sum()
     present = {part.role for part in parts}
     quoted = traded or present.intersection(MARKET)
-    if len(traded) >= MIN_INSTITUTIONS or (not quoted and sized >= MIN_INSTITUTIONS):
+    enough = sized >= MIN_INSTITUTIONS or dataset.indicators is not None
+    if len(traded) >= MIN_INSTITUTIONS or (not quoted and enough):
         return None
     if not quoted:
         roles = listed([_in_sentence(text) for role, text in ROLES.items() if role in present])

@@ -28,6 +28,7 @@ ROLES = {
     "characteristics": "Characteristics",
     "macro": "Macro series by country",
     "institutions": "Institutions",
+    "indicators": "Indicators for official scores",
     "groups": "Groups by column count",
     "exposures": "Exposures",
     "events": "Events",

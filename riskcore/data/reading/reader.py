@@ -14,6 +14,7 @@ from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
 from riskcore.data.reading.bars import SHORT
 from riskcore.data.reading.dates import is_date
+from riskcore.data.reading.indicator_checks import scale_notices
 from riskcore.data.reading.jumps import jump_notices
 from riskcore.data.reading.layers import join_layers
 from riskcore.data.reading.money import ASK_FOR_RATES
@@ -42,6 +43,7 @@ UNLOCKS = {
     "characteristics": "More drivers of each institution's risk",
     "macro": "Drivers of risk by country",
     "institutions": "Full names, groups, countries and the comparison with official buckets",
+    "indicators": "Official G-SIB and O-SII scores, buckets and buffers",
     "exposures": "The default cascade over actual lending",
     "events": "Crises shaded in charts, and drivers that differ in a crisis",
 }
@@ -123,6 +125,7 @@ def read(
     elif not tables:
         refusal = "The data has no tables."
     if not refusal:
+        notices += tuple(scale_notices(result.dataset))
         notices += tuple(cross_checks(result.dataset, notices))
     reading = Reading(
         None if refusal else replace(result.dataset, notices=notices),
@@ -237,7 +240,7 @@ def _idle_overrides(overrides: Overrides, tables: list[Table], parts: list[Part]
 def _account(table: Table, parts: list[Part]) -> TableAccount:
     frame = parts[0].frame if parts else pd.DataFrame()
     dates = frame.index if isinstance(frame.index, pd.DatetimeIndex) else None
-    if dates is None and parts and parts[0].role in ("characteristics", "macro"):
+    if dates is None and parts and parts[0].role in ("characteristics", "macro", "indicators"):
         dates = pd.DatetimeIndex(frame["date"])
     return TableAccount(
         table.key,
@@ -246,7 +249,7 @@ def _account(table: Table, parts: list[Part]) -> TableAccount:
         tuple(dict.fromkeys(part.role for part in parts if part.role and part.role != "ignore")),
         table.form,
         len(frame),
-        tuple(frame.columns),
+        tuple(parts[0].headings if parts and parts[0].role == "indicators" else frame.columns),
         None if dates is None else dates.min().date(),
         None if dates is None else dates.max().date(),
         tuple(table.decisions.values()),

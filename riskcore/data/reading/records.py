@@ -15,6 +15,7 @@ from riskcore.data.reading import limits
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date, read_dates
 from riskcore.data.reading.direction import directed
+from riskcore.data.reading.indicator_headings import IDENTIFIERS
 from riskcore.data.reading.layout import read_body
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
 from riskcore.data.reading.table import Column, Grid, Part, Table, label
@@ -52,6 +53,7 @@ _HEADINGS: dict[str, dict[str, str]] = {
         "interbank_liabilities": "interbankliabilities",
         "default_probability": "defaultprobability probabilityofdefault pd",
         "currency": _CURRENCY,
+        **IDENTIFIERS,
     },
 }
 _REQUIRED = {
@@ -70,6 +72,7 @@ _TEXT = (
     "start",
     "end",
     "currency",
+    *IDENTIFIERS,
 )
 _AMOUNTS = ("total_assets", "equity", "interbank_assets", "interbank_liabilities", "amount")
 _OF_ASSETS = re.compile(r"(?i)(%|percent|pct)\W*(of )?(total[ _])?assets")
@@ -267,7 +270,7 @@ def _institutions(table: Table, frame: pd.DataFrame, columns: Mapping[str, Colum
         odds = frame["default_probability"]
         fault = "is not a probability; write 2% as 0.02, or put % in the heading"
         _refuse_where(table, columns["default_probability"], (odds < 0) | (odds > 1), fault)
-    for attribute in set(columns) & {"name", "group", "country"}:
+    for attribute in set(columns) & {"name", "group", "country", *IDENTIFIERS}:
         # NA is Namibia, and C may be a group.
         blank = [
             len(text) != 2 and not text.isalnum() and is_missing(text) for text in frame[attribute]

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 
-from riskcore.data.reading import rates, records, spreads
+from riskcore.data.reading import indicator_headings, rates, records, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.bars import with_bars
 from riskcore.data.reading.companions import MONEY
 from riskcore.data.reading.dates import is_date
 from riskcore.data.reading.fields import MARKET
+from riskcore.data.reading.indicator_tables import read_indicators
 from riskcore.data.reading.layout import Layout, find_layout, identifier_column
 from riskcore.data.reading.long import read_long
 from riskcore.data.reading.table import Grid, Part, Table, label
@@ -28,6 +29,10 @@ def read_table(table: Table, grid: Grid, excluded: Collection[str]) -> list[Part
     )
     told = table.told("role")
     role = told or _named_role(table, grid)
+    if told in (None, "indicators"):
+        header = indicator_headings.find_header(table, grid, role)
+        if header or told:
+            return [read_indicators(table, grid, header)]
     try:
         return _read_as(table, grid, told, role, excluded)
     except InputError as error:
