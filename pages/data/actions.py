@@ -167,7 +167,7 @@ def _corrected(draft: Draft, action: Action) -> Draft:
         suspects = verdicts.changed(overrides.suspects, action.suspect, action.choice)
         overrides = overrides.replace(suspects=suspects)
     elif action.do == "reset":
-        overrides = type(overrides)(currency=overrides.currency, suspects=overrides.suspects)
+        overrides = corrections.undone(overrides)
     elif action.do != "refresh":
         raise InputError("This page is out of date. Reload it.")
     return draft.model_copy(update={"overrides": overrides})

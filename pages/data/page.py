@@ -98,7 +98,9 @@ def _headline(shown: Shown) -> list[Any]:
         cause = html.Div(reading.refusal, className="notice cause")
         return [html.H1(title), cause, html.P(remedy, className="detail")]
     if draft and shown.changes and not (shown.changes.is_empty and draft.dropped_on is None):
-        return update_headline(draft, shown.changes)
+        return update_headline(
+            draft, shown.changes, tuple(n for n in reading.notices if n.severity == "serious")
+        )
     step: str | html.A
     if draft:
         step = "Check how the files were read, then save them to see the results."

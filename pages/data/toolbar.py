@@ -10,10 +10,10 @@ from components.lacking import template_link
 from components.links import address, link
 from pages.data.routes import TOO_LARGE
 from pages.data.view import Shown, button, dialog
-from riskcore.data.reading import Overrides, limits
+from riskcore.data.reading import limits
 from riskcore.options.base import quoted
 from riskcore.service import access, sources
-from riskcore.service.stored import store
+from riskcore.service.stored import corrections, store
 from riskcore.service.stored.drafts import Draft
 
 _SELECTS = {"do": ALL, "option": ALL, "was": ALL}
@@ -103,7 +103,7 @@ def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
     if shown.reading.dataset is None:
         # The first button is the one that Enter presses.
         saving = [button("Read again", "refresh")]
-    corrected = draft.overrides != Overrides(currency=draft.overrides.currency)
+    corrected = draft.overrides != corrections.undone(draft.overrides)
     found = shown.reading.dataset and shown.reading.dataset.currency
     # What is typed while a correction is on its way outlasts the redrawing.
     kept = {"persistence": f"{draft.token} {draft.origin}", "persistence_type": "memory"}

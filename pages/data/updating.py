@@ -6,6 +6,7 @@ from dash import html
 
 from components import blocks, tables
 from pages.data.view import Shown, button
+from riskcore.data.dataset import Notice
 from riskcore.data.reading import ROLES
 from riskcore.options.base import quoted
 from riskcore.service.stored import store
@@ -13,14 +14,17 @@ from riskcore.service.stored.differences import Differences
 from riskcore.service.stored.drafts import Draft
 
 
-def update_headline(draft: Draft, changes: Differences) -> list[Any]:
+def update_headline(draft: Draft, changes: Differences, notices: tuple[Notice, ...]) -> list[Any]:
     if changes.is_empty:
         return blocks.headline(f"These files hold nothing new for {draft.name}.")
-    verdict = "This changes its history" if changes.needs_acceptance else "No earlier value changes"
+    said_elsewhere = {*changes.objections, *(notice.message for notice in notices)}
+    verdict = (
+        "Check this before you save" if changes.needs_acceptance else "No earlier value changes"
+    )
     return [
         *blocks.headline(
             f"Update {draft.name}: {changes.summary}. {verdict}.",
-            " ".join(told for told in changes.sentences if told not in changes.objections),
+            " ".join(told for told in changes.sentences if told not in said_elsewhere),
             "Saving makes a new revision. The earlier ones stay.",
         ),
         *blocks.notices(changes.objections),

@@ -32,7 +32,7 @@ def watch(view: View) -> list[Any]:
     return [
         dcc.Store(id="shown-data", data=_state(view)),
         dcc.Store(id="data-changed"),
-        dcc.Interval(id="check-data", interval=_CHECK_MILLISECONDS),
+        dcc.Interval(id="check-data", interval=_CHECK_MILLISECONDS, max_intervals=1),
     ]
 
 
@@ -44,17 +44,19 @@ def _state(view: View) -> str:
 
 @callback(
     Output("data-changed", "data"),
+    Output("check-data", "max_intervals"),
     Input("check-data", "n_intervals"),
     State("shown-data", "data"),
     State("query", "data"),
     prevent_initial_call=True,
 )
-def _check(_: int, shown: str, search: str) -> Any:
+def _check(ticks: int, shown: str, search: str) -> tuple[Any, Any]:
+    """Each answer allows one more tick. On a busy server, a second would overtake the reopening."""
     try:
         changed = _state(read_view(search)) != shown
     except InputError:
         changed = True
-    return "?" if changed else no_update
+    return ("?", no_update) if changed else (no_update, ticks + 1)
 
 
 # The browser reopens the address that it has by then, since the reader may have moved on.

@@ -85,7 +85,9 @@ def id(first_week, empty_home):
 
 
 @pytest.mark.parametrize(
-    "causes", [{"market"}, {"revised"}, {"settings"}, {"market", "revised", "settings"}], ids=str
+    "causes",
+    [{"market"}, {"revised"}, {"settings"}, {"market", "revised", "settings"}],
+    ids=lambda causes: "+".join(sorted(causes)),
 )
 def test_a_change_is_put_down_to_what_was_planted(id, engine, causes):
     revised, until = "revised" in causes, None if "market" in causes else SEEN

@@ -396,3 +396,23 @@ def test_a_kill_at_any_step_and_two_updates_at_once_lose_nothing(id, files):
     assert len(states) > 10 and set(states[:-2]) == {"1 180 180"}
     assert states[-2:] == ["2 190 180", "4 200 200"]
     assert_holds(id, PRICES, CAPS)
+
+
+def test_a_crash_on_the_first_new_day_needs_acceptance_only_if_no_file_spans_it(files):
+    id, crashed = updates.add("Prices", files(prices=PRICES[:180])), PRICES.copy()
+    crashed.iloc[180:, 0] /= 2
+    with pytest.raises(updates.NeedsAcceptance, match="just where the new rows begin"):
+        updates.update(id, files(prices=crashed[180:]))
+    assert updates.update(id, files(prices=crashed[177:])).revision == 2
+
+
+def test_a_file_added_while_editing_wins_over_earlier_updates(id, files):
+    updates.update(id, files(prices=PRICES[175:]))
+    mended = PRICES[190:].copy()
+    mended.iloc[-1, 1] += 1
+    with drafts.receiving(drafts.start_from(id)) as (token, next_file):
+        next_file("prices.csv").write(mended.to_csv().encode())
+    drafts.save(drafts.find(token))
+    returns = sources.chosen_dataset(id).returns
+    assert len(returns) == 200
+    assert returns.iloc[-1, 1] == pytest.approx(log_returns(mended).iloc[-1, 1])

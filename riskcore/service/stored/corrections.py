@@ -63,3 +63,10 @@ def with_option(
     changed = {key: overrides.tables.get(key, TableOverrides()).replace(**change) for key in keys}
     tables = {**overrides.tables, **changed}
     return overrides.replace(tables={k: t for k, t in tables.items() if t != TableOverrides()})
+
+
+def undone(overrides: Overrides) -> Overrides:
+    """Without the corrections. The unit, the verdicts and the order of the updates are none."""
+    return Overrides(
+        currency=overrides.currency, suspects=overrides.suspects, updates=overrides.updates
+    )

@@ -1,6 +1,6 @@
 """What one state of a data set adds to, loses from and rewrites in another."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -50,8 +50,11 @@ class Differences:
 _NOTHING = "No change"
 
 
-def differences(before: Dataset, after: Dataset) -> Differences:
-    """Whether a still price is a return of zero, a halt or an exit is no difference."""
+def differences(before: Dataset, after: Dataset, bridged: Collection[str] = ()) -> Differences:
+    """Whether a still price is a return of zero, a halt or an exit is no difference.
+
+    For the `bridged`, one file runs from old dates into new ones, so a jump there is the market's.
+    """
     rows = [row for field in fields(Dataset) for row in _compared(field.name, before, after)]
     table = pd.DataFrame(rows, columns=COLUMNS)
     table = table.astype({"first": "datetime64[us]", "last": "datetime64[us]"})
@@ -62,7 +65,7 @@ def differences(before: Dataset, after: Dataset) -> Differences:
         dates = dates[:0]
     objections = [f"Institutions lost: {listed(gone, _NAMED)}."] if gone else []
     objections += _harm(table[~table["institution"].isin(gone)])
-    objections += [*_relabelled(before, after), *_seams(before, after)]
+    objections += [*_relabelled(before, after), *_seams(before, after, bridged)]
     told, brief = [], []
     if len(dates):
         told.append(f"{_counted(len(dates), 'date')} added, {_span(dates[0], dates[-1])}.")
@@ -166,13 +169,13 @@ def _relabelled(before: Dataset, after: Dataset) -> Iterator[str]:
         yield f"Indicators were in {before.indicator_unit}, and are in {now}."
 
 
-def _seams(before: Dataset, after: Dataset) -> Iterator[str]:
+def _seams(before: Dataset, after: Dataset, bridged: Collection[str]) -> Iterator[str]:
     """Where new rows repeat no old one, only the step between them can show another scale."""
     for notice in after.notices:
         suspect = notice.suspect
         if not suspect or notice.choice or table_of(suspect) != "returns":
             continue
-        if (name := suspect.institution) not in before.returns:
+        if (name := suspect.institution) not in before.returns or name in bridged:
             continue
         new = after.returns[name].dropna().index
         new = new[new > before.returns[name].last_valid_index()]

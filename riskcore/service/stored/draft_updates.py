@@ -6,7 +6,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.service import sources
 from riskcore.service.stored import drafts, durable, store, updates
-from riskcore.service.stored.differences import Differences, differences
+from riskcore.service.stored.differences import Differences
 from riskcore.service.stored.drafts import Draft
 from riskcore.service.stored.examination import own_overrides
 from riskcore.service.stored.store_format import ORIGINALS
@@ -58,16 +58,16 @@ def as_new(draft: Draft) -> None:
 
 def changes_of(draft: Draft) -> Differences | None:
     """Against the revision that it started from; None for a new or an unreadable data set."""
-    dataset = drafts.examined(draft).reading.dataset
-    if draft.origin is None or dataset is None:
+    reading = drafts.examined(draft).reading
+    if draft.origin is None or reading.dataset is None:
         return None
     try:
-        return _differences(sources.chosen_dataset(*draft.origin), dataset)
+        return _compared(*draft.origin, reading)
     except InputError:  # Deleted or pruned meanwhile, which saving will say.
         return None
 
 
-_differences = lru_cache(2)(differences)
+_compared = lru_cache(2)(updates.compared)
 
 
 def _is_related(found: Differences, before: Dataset) -> bool:

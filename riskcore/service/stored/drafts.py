@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from secrets import token_hex
 from typing import IO
@@ -95,11 +96,19 @@ def receiving(token: str | None) -> Iterator[tuple[str, Callable[[str], IO[bytes
             return
         for path in paths:
             if path.name.lower() == FILE_NAME:
-                draft = draft.model_copy(
-                    update={"overrides": Overrides.from_toml(path.read_bytes())}
-                )
+                given = Overrides.from_toml(path.read_bytes())
+                given = given.replace(updates=draft.overrides.updates)
+                draft = draft.model_copy(update={"overrides": given})
+        target = _root() / draft.token / ORIGINALS
+        if layers := draft.overrides.updates:
+            # Beside the first files they would count as the oldest, and lose to every update.
+            layer = next(name for n in count(2) if (name := f"edit-{n}") not in layers)
+            (target := target / layer).mkdir(exist_ok=True)
+            paths = [path for path in paths if path.name.lower() != FILE_NAME]
+            overrides = draft.overrides.replace(updates=(*layers, layer))
+            draft = draft.model_copy(update={"overrides": overrides})
         for path in paths:
-            path.replace(_root() / draft.token / ORIGINALS / path.name)
+            path.replace(target / path.name)
         update(draft)
 
 

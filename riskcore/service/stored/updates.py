@@ -15,6 +15,7 @@ from riskcore.data.reading import Overrides, Reading, Source, read
 from riskcore.data.reading.layers import RESCALED
 from riskcore.data.reading.review import as_read
 from riskcore.data.reading.sources import opened
+from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.reading import ReadOptions
@@ -86,13 +87,9 @@ def prepare(
             reading = without_superseded(full, into)
         reading = carrying.with_verdicts(reading, stored)
         originals.write_overrides(into, reading.overrides)
-        found = _differences(stored, reading, earlier)
-    old = {notice.message for notice in stored.notices}
-    told = [n.message for n in full.notices if RESCALED in n.message and n.message not in old]
-    told += [n.message for n in reading.notices if n.severity == "serious" and n.message not in old]
     was = _dataset(stored)
     dataset = replace(_dataset(reading), name=was.name, simulated=was.simulated)
-    found = replace(found, sentences=[*found.sentences, *told])
+    found = compared(id, base, reading, full)
     return Update(replace(reading, dataset=dataset), base, found)
 
 
@@ -157,19 +154,47 @@ def _replaced(stored: Reading, paths: Source, own: Overrides, into: Path) -> Rea
     return reading
 
 
-def _differences(stored: Reading, reading: Reading, earlier: Path) -> Differences:
-    """Values are compared as they were read: a verdict on them is no change in the files."""
-    after = _dataset(as_read(reading))
-    judged = replace(after, notices=reading.notices)
-    found = differences(_dataset(as_read(stored)), judged)
+def compared(id: str, base: int, reading: Reading, full: Reading | None = None) -> Differences:
+    """Against revision `base`. `full` is the reading before superseded files were dropped.
+
+    Values are compared as they were read: a verdict on them is no change in the files.
+    """
+    folder, full = store.folder_of(id), full or reading
+    stored = store_format.read(folder, base)
+    before = _dataset(as_read(stored))
+    judged, bridged = (
+        replace(_dataset(as_read(reading)), notices=reading.notices),
+        _bridged(before, full),
+    )
+    found = differences(before, judged, bridged)
+    old = {notice.message for notice in stored.notices}
+    told = [n.message for n in full.notices if RESCALED in n.message]
+    told += [n.message for n in reading.notices if n.severity == "serious"]
+    found = replace(found, sentences=[*found.sentences, *(one for one in told if one not in old)])
     if not found.needs_acceptance:
         return found
-    with suppress(InputError):
+    with suppress(InputError), _scratch() as earlier, durable.explained(_NOT_SAVED):
+        store_format.copy_originals(folder, base, earlier)
         again = read(sorted(earlier.glob("*")), overrides=stored.overrides)
-        if not differences(_dataset(as_read(again)), judged).needs_acceptance:
-            told = "These changes come from reading the earlier files with this release."
-            return replace(found, sentences=[*found.sentences, told], objections=[])
+        if not differences(_dataset(as_read(again)), judged, bridged).needs_acceptance:
+            reread = "These changes come from reading the earlier files with this release."
+            return replace(found, sentences=[*found.sentences, reread], objections=[])
     return found
+
+
+def _bridged(before: Dataset, reading: Reading) -> set[str]:
+    """The institutions of each table of prices that runs past the last date of `before`."""
+    if before.returns.empty:
+        return set()
+    seam = before.returns.index[-1].date()
+    keys = {
+        name_key(name)
+        for table in reading.tables
+        if table.first and table.last and table.first <= seam < table.last
+        if not {"prices", "returns"}.isdisjoint(table.roles)
+        for name in table.columns
+    }
+    return {name for name in before.returns.columns if name_key(name) in keys}
 
 
 def _own_overrides(paths: Source, options: ReadOptions) -> Overrides:
