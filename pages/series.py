@@ -12,6 +12,7 @@ from components.wording import hindsight
 from pages.frame import comparing, toolbar
 from pages.frame.view import Page, View
 from riskcore.catalogue import MEASURES, Measure
+from riskcore.data.indicators import only_filers
 from riskcore.measures.ranking import combine, rank_history
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.style import Style, size_clause
@@ -21,7 +22,7 @@ _LOSSES = [MEASURES[name] for name in ("var", "delta-covar", "covar", "coes", "s
 
 
 def _controls(view: View) -> list[Any]:
-    table = view.dataset.institutions
+    table = view.dataset.institutions.drop(only_filers(view.dataset))
     groups = {group: group for group in table["group"].dropna()}
     pickers = [_picker(view, "show", "Institutions", dict(table["name"]), "The top three", 190)]
     if groups:

@@ -104,6 +104,8 @@ def _headline(shown: Shown) -> list[Any]:
     step: str | html.A
     if draft:
         step = "Check how the files were read, then save them to see the results."
+    elif reading.dataset.returns.empty and reading.dataset.indicators is not None:
+        step = "Official scores need no prices: run sifi score."
     elif reading.dataset.returns.empty:
         step = "Rankings need prices or returns: edit the data set to add a table of either."
     else:
@@ -129,6 +131,8 @@ def _summary(reading: Reading) -> str:
     parts = [f"{text.capitalize()}." for text in decided]
     if reading.dataset is not None and reading.dataset.currency:
         parts.append(f"Amounts are in {reading.dataset.currency}.")
+    if reading.dataset is not None and reading.dataset.indicator_unit:
+        parts.append(f"Indicators are in {reading.dataset.indicator_unit}.")
     if found := [f"{n:,} {what}{'s' * (n > 1)}" for what, n in counts.items() if n]:
         parts.append(f"The data has {listed(found)}.")
     if n := len(reading.left_out):

@@ -4,6 +4,7 @@ import dash_mantine_components as dmc
 
 from components import controls
 from pages.frame.view import View
+from riskcore.data.indicators import names_without_filers
 from riskcore.options.base import OptionInfo
 
 #: The class of a control that shows only on the tab with that record.
@@ -11,7 +12,7 @@ WITH_RECORD = "with-record"
 
 
 def record_picker(view: View, label: str, placeholder: str) -> dmc.Select:
-    names = view.dataset.institutions["name"].sort_values()
+    names = names_without_filers(view.dataset).sort_values()
     return controls.select(
         OptionInfo("institution", label, "", None, {}),
         view.query.get("institution", [None])[-1],

@@ -36,7 +36,9 @@ from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
 from pages.rankings import page as rankings
 from riskcore.catalogue import MEASURES
+from riskcore.data.indicators import score_hint
 from riskcore.errors import FitError, InputError, Unavailable
+from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.options.base import quoted
 from riskcore.options.settings import Settings
 from riskcore.outputs.numbers import day
@@ -125,10 +127,10 @@ def _without_prices(view: View, page: Page) -> list[Any]:
     if not view.dataset.returns.empty or page is contagion.PAGE:
         return []
     to_contagion = link("Contagion", address(contagion.PAGE.path))
-    return [
-        *blocks.notices([[to_contagion, " works from balance sheets alone."]]),
-        lacking("prices"),
-    ]
+    works: list[Any] = [to_contagion, " works from balance sheets alone."]
+    if view.dataset.indicators is not None:
+        works = [*(works if has_balance_sheets(view.dataset) else []), score_hint(view.dataset)]
+    return [*blocks.notices([works]), lacking("prices")]
 
 
 def route(path: str, search: str) -> tuple[Page | None, str]:

@@ -13,6 +13,7 @@ from pages.frame.view import Page, View
 from pages.institution import measures, profile
 from pages.institution.standing import most_fragile
 from riskcore.catalogue import SIGNAL_MEASURES
+from riskcore.data.indicators import names_without_filers
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 
@@ -37,7 +38,7 @@ def _tab(view: View) -> str:
 
 
 def _controls(view: View) -> list[Any]:
-    names = view.dataset.institutions["name"]
+    names = names_without_filers(view.dataset)
     picker = dmc.Select(
         id="institution-picker",
         label="Institution",

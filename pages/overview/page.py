@@ -14,6 +14,8 @@ from pages.frame import later, toolbar
 from pages.frame.view import Page, View
 from pages.overview import editions, publishing, table
 from riskcore.catalogue import MEASURES
+from riskcore.data.indicators import names_without_filers, only_filers, score_hint
+from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.measures.ranking import moving_averages
 from riskcore.options.base import OptionInfo
 from riskcore.options.settings import OverviewSettings
@@ -29,7 +31,7 @@ _TRAIL_STEPS = 12
 def _controls(view: View) -> list[Any]:
     if view.dataset.returns.empty:
         return []
-    names = view.dataset.institutions["name"].sort_values()
+    names = names_without_filers(view.dataset).sort_values()
     trail = controls.select(
         OptionInfo("institution", "Show the past year of", "", None, {}),
         view.query.get("institution", [None])[-1],
@@ -128,7 +130,11 @@ def _state(found: Overview, style: Style) -> html.Section | None:
 
 
 def _balance_sheets_alone(view: View, style: Style) -> list[Any]:
-    known = view.dataset.institutions
+    if view.dataset.indicators is not None and not has_balance_sheets(view.dataset):
+        count = len(view.dataset.institutions)
+        headline = f"This data has no share prices for its {count:,} institutions."
+        return [*blocks.headline(headline, score_hint(view.dataset).strip()), lacking("prices")]
+    known = view.dataset.institutions.drop(only_filers(view.dataset))
     contagion = link(
         "See how a failure would spread", address("/contagion"), className="button primary"
     )

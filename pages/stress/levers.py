@@ -11,6 +11,7 @@ from components.links import address, link
 from pages.frame import toolbar
 from pages.frame.view import View
 from riskcore.catalogue import FAMILIES, METHODS
+from riskcore.data.indicators import names_without_filers
 from riskcore.measures.stress.pairwise import LARGE, StressTest
 from riskcore.options.base import OptionInfo
 from riskcore.options.scenario import Scenario
@@ -89,7 +90,7 @@ def focus_control(view: View, test: StressTest) -> dmc.Select:
 
 
 def _further_levers(view: View, live: bool) -> list[Any]:
-    scenario, names = view.scenario, dict(view.dataset.institutions["name"])
+    scenario, names = view.scenario, dict(names_without_filers(view.dataset))
     falls = {0: "none", 0.1: "10%", 0.2: "20%", 0.3: "30%", 0.4: "40%"}
     distribution = controls.select(
         _INFO["to-margins"], scenario.to_margins, placeholder="As fitted", w=135

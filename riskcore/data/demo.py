@@ -13,6 +13,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from riskcore.data.dataset import Dataset
+from riskcore.data.demo_indicators import indicators
 from riskcore.data.reading import load
 
 Array = NDArray[np.float64]
@@ -100,6 +101,7 @@ def demo_tables() -> dict[str, pd.DataFrame]:
         "characteristics": _characteristics(firms, sheets["assets"], rng),
         "macro": _macro(list(firms["country"].unique()), stress, rng),
         "events": events.astype({"start": "datetime64[us]", "end": "datetime64[us]"}),
+        "indicators": indicators(firms["group"], sheets["assets"]),
     }
 
 

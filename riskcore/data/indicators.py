@@ -1,5 +1,7 @@
 """The indicators from which authorities score a bank's systemic importance."""
 
+import pandas as pd
+
 from riskcore.data.dataset import Dataset
 
 LABELS = {
@@ -33,3 +35,26 @@ def unit_of(dataset: Dataset) -> tuple[str, float] | None:
 
     unit = unit_in(dataset.indicator_unit or "") | unit_in(dataset.currency or "")
     return (unit.currency, unit.scale or 1.0) if unit.currency else None
+
+
+def only_filers(dataset: Dataset) -> pd.Index:
+    """The institutions that have indicators, and neither returns nor a balance sheet."""
+    table = dataset.institutions
+    if dataset.indicators is None:
+        return table.index[:0]
+    sized = table.reindex(columns=["total_assets", "equity"]).notna().any(axis=1)
+    others = [t for t in (dataset.returns, dataset.assets, dataset.equity) if t is not None]
+    known = table.index.isin([name for other in others for name in other.columns])
+    return table.index[table.index.isin(dataset.indicators["institution"]) & ~sized & ~known]
+
+
+def names_without_filers(dataset: Dataset) -> "pd.Series[str]":
+    """The names to choose from for any result but the official scores."""
+    return dataset.institutions["name"].drop(only_filers(dataset))
+
+
+def score_hint(dataset: Dataset) -> str:
+    """A sentence to end a refusal with, if the data set can give official scores."""
+    if dataset.indicators is None:
+        return ""
+    return " For official scores from its indicators, run sifi score."

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.dataset import Dataset, Frequency
+from riskcore.data.indicators import score_hint
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
 
@@ -47,7 +48,9 @@ class Panel:
 def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RETURNS) -> Panel:
     """Apply `start`, `end` and `frequency`, and leave out institutions with too few returns."""
     if dataset.returns.empty:
-        raise InputError("This data set has no prices or returns: add a table of either.")
+        raise InputError(
+            f"This data set has no prices or returns: add a table of either.{score_hint(dataset)}"
+        )
     frequency = _frequency(dataset, settings)
     returns = resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
     counts = returns.count()

@@ -3,8 +3,10 @@
 import pandas as pd
 
 from riskcore.data.dataset import Notice
+from riskcore.data.indicators import only_filers
 from riskcore.data.reading import ROLES, Decision, Reading, TableAccount, TableOverrides
 from riskcore.data.severity import worst_first
+from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.outputs.numbers import day
 from riskcore.service.stored.corrections import candidates, place
 
@@ -13,14 +15,24 @@ def sentence(reading: Reading, name: str | None = None) -> str:
     dataset = reading.dataset
     if dataset is None:
         return "These files make no data set."
-    name, total = name or dataset.name, len(dataset.institutions)
+    name, total = name or dataset.name, len(dataset.institutions) - len(only_filers(dataset))
+    totals = f"balance-sheet totals for {total:,} institutions"
+    if dataset.returns.empty and dataset.indicators is not None:
+        both = f"{totals} and " if has_balance_sheets(dataset) else ""
+        return f"{name} has {both}{_filings(dataset.indicators)}, but no returns."
     if dataset.returns.empty:
-        return f"{name} has balance-sheet totals for {total:,} institutions, but no returns."
+        return f"{name} has {totals}, but no returns."
     traded = dataset.returns.shape[1]
     first = pd.Timestamp(min(entry.first for entry in reading.coverage))
     span = f"from {day(first)} to {day(dataset.returns.index[-1])}"
     more = f", and only totals for {total - traded:,} more" if total > traded else ""
     return f"{name} has {dataset.frequency} returns for {traded:,} institutions {span}{more}."
+
+
+def _filings(table: pd.DataFrame) -> str:
+    count, years = table["institution"].nunique(), sorted(set(table["date"].dt.year))
+    banks = "1 institution" if count == 1 else f"{count:,} institutions"
+    return f"indicators for {banks} ({', '.join(map(str, years))})"
 
 
 def ordered(reading: Reading) -> list[Notice]:

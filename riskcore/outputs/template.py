@@ -25,6 +25,8 @@ SHAPES = {
     "characteristics": "The columns date and institution, then a column for each variable.",
     "macro": "The columns date and country, then a column for each variable.",
     "institutions": "A row for each institution, with its name, group, country or totals.",
+    "indicators": "The columns institution and date, then a column for each indicator. An FR Y-15 "
+    "snapshot is read as downloaded.",
     "exposures": "The columns lender, borrower and amount.",
     "events": "The columns name, start and, if it lasted, end.",
 }
@@ -35,13 +37,35 @@ _GIVES = {
 _STEPS = [
     "Every figure here is invented. Replace it with your own, and delete each sheet you leave.",
     f"Only prices is needed: {MIN_INSTITUTIONS} institutions or more, with over {MIN_RETURNS} "
-    "daily, weekly or monthly prices each.",
+    "daily, weekly or monthly prices each. For official scores, indicators alone is enough.",
     "If you have returns instead, rename that sheet to returns or to log returns.",
     "Spell each institution the same way on every sheet. Leave a cell empty where data is missing.",
     "Name the unit of amounts in a heading or a sheet's name, such as assets (EUR m). For several "
     "currencies, fill in exchange_rates and add a column named currency to institutions.",
     "Then drop the workbook on the Data page, or run: sifi check FILE",
 ]
+
+
+# Each indicator over total assets.
+_INDICATORS = {
+    "total_exposures": 1.1,
+    "cross_claims": 0.5,
+    "cross_liabilities": 0.4,
+    "intra_assets": 0.2,
+    "intra_liabilities": 0.2,
+    "securities_outstanding": 0.25,
+    "custody": 5,
+    "payments": 60,
+    "underwriting": 0.2,
+    "trading_volume_fixed_income": 4,
+    "trading_volume_equities": 3,
+    "otc_derivatives": 20,
+    "level3": 0.02,
+    "trading_afs": 0.1,
+    "total_assets": 1,
+    "private_deposits": 0.4,
+    "private_loans": 0.45,
+}
 
 
 def workbook() -> bytes:
@@ -98,6 +122,14 @@ def _examples() -> dict[str, pd.DataFrame]:
         "characteristics": panel("institution", _BANKS, ["Example ratio", "Example margin"]),
         "macro": panel("country", ["DE", "FR"], ["Example growth", "Example inflation"]),
         "institutions": pd.DataFrame(institutions),
+        "indicators": _indicators(assets),
         "exposures": pd.DataFrame({"lender": _BANKS, "borrower": borrowers, "amount": lent}),
         "events": pd.DataFrame({"name": ["Example crisis"], "start": weeks[60], "end": weeks[75]}),
     }
+
+
+def _indicators(assets: pd.DataFrame) -> pd.DataFrame:
+    sizes = assets.loc[["2022-12-31", "2021-12-31"], _BANKS[:-1]].sort_index()
+    rows = sizes.rename_axis(columns="institution").melt(ignore_index=False).reset_index()
+    amounts = {name: (rows["value"] * share).round() for name, share in _INDICATORS.items()}
+    return rows[["institution", "date"]].assign(unit="EUR m", **amounts)

@@ -44,6 +44,9 @@ def read_indicators(table: Table, grid: Grid, header: Header | None) -> Part:
     columns = read_body(table, grid, first, titles, set(header.about.values()))
     places = header.indicators | _national(header, columns)
     keep = _filings(table, header, columns, [at for own in places.values() for at in own])
+    if not keep.any():
+        table.unused = "It has no rows."
+        return Part(table, "ignore", pd.DataFrame())
     columns = [column.take(keep) for column in columns]
     about = {attribute: columns[at].labels() for attribute, at in header.about.items()}
     frame = pd.DataFrame(about, dtype=object).reindex(columns=[*ABOUT, "currency"], fill_value="")
@@ -127,8 +130,6 @@ def _filings(table: Table, header: Header, columns: list[Column], places: list[i
             message = f"{table.place}: the row {names[totals][0]} is a total, and is not used."
             table.notices.append(Notice("decision", message))
         keep &= ~totals & ((names != column.heading) | (names == ""))
-    if not keep.any():
-        raise table.refusal("it has a header but no indicators.")
     return np.asarray(keep)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from riskcore.data.balance_sheets import sheets_on
 from riskcore.data.dataset import Dataset
+from riskcore.data.indicators import only_filers, score_hint
 from riskcore.data.panel import PERIODS_PER_YEAR
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
@@ -45,7 +46,7 @@ def balance_sheets(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, 
     if not has_balance_sheets(dataset):
         raise InputError(
             "Contagion needs balance sheets: add the columns total_assets and equity to a table "
-            "of institutions, or add assets and equity tables."
+            f"of institutions, or add assets and equity tables.{score_hint(dataset)}"
         )
     date, sheets = chosen_date(dataset, settings), _totals(dataset).assign(dated=False)
     past = date != chosen_date(dataset, settings.replace(as_of=None, end=None))
@@ -54,6 +55,7 @@ def balance_sheets(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, 
         dated |= past & sheets.index.isin(tables[0].columns)
         sheets = sheets.mask(dated, _known(dataset, date, settings.reporting_lag), axis=0)
         sheets["dated"] = dated
+    sheets = sheets.drop(only_filers(dataset))
     exited = dataset.institutions["exited"]
     gone = exited[exited < (date or pd.Timestamp.max)]
     faults = {

@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskcore.data.balance_sheets import debt_on
 from riskcore.data.dataset import Dataset, Frequency
+from riskcore.data.indicators import score_hint
 from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR, cut_to_dates, known_on
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
@@ -77,6 +78,7 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
         raise InputError(
             "This data set has no prices or returns, so nothing shows how markets see its "
             "institutions. Contagion works from balance sheets alone; add prices for the rest."
+            + score_hint(dataset)
         )
     frequency = dataset.frequency
     returns = cut_to_dates(dataset.returns, settings).dropna(how="all").rename_axis("date")
