@@ -23,6 +23,7 @@ from riskcore.server.api_description import description
 from riskcore.server.api_parameters import ROUTES
 from riskcore.service import config
 from tests.samples import BANKS, small_demo
+from tests.scoring import with_indicators
 
 PINNED = Path(__file__).with_name("surface.txt")
 ALSO = "    also: "
@@ -32,7 +33,11 @@ SETTINGS = riskcore.Settings(dynamics="static")
 SHORTER = {"central": SETTINGS.replace(start="2008-01-01", end="2008-12-31")}
 SHARED = {"SETTINGS": riskcore.Settings, "SCENARIO": riskcore.Scenario, "READING": ReadOptions}
 # Options that a table needs, or that make it quick.
-GIVEN = {"contagion": {"years": 1000}, "stress reverse": {"target": 1.0}}
+GIVEN = {
+    "score what-if": {"merge": BANKS[:2]},
+    "contagion": {"years": 1000},
+    "stress reverse": {"target": 1.0},
+}
 # Options that add columns.
 VARIANTS = {
     "rank --intervals": lambda data: riskcore.rank(data, SETTINGS, intervals=True),
@@ -128,11 +133,14 @@ def columns():
     tables = {f"check --table {name}": table for name, table in check.parts(reading).items()}
     for name, question in QUESTIONS.items():
         function = getattr(riskcore, name.replace("-", "_"))
+        data = reading.dataset
+        if name == "score":
+            data = with_indicators(data, dict.fromkeys(BANKS, 200))
         for table in question.tables or [None]:
             given = GIVEN.get(name, {}) | GIVEN.get(f"{name} {table}", {})
             given |= {"table": table} if table else {}
             title = name + f" --table {table}" * bool(table)
-            tables[title] = function(reading.dataset, SHORTER.get(name, SETTINGS), **given)
+            tables[title] = function(data, SHORTER.get(name, SETTINGS), **given)
     tables |= {name: ask(reading.dataset) for name, ask in VARIANTS.items()}
     for name, table in tables.items():
         yield f"{name}\n  {', '.join(table.columns)}"

@@ -14,12 +14,19 @@ _JUMP = 200
 _MATERIAL_POINTS = 5
 # The largest custodian has about a fifth of the global total.
 _LARGE_SHARE = 4000
-# Parts of the balance sheet. Guarantees and market values can lift one a little above it.
+# The most that an indicator can be as a multiple of the bank's size. Parts of the balance sheet
+# pass it only a little. The rest are several times what custodians and dealers report.
 _ON_BALANCE = (
     *("cross_claims", "cross_liabilities", "intra_assets", "intra_liabilities", "level3"),
     *("trading_afs", "private_deposits", "private_loans"),
 )
-_TIMES_SIZE = 5
+_TIMES_SIZE = dict.fromkeys(_ON_BALANCE, 5) | {
+    "securities_outstanding": 20,
+    "underwriting": 20,
+    "otc_derivatives": 300,
+    "custody": 500,
+    "payments": 2000,
+}
 # Banks are assessed from 100 or 200 bn.
 _SMALLEST_BN, _LARGEST_BN = 1, 50_000
 _LARGEST_RATIO = 1000
@@ -65,10 +72,12 @@ def _checks(
         yield (billions >= 0) & (billions < _SMALLEST_BN), f"is below {currency} 1 bn", False
     if not (ratio > 1.5).any(axis=None):
         yield ratio > 0, "looks like a share, where a percentage is expected", False
-    if len(sizes.columns):
-        parts = amounts.filter(_ON_BALANCE)
-        too_large = parts.gt(_TIMES_SIZE * sizes.max(axis=1), axis=0)
-        yield too_large, f"is over {_TIMES_SIZE} times the bank's size", False
+    for size in sizes.columns[:1]:
+        for name, times in _TIMES_SIZE.items():
+            too_large = amounts.filter([name]).gt(
+                times * sizes[size].where(sizes[size] > 0), axis=0
+            )
+            yield too_large, f"is over {times:,} times its {size}", False
     if before is not None:
         earlier = before.reindex_like(amounts)
         growth = amounts.where(amounts > 0) / earlier.where(earlier > 0)

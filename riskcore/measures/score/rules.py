@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from riskcore.data.indicators import LABELS
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.score import REGIMES
@@ -96,7 +97,8 @@ class Rules(_Part):
     def _consistent(self) -> Self:
         named = [one for part in self.categories.values() for one in part.indicators]
         twice = [one for one in named if named.count(one) > 1]
-        unused = [one for year in self.denominators.values() for one in year if one not in named]
+        known = [*named, *LABELS]
+        unused = [one for year in self.denominators.values() for one in year if one not in known]
         overridden = [(one.institution, one.year) for one in self.overrides]
         faults = {
             "boundaries must rise, from above the threshold": any(
@@ -122,8 +124,8 @@ class Rules(_Part):
             f"categories cannot hold {RATIO} under shares, since it is no amount": (
                 RATIO in named and self.scoring != "coefficients"
             ),
-            "denominators are only for global-shares": (
-                bool(self.denominators) and self.scoring != "global-shares"
+            "denominators are not for national-shares": (
+                bool(self.denominators) and self.scoring == "national-shares"
             ),
             f"denominators name {''.join(unused[:1])}, which is in no category": bool(unused),
             "overrides name one institution twice for a year": (

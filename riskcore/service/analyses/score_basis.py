@@ -84,7 +84,8 @@ class Basis:
         own = self.file.rules
         if own.paired_with is None:
             return None
-        rules = shipped(own.paired_with, self.year).rules.model_copy(update={"rates": own.rates})
+        supplied = {"rates": own.rates, "denominators": own.denominators}
+        rules = shipped(own.paired_with, self.year).rules.model_copy(update=supplied)
         try:
             return self.gather(self.year, rules)
         except InputError as error:
