@@ -90,7 +90,7 @@ def test_a_year_without_totals_asks_for_them_and_method_2_still_works(snapshots)
     table = scored(snapshots[2024])
     assert table.attrs["title"].startswith("US method 2, 2024") and table["lower_bound"].all()
     assert table["bucket"].isna().all() and "intra_assets" in table["missing"].iloc[0]
-    with pytest.raises(InputError, match="For 2024.*total_exposures.*rate of USD"):
+    with pytest.raises(InputError, match=r"For 2024.*total_exposures.*rate of USD"):
         scored(snapshots[2024], regime="us-method-1")
     totals = dict.fromkeys(at_share(1, 2020), 100000.0) | {"payments": 3e6, "otc_derivatives": 6e5}
     given = by_rssd(snapshots[2024], denominator=totals, usd_per_eur=1.25)
