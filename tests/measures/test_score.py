@@ -51,7 +51,7 @@ def snapshots(shared):
 
 def by_rssd(dataset, **options):
     table = scored(dataset, **options)
-    return table.set_axis(dataset.institutions["rssd"][table.index].astype(int))
+    return table.set_axis(dataset.institutions["identifier"][table.index].astype(int))
 
 
 @pytest.mark.parametrize("year", [2020, 2021])
