@@ -13,6 +13,7 @@ from pages.contagion.parts import Steering, steering
 from pages.frame import toolbar
 from pages.frame.view import Page, View
 from pages.stress.levers import lever_box
+from riskcore.data.indicators import score_hint
 from riskcore.errors import InputError
 from riskcore.measures.contagion.sheets import balance_sheets, has_balance_sheets, has_dated_sheets
 from riskcore.options.contagion import ContagionOptions
@@ -119,7 +120,7 @@ def _results(view: View) -> list[Any]:
                 "Contagion needs balance sheets, and this data set has none.",
                 "Add tables of assets and equity, or the columns total_assets and equity in a "
                 "table of institutions. For a cascade, also add exposures, or a column "
-                "interbank_assets from which to estimate them.",
+                f"interbank_assets from which to estimate them.{score_hint(view.dataset)}",
             ),
             lacking("assets", "equity", "exposures"),
         ]

@@ -9,6 +9,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 from components import blocks, controls, tables
 from components.figures import coverage as figures
 from pages.data.view import Shown, button, read_shown
+from riskcore.data.indicators import only_filers
 from riskcore.data.reading import Coverage
 from riskcore.outputs import check
 from riskcore.outputs.numbers import day
@@ -81,6 +82,8 @@ def members_card(shown: Shown) -> html.Section | None:
     table = check.institutions(reading).set_index("institution").reindex(list(members))
     table["name"] = table["name"].where(table["name"].notna(), table.index)
     notes = {entry.institution: _remarks(entry) for entry in reading.coverage}
+    if reading.dataset is not None:
+        notes = dict.fromkeys(only_filers(reading.dataset), "Indicators only.") | notes
     reasons = dict.fromkeys(reading.overrides.exclude, "You excluded it.") | dict(reading.left_out)
     notes |= {name: f"Left out. {reason}" for name, reason in reasons.items()}
     table["note"] = [notes.get(name, "Totals only.") for name in table.index]

@@ -165,6 +165,16 @@ def test_only_an_update_may_correct_a_figure(tmp_path):
     assert changed[["institution", "added", "rewritten"]].to_numpy().tolist() == [["Hub", 7, 1]]
 
 
+def test_an_update_that_renames_a_filer_loses_nothing(tmp_path):
+    table(rssd=[1, 2, 3] * 2).to_csv(tmp_path / "indicators.csv", index=False)
+    before = load(tmp_path)
+    (tmp_path / "later").mkdir()
+    table(["Renamed"], [2024], rssd=1).to_csv(tmp_path / "later/new.csv", index=False)
+    after = load(tmp_path, Overrides(updates=["later"]))
+    assert figure(after, "Hub", 2024, "level3") == 1000
+    assert not differences(before, after).needs_acceptance
+
+
 def test_a_filer_can_be_excluded():
     data = load({"indicators": table()}, Overrides(exclude=["mutual"]))
     assert list(data.institutions.index) == ["Hub", "Near"] and serious(data) == ""
@@ -184,5 +194,6 @@ def test_the_real_snapshots(shared):
     scored = pd.read_csv(shared / "reference/us_gsib_scores.csv", dtype=str)
     assert set(scored["rssd"]) <= set(data.institutions["identifier"])
     for file in files:
+        assert serious(load([other for other in files if other != file])) == ""
         raw = pd.read_csv(file).filter(like="Y832")
         assert load(file).indicators["total_exposures"].sum() == raw.sum().sum()

@@ -43,7 +43,9 @@ def link(
 
     abroad = []
     for rows in sorted(filings, key=lambda rows: linked(rows) is None):
-        names = [row[key] for key in ("institution", "name") for row in rows if row[key]]
+        # An update that renames a filer must not make it another institution.
+        stable = sorted(rows, key=lambda row: row["part"].table.layer)
+        names = [row[key] for key in ("institution", "name") for row in stable if row[key]]
         code = next((row[key] for row in rows for key in IDENTIFIERS if row[key]), None)
         equal = (by_name[key] for key in map(name_key, [*names, code or ""]) if key in by_name)
         owner = linked(rows) or next(equal, None) or (names[0] if names else str(code))
@@ -57,14 +59,14 @@ def link(
             continue
         for row in rows:
             filers.owners[row["part"]][row["at"]] = owner
-        name = next((row["name"] for row in rows if row["name"]), owner)
+        name = next((row["name"] for row in stable if row["name"]), owner)
         if rows[0]["us_operations"]:
             abroad.append(owner)
             name += " (US operations)"
         country = next((row["country"] for row in rows if row["country"]), None)
         filers.details.setdefault(owner, {"name": name, "country": country, "identifier": code})
-        if former := list(dict.fromkeys(r["name"] for r in rows if code and r["name"]))[1:]:
-            message = f"{owner} also filed as {listed(former)}, under the identifier {code}."
+        if former := list(dict.fromkeys(r["name"] for r in stable if code and r["name"]))[1:]:
+            message = f"{name} also filed as {listed(former)}, under the identifier {code}."
             filers.notices.append(Notice("decision", message, roles=(ROLE,)))
     filers.notices += _notices(filers.details, traded, abroad)
     return filers

@@ -36,7 +36,8 @@ _PLAUSIBLE = dict.fromkeys(_ON_THE_BOOKS, (0.0, 3.0)) | {
 _LEAST_LARGEST = 0.005
 _HIGHEST_FUNDING_RATIO = 1000
 # These never step by this factor, even in a merger. The others do, so for them only a step near
-# a thousand counts, or several at once, and only if it is a noticeable share of the bank's size.
+# a thousand within a year counts, or several large ones at once, and only if the amount is a
+# noticeable share of the bank's size.
 _STEADY, _STEP = [*_SIZES, "risk_weighted_assets", "payments"], 50
 _NEAR, _NOTICEABLE = 1.4, 0.001
 # In euros: twice the world's largest bank, and less than the largest of any country.
@@ -119,7 +120,10 @@ def _against_years(table: pd.DataFrame, size: "pd.Series[float]") -> Iterator[_D
 
     ratios, shares = table / before(table), table.div(size, axis=0)
     steps = ratios.where(ratios > 1, 1 / ratios)
-    odd = (steps / 1e3).clip(1 / _NEAR, _NEAR).eq(steps / 1e3) | (steps > 1e6 / _NEAR)
+    years = pd.DatetimeIndex(table.index.get_level_values(1)).year.to_numpy()
+    given = table.notna().mul(years, axis=0).where(table.notna())
+    odd = (steps > 1e3 / _NEAR) & (steps < 1e3 * _NEAR) & (given - before(given) <= 1)
+    odd |= steps > 1e6 / _NEAR
     far = steps > 1e3 / 3
     odd |= far.mul(far.sum(axis=1) >= 4, axis=0)
     odd &= ~((shares < _NOTICEABLE) & (before(shares) < _NOTICEABLE))

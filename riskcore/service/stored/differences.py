@@ -94,7 +94,7 @@ def _compared(role: str, before: Dataset, after: Dataset) -> Iterator[tuple[Any,
     if old is None:
         return
     old, new = old.align(old.iloc[:0, :0] if new is None else new)
-    had, has = old.notna().to_numpy(), new.notna().to_numpy()
+    had, has = old.notna().to_numpy(bool), new.notna().to_numpy(bool)
     was, now = _numbers(old), _numbers(new)
     change = np.abs(now - was)
     if role in _RETURNS:

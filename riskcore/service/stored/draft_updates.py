@@ -72,5 +72,5 @@ _compared = lru_cache(2)(updates.compared)
 
 def _is_related(found: Differences, before: Dataset) -> bool:
     """Not if all that it brings is other institutions."""
-    own = found.table[found.table["table"].isin(["returns", "institutions"])]
+    own = found.table[found.table["table"].isin(["returns", "institutions", "indicators"])]
     return own.empty or bool(own["institution"].isin(before.institutions.index).any())
