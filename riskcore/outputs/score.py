@@ -147,6 +147,14 @@ def notes(found: Scoring) -> list[str]:
         told.append(f"The threshold, {rules.threshold:g}, is outside {low:g} to {high:g}.")
     if len(early := scores["name"][scores["date"].notna() & (scores["date"].dt.month != 12)]):
         told.append(f"The figures of {_names(early, 5)} are not from December.")
+    if len(parts := scores["name"][scores["name"].str.endswith("(US operations)")]):
+        told.append(
+            f"The scores of {len(parts)} foreign banks cover only their US operations, and do not "
+            "say whether the group is systemic."
+        )
+    if len(found.years) > 1 and found.options.year is None and not scores["exact"].any():
+        others = [year for year in found.years if year != found.year]
+        told.append(f"There are also indicators for {listed(others)}: choose with year.")
     given = found.basis.given
     if given.rates or given.denominators:
         told.append("Rates and totals that you supplied are used where the rules need them.")
@@ -354,6 +362,8 @@ def buffers_sentence(found: Scoring) -> str:
     top = found.buffers.iloc[0]
     harm = "its score" if found.options.harm == "score" else "its market importance"
     actual = "" if pd.isna(top["buffer"]) else f", against an actual {top['buffer']:g}%"
+    if actual and top.get("binding_buffer", 0) > top["buffer"]:
+        actual += f" by this method and {top['binding_buffer']:g}% by the one that binds"
     least = "at least " if top["lower_bound"] else ""
     return (
         f"{subject(found)}: by {harm}, equal expected impact gives {top['name']} a buffer of "

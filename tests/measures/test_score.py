@@ -11,6 +11,7 @@ from pytest import approx
 import riskcore
 from riskcore import InputError, Settings
 from riskcore.measures.score import scale
+from riskcore.measures.score.inputs import published_denominators, published_rates
 from riskcore.measures.score.market import equal_impact
 from riskcore.measures.score.movement import PARTS
 from riskcore.measures.score.rules import shipped
@@ -95,6 +96,19 @@ def test_a_year_without_totals_asks_for_them_and_method_2_still_works(snapshots)
     totals = dict.fromkeys(at_share(1, 2020), 100000.0) | {"payments": 3e6, "otc_derivatives": 6e5}
     given = by_rssd(snapshots[2024], denominator=totals, usd_per_eur=1.25)
     assert given["size_points"][1039502] == approx(4892.9562 / 1.25 / 1e5 * 10_000 / 5)
+
+
+def test_each_year_with_totals_has_its_rate(shared):
+    assert published_rates().keys() == published_denominators().keys()
+    for date, rate in pd.read_csv(shared / "reference/year_end_usd_per_eur.csv").to_numpy():
+        assert published_rates()[int(date[:4])] == {"USD": rate}
+
+
+def test_the_demo_is_scored_as_its_institutions_table_lists_it():
+    table = scored(riskcore.demo())
+    listed = table["listed_bucket"].dropna()
+    assert table.attrs["title"].startswith("Basel") and len(listed) > 3
+    assert table["bucket"][listed.index].equals(listed)
 
 
 def test_the_ofr_scores_of_2016(shared):

@@ -98,7 +98,10 @@ def suited_regime(dataset: Dataset, rows: pd.DataFrame, year: int | None, given:
     """The regime whose indicators the data covers best, among those that can be computed."""
     present = reported_in(rows, year).notna().any()
     unit = unit_of(dataset)
+    # Before 2021 the two give the same scores, and only the US rules ask for the funding ratio.
     american = unit is not None and unit[0] == "USD" and not present.filter(like="volume").any()
+    if american and shipped("basel", year).rules.weights == shipped("us-method-1").rules.weights:
+        american = bool(present[RATIO]) or "identifier" in dataset.institutions
     names = ["us-method-1", "eba-osii"] if american else ["basel", "eba-osii"]
 
     def coverage(name: str) -> float:

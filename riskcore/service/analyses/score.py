@@ -289,6 +289,7 @@ class Scoring:
         if not self.rules.buffers:
             actual = listed_numbers(self.dataset, "buffer").reindex(table.index).fillna(actual)
         table = table.assign(buffer=actual, gap=actual - table["implied_buffer"])
+        table = table.join(scores.filter(["binding_buffer"]))
         table["lower_bound"] = scores["lower_bound"] & (self.options.harm == "score")
         return self._named(table.join(scores[["score", "bucket", "designated"]]), "harm")
 
