@@ -7,6 +7,7 @@ from pages.contagion.parts import chosen_shock
 from pages.frame.view import View
 from pages.institution.standing import standing_of
 from pages.network.view import shown
+from pages.score.controls import options_of as score_options
 from pages.validation import falls
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS
@@ -50,6 +51,7 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "stress-compared": "comparison",
         },
     ),
+    "/score": ("score", {f"score-{t}": t for t in ("changes", "what-if", "market", "buffers")}),
     "/system-stress": ("system-stress", {}),
     "/contagion": (
         "contagion",
@@ -132,6 +134,7 @@ _ARGUMENTS: dict[str, Callable[[View, str], dict[str, Any] | None]] = {
     "/series": lambda view, _: {"settings": view.settings.replace(as_of=None)},
     "/shortfall": lambda view, _: {"settings": shortfall_settings(view.dataset, view.settings)},
     "/network": lambda view, id: {} if "tails" in id else {"options": shown(view).options},
+    "/score": lambda view, _: {"options": score_options(view)[0]},
     "/stress": _stress,
     "/contagion": _contagion,
 }

@@ -14,6 +14,7 @@ from pages.institution import page as institution
 from pages.network import page as network
 from pages.overview import page as overview
 from pages.rankings import page as rankings
+from pages.score import page as score
 from pages.stress import page as stress
 from pages.validation import page as validation
 from riskcore.data.dataset import Dataset
@@ -28,6 +29,7 @@ _QUESTIONS = {
         series.PAGE: "How that has changed",
         institution.PAGE: "One institution's profile",
         shortfall.PAGE: "Who would lack capital after a market fall",
+        score.PAGE: "Who is designated, and whether the market agrees",
     },
     "Who is linked?": {
         network.PAGE: "Who loses when another is in distress",

@@ -35,8 +35,8 @@ from pages.frame.header import PAGES, header
 from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
 from pages.rankings import page as rankings
+from pages.score import page as score
 from riskcore.catalogue import MEASURES
-from riskcore.data.indicators import score_hint
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.options.base import quoted
@@ -123,13 +123,19 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
 
 
 def _without_prices(view: View, page: Page) -> list[Any]:
-    """Balance sheets alone are a data set, which only Contagion can use."""
+    """Balance sheets or indicators alone are a data set, which only one page can use."""
     if not view.dataset.returns.empty or page is contagion.PAGE:
         return []
     to_contagion = link("Contagion", address(contagion.PAGE.path))
     works: list[Any] = [to_contagion, " works from balance sheets alone."]
     if view.dataset.indicators is not None:
-        works = [*(works if has_balance_sheets(view.dataset) else []), score_hint(view.dataset)]
+        to_scores = link(score.PAGE.label, address(score.PAGE.path))
+        works = [
+            *(works if has_balance_sheets(view.dataset) else []),
+            " ",
+            to_scores,
+            " needs no prices.",
+        ]
     return [*blocks.notices([works]), lacking("prices")]
 
 

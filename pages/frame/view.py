@@ -32,7 +32,18 @@ _FLAGS = {
     if name not in ("table", "intervals", "flags", "scenario", "save")
 }
 _LISTS = {"show", "group", "compare", "saved", "hit"} | {n for n in _FLAGS if _FLAGS[n].repeats}
-_KNOWN = {*_FLAGS, "data", "revision", "tab", "horizon", "hit-share", "round"}
+_KNOWN = {
+    *_FLAGS,
+    "data",
+    "revision",
+    "tab",
+    "horizon",
+    "hit-share",
+    "round",
+    "bank",
+    "indicator",
+    "by",
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,9 @@ def content(view: View) -> list[Any]:
         return [_unscored(view, view.subject)]
     # In the order in which the slow parts are to be computed.
     sheet = [
-        *blocks.headline(_headline(standing), _fragility(standing), _importance(standing)),
+        *blocks.headline(
+            _headline(standing), _fragility(standing), _importance(standing), _bucket(standing)
+        ),
         *blocks.notices(_warnings(standing)),
         blocks.key_figures([*_ranks(standing), *_signals(standing)]),
         findings.summaries(view, standing),
@@ -116,6 +118,16 @@ def _importance(standing: Standing) -> str:
         return f"{tied}. {wording.importance_meaning(found)}"
     size = findings.percent(row["size"] / found.importance.table["size"].sum())
     return f"{tied}, and it makes up {size} of the system by {found.size_basis}."
+
+
+def _bucket(standing: Standing) -> list[Any]:
+    buckets = standing.found.buckets
+    if buckets is None or standing.name not in buckets.index:
+        return []
+    bucket, source = buckets[standing.name], buckets.attrs["sources"][standing.name]
+    status = f"It is in official bucket {bucket}" if bucket else "It is not officially designated"
+    scored = standing.found.dataset.indicators is not None
+    return [f"{status}, {source}. ", link("Official scores", address("/score")) if scored else None]
 
 
 def _warnings(standing: Standing) -> list[str]:

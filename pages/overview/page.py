@@ -14,7 +14,7 @@ from pages.frame import later, toolbar
 from pages.frame.view import Page, View
 from pages.overview import editions, publishing, table
 from riskcore.catalogue import MEASURES
-from riskcore.data.indicators import names_without_filers, only_filers, score_hint
+from riskcore.data.indicators import names_without_filers, only_filers
 from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.measures.ranking import moving_averages
 from riskcore.options.base import OptionInfo
@@ -133,7 +133,12 @@ def _balance_sheets_alone(view: View, style: Style) -> list[Any]:
     if view.dataset.indicators is not None and not has_balance_sheets(view.dataset):
         count = len(view.dataset.institutions)
         headline = f"This data has no share prices for its {count:,} institutions."
-        return [*blocks.headline(headline, score_hint(view.dataset).strip()), lacking("prices")]
+        scores = link("See their official scores", address("/score"), className="button primary")
+        return [
+            *blocks.headline(headline),
+            html.P(scores, className="next-step"),
+            lacking("prices"),
+        ]
     known = view.dataset.institutions.drop(only_filers(view.dataset))
     contagion = link(
         "See how a failure would spread", address("/contagion"), className="button primary"

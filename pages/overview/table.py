@@ -77,8 +77,16 @@ def _columns(found: Overview, table: pd.DataFrame) -> list[tables.Column]:
         tables.prose("reason", "Why") | {"flex": 700},
         *signals,
         *_shortfall(found),
+        *_bucket(found),
         *([] if "flags" in found.lacking else [flag]),
     ]
+
+
+def _bucket(found: Overview) -> list[tables.Column]:
+    if found.buckets is None or found.table["bucket"].isna().all():
+        return []
+    meaning = f"Its official bucket, {found.buckets.attrs['source']}. 0 is not designated."
+    return [tables.number("bucket", "Official bucket", meaning, "whole", 70)]
 
 
 def _shortfall(found: Overview) -> list[tables.Column]:

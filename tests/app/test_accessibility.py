@@ -11,6 +11,7 @@ PAGES = {
     "Time series": ".js-plotly-plot .main-svg",
     "Institution": ".js-plotly-plot .main-svg",
     "Capital shortfall": ".js-plotly-plot .main-svg",
+    "Official scores": "main h1",
     "Network": "#network-graph circle",
     "Central institution": ".js-plotly-plot .main-svg",
     "Early warning": "main h1",

@@ -150,14 +150,22 @@ def _top_five(found: Overview) -> Exhibit:
         unit = found.dataset.currency
         heading = f"SRISK, {unit}" if unit else "Share of all SRISK"
         cells[heading, "number"] = top.apply(_shortfall, axis=1, unit=unit)
+    note = _shortfall_note(found)
+    if found.buckets is not None and top["bucket"].notna().any():
+        cells["Bucket", "number"] = top["bucket"].astype(object).map(_bucket)
+        note += f" Official buckets are {found.buckets.attrs['source']}."
     cells["Why", "prose"] = wording.reasons(found.table)[top.index]
     return Exhibit(
         {5: "The top five", 6: "The top six"}.get(len(top), "The institutions"),
         f"The most fragile quarter first{_in_order(found)}; places among {len(found.table):,}",
-        _shortfall_note(found),
+        note.strip(),
         columns=list(cells),
         rows=list(zip(*cells.values(), strict=True)),
     )
+
+
+def _bucket(bucket: float) -> str:
+    return MISSING if pd.isna(bucket) else str(int(bucket) or "none")
 
 
 def _place(rank: float) -> str:

@@ -19,6 +19,7 @@ from riskcore.measures.overview.state import system_state
 from riskcore.measures.ranking import Ranking, places
 from riskcore.measures.results import Results, available_measures
 from riskcore.options.settings import OverviewSettings, Settings
+from riskcore.service.analyses.score import buckets_known
 from riskcore.service.analyses.warning import early_warning
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
@@ -30,7 +31,7 @@ ATTENTION_SHARE = 0.25
 COLUMNS = (
     *("name", "group", "attention", "importance", "importance_rank", "importance_rank_change"),
     *("fragility", "fragility_rank", "fragility_rank_change", *PRICE_SIGNALS, LEVERAGE),
-    *("size", "delta_covar", "srisk", "srisk_share", CDS),
+    *("size", "delta_covar", "srisk", "srisk_share", CDS, "bucket"),
 )
 
 
@@ -158,12 +159,21 @@ class Overview:
             table = table.join(ranked.rename(columns=ranks))
         if self.shortfall is not None:
             table = table.join(self.shortfall.table[["srisk", "srisk_share"]])
+        if self.buckets is not None:
+            table["bucket"] = self.buckets
         table["attention"] = rank <= ceil(ATTENTION_SHARE * len(table))
         table = table.join(self.dataset.institutions[["name", "group"]]).reindex(columns=COLUMNS)
-        table = table.astype({column: "Int64" for column in COLUMNS if "rank" in column})
+        table = table.astype(
+            {column: "Int64" for column in COLUMNS if "rank" in column or column == "bucket"}
+        )
         order = ["importance", "fragility"] if self.size_basis else ["fragility", "importance"]
         table = table.sort_values(["attention", *order], ascending=False, kind="stable")
         return table.rename_axis("institution")
+
+    @cached_property
+    def buckets(self) -> "pd.Series[int] | None":
+        """The official ones that are known, with `attrs["source"]` in words."""
+        return buckets_known(self.dataset, self.as_of)
 
     @property
     def attention(self) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""The Official scores page and its parts."""
