@@ -31,7 +31,7 @@ def watch(view: View) -> list[Any]:
         return []
     return [
         dcc.Store(id="shown-data", data=_state(view)),
-        dcc.Store(id="data-changed"),
+        dcc.Store(id="data-changed", data=""),
         dcc.Interval(id="check-data", interval=_CHECK_MILLISECONDS, max_intervals=1),
     ]
 

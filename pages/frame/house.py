@@ -50,7 +50,7 @@ def section(view: View) -> list[Any]:
             html.P(_offer(view), id="house-offer"),
             dmc.Button("Save these as the house settings", id="save-house", variant="default"),
             html.P(id="house-status", role="alert"),
-            dcc.Store(id="house-saved"),
+            dcc.Store(id="house-saved", data=""),
         ]
     return [html.H3("House settings"), html.Div(parts, className="house")] if parts else []
 

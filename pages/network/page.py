@@ -70,7 +70,7 @@ def _results(view: View) -> list[Any]:
             html.Div(saving, className="network-actions"),
         ),
         dcc.Store(id="network-picture", data=picture),
-        dcc.Store(id="network-saving"),
+        dcc.Store(id="network-saving", data=""),
         dcc.Download(id="network-download"),
     ]
 

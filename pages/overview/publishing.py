@@ -42,7 +42,7 @@ def control(view: View) -> html.Div | None:
                 keepMounted=True,
                 withinPortal=False,
             ),
-            dcc.Store(id="publish-request"),
+            dcc.Store(id="publish-request", data=""),
             dcc.Interval(id="publish-poll", interval=600, max_intervals=0),
         ],
         className="publishing",

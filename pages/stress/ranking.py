@@ -80,7 +80,7 @@ def ranking(view: View, test: StressTest) -> list[Any]:
             tables.grid("stress", rows, _columns(view, test), style),
         ),
         dcc.Store(id="stress-drawn", data=urlencode(view.query, doseq=True)),
-        dcc.Store(id="stress-step"),
+        dcc.Store(id="stress-step", data=""),
     ]
 
 

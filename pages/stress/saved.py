@@ -51,7 +51,7 @@ def saving_form() -> html.Details:
             _button("Download as a file", "download"),
             None if user.may_change else html.Span(user.why_not, className="note"),
             html.Span(id="scenario-status", role="status"),
-            dcc.Store(id="scenario-action"),
+            dcc.Store(id="scenario-action", data=""),
             dcc.Download(id="scenario-file"),
         ],
         className="scenario-form",

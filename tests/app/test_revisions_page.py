@@ -21,6 +21,10 @@ def test_a_link_keeps_its_revision_and_house_settings_are_saved(
     expect(headline(page)).to_contain_text(then)
     assert query(page)["revision"] == "1"
 
+    openings = []
+    page.on(
+        "request", lambda sent: "shell.children" in (sent.post_data or "") and openings.append(1)
+    )
     prices.to_csv(tmp_path / "prices.csv")
     store.save("Weekly", read(tmp_path), tmp_path, (id, 1))
     expect(page.locator(".revision")).to_contain_text("not the latest")
@@ -28,6 +32,7 @@ def test_a_link_keeps_its_revision_and_house_settings_are_saved(
     page.get_by_role("link", name="Show the latest").click()
     expect(headline(page)).to_contain_text(now)
     assert query(page)["revision"] == "2"
+    assert len(openings) == 2, "Once for the update, and once for the link"
 
     page.get_by_role("button", name="Settings", exact=True).click()
     page.get_by_label("Institution's tail, α").fill("0.1")
