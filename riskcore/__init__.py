@@ -28,7 +28,14 @@ if TYPE_CHECKING:
         system_stress,
         warn,
     )
-    from riskcore.api_routine import data_source, forget_source, routine, set_source
+    from riskcore.api_routine import (
+        add_data,
+        data_source,
+        forget_source,
+        routine,
+        set_source,
+        update_data,
+    )
     from riskcore.data.dataset import Dataset
     from riskcore.data.demo import demo
     from riskcore.data.realized import realized_returns
@@ -56,7 +63,6 @@ if TYPE_CHECKING:
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
     from riskcore.service.regimes import score_rules
-    from riskcore.service.stored.bringing import add_data, update_data
     from riskcore.service.stored.managing import (
         data_history,
         delete_data,
@@ -150,8 +156,8 @@ _MODULES = {
     "register": "measures.methods.registry",
     "fit_copula": "models.pair_copula",
     "score_rules": "service.regimes",
-    "add_data": "service.stored.bringing",
-    "update_data": "service.stored.bringing",
+    "add_data": "api_routine",
+    "update_data": "api_routine",
     "data_history": "service.stored.managing",
     "delete_data": "service.stored.managing",
     "list_data": "service.stored.managing",

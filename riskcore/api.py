@@ -275,7 +275,8 @@ def publish(
 ) -> Edition:
     """Freeze a saved data set's revision, the settings, the figures and the briefing.
 
-    `dataset` may be its name. Returns the edition's `number`, `revision`, `as_of` and `headline`.
+    `dataset` may be its name, and `comment` is kept with the edition. Returns its `number`,
+    `revision`, `as_of` and `headline`.
     Unless `again`, an edition of the same revision and settings is returned, and none is added.
     """
     from riskcore.outputs import publishing

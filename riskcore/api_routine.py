@@ -1,18 +1,55 @@
-"""The library's functions for sources and scheduled runs."""
+"""The library's functions for updates, sources and scheduled runs."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from riskcore.api import _keywords
+from riskcore.data.reading import Source
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.options.routine import RoutineOptions
 from riskcore.outputs import scheduled
 from riskcore.service.engine import waiting_engine
-from riskcore.service.stored import feeds, naming
+from riskcore.service.stored import bringing, feeds, naming, updates
 
 _DEFAULTS = RoutineOptions()
+
+
+@_keywords(ReadOptions)
+def add_data(name: str, source: Source, **options: Any) -> str:
+    """Save a data set as its revision 1, and return its id. `source` is as in `load`."""
+    return updates.add(name, source, ReadOptions(**options))
+
+
+@_keywords(ReadOptions)
+def update_data(
+    name: str,
+    source: Source | None = None,
+    *,
+    accept_changes: bool = False,
+    replace: bool = False,
+    dry_run: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Extend a saved data set, and return what changed by table and institution.
+
+    Without `source`, the one that it remembers is read. Rewritten or lost history raises an
+    `InputError` without `accept_changes`. With `replace`, nothing of the earlier files stays, and
+    with `dry_run` nothing is saved.
+
+    `attrs` has the `revision`, which is None if none was saved, `needs_acceptance` and `notices`.
+    """
+    made = bringing.updated(name, source, ReadOptions(**options), accept_changes, dry_run, replace)
+    table = made.differences.table.copy()
+    table.attrs = {
+        "revision": made.revision,
+        "needs_acceptance": made.differences.needs_acceptance,
+        "notices": made.differences.sentences,
+    }
+    return table
 
 
 @_keywords(ReadOptions)

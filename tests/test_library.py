@@ -179,7 +179,9 @@ def test_a_ranking_says_which_dates_it_really_rests_on(dataset):
 
 def test_many_exits_take_one_notice():
     prices = weekly_prices([f"Bank {number}" for number in range(15)])
-    prices.iloc[-60:, 3:] = np.nan
+    # One after another: so many at once would be a file that is cut short.
+    for column in range(3, 15):
+        prices.iloc[-6 * column :, column] = np.nan
     table = riskcore.rank(riskcore.load(prices), Settings(method="empirical"))
     (notice,) = (notice for notice in table.attrs["notices"] if "exited" in notice)
     assert "Bank 3, " in notice and " more." in notice

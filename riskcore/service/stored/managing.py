@@ -17,7 +17,7 @@ _OUTLINE = ["revision", "saved", "first", "last", "institutions"]
 
 
 def list_data(*, deleted: bool = False) -> pd.DataFrame:
-    """The saved data sets, each with its latest revision; or those that can still be restored."""
+    """The saved data sets, each with its latest revision; or the `deleted`, until purged."""
     rows = [
         {"id": entry.id, "name": entry.name}
         | (_outline(entry.manifest.latest) if entry.manifest else {})
