@@ -81,7 +81,7 @@ def against_market(table: pd.DataFrame, style: Style) -> Figure:
         }
 
     diagonal = {"type": "line", "x0": 1, "y0": 1, "x1": last, "y1": last, "layer": "below"}
-    scale = {"range": [last + 1, 0], "zeroline": False, "fixedrange": True, "tick0": 1}
+    scale = {"range": [last + 0.9, 0.1], "zeroline": False, "fixedrange": True, "tick0": 1}
     scale |= {"dtick": max(1, last // 10)}
     return figure(
         [

@@ -53,11 +53,11 @@ def _info(name: str, settings: Settings) -> OptionInfo:
     return replace(_INFO[name], default=settings.default_of(_INFO[name].field))
 
 
-def as_of_control(view: View, width: int = 190) -> dmc.DateInput:
+def as_of_control(view: View) -> dmc.DateInput:
     days = view.dataset.returns.index.astype(str)
     span = {"minDate": days[0], "maxDate": days[-1]} if len(days) else {}
     hint = "Latest, or YYYY-MM-DD"
-    return controls.date(_INFO["as-of"], view.settings.as_of, placeholder=hint, w=width, **span)
+    return controls.date(_INFO["as-of"], view.settings.as_of, placeholder=hint, w=190, **span)
 
 
 def method_control(view: View) -> dmc.Select:

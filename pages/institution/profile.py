@@ -125,7 +125,7 @@ def _bucket(standing: Standing) -> list[Any]:
     if buckets is None or standing.name not in buckets.index:
         return []
     bucket, source = buckets[standing.name], buckets.attrs["sources"][standing.name]
-    status = f"It is in official bucket {bucket}" if bucket else "It is not officially designated"
+    status = f"It is in official bucket {bucket}" if bucket else "It has no official bucket"
     scored = standing.found.dataset.indicators is not None
     return [f"{status}, {source}. ", link("Official scores", address("/score")) if scored else None]
 

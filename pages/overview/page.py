@@ -41,7 +41,7 @@ def _controls(view: View) -> list[Any]:
         limit=200,
         w=190,
     )
-    return [toolbar.as_of_control(view, width=160), trail, publishing.control(view)]
+    return [toolbar.as_of_control(view), trail, publishing.control(view)]
 
 
 def _results(view: View) -> list[Any]:

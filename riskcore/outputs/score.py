@@ -135,7 +135,8 @@ def notes(found: Scoring) -> list[str]:
             f"bucket is {computed}. Reason: {row['override_reason']}"
         )
     differs = (scores["listed_bucket"] != scores["bucket"]).fillna(False)
-    if rules.designates and differs.any():
+    # Rules without a buffer scale have no buckets to compare.
+    if rules.designates and rules.buffers and differs.any():
         told.append(
             "The institutions table, which carries no date, gives another bucket for "
             f"{_names(scores['name'][differs])}."
