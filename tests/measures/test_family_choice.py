@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import riskcore
 from riskcore import Settings
 from riskcore.measures.covar import PairMeasures
 from riskcore.measures.validation.draws import chosen_families, measure_changes, shared_counts
@@ -12,6 +13,7 @@ from riskcore.models.copulas import COPULAS
 from riskcore.models.innovations import Innovations
 from riskcore.models.margins import fit_margin
 from riskcore.models.pair import Pair, fit_pair
+from tests.samples import weekly_prices
 
 
 def simulated(family, tau, weeks, seed=0):
@@ -65,3 +67,15 @@ def test_a_named_or_unmistakable_family_changes_nothing(doubtful):
     np.testing.assert_array_equal(resampled, draws(doubtful, **named))
     clear = simulated("frank", 0.6, 600)
     np.testing.assert_array_equal(draws(clear, family_choice="resampled"), draws(clear))
+
+
+def test_the_ranking_takes_it_in_and_says_so():
+    banks = riskcore.load(weekly_prices(weeks=200))
+    fixed, resampled = (
+        riskcore.rank(banks, Settings(dynamics="static", family_choice=how), intervals=True)
+        for how in ("fixed", "resampled")
+    )
+    assert list(resampled["delta_covar"]) == list(fixed["delta_covar"])
+    widths = [(table["value_high"] - table["value_low"]).sum() for table in (fixed, resampled)]
+    assert widths[1] > widths[0]
+    assert any("family that it favours" in notice for notice in resampled.attrs["notices"])

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import SHORTFALL_MEASURES, SIGNAL_MEASURES
+from riskcore.catalogue import FAMILY_SETS, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.measures.methods.registry import estimator_for
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.measures.validation.intervals import (
     LEFT_OUT,
+    LEFT_OUT_BESIDE_FAMILY,
     Intervals,
     interval_table,
     without_intervals,
 )
 from riskcore.models.numerics import Array
-from riskcore.options.settings import Settings
+from riskcore.options.settings import Settings, in_effect
 from riskcore.service.analyses.largest import MOST_COVERED
 from riskcore.service.batches import Task, split
 from riskcore.service.cache import stage_key
@@ -77,7 +78,14 @@ def _intervals(engine: Engine, dataset: Dataset, settings: Settings, ranking: Ra
         notes.append(
             f"Only the {len(values)} highest are compared; ranks and tiers hold among those."
         )
-    return Intervals(table.reindex(ranking.table.index), notes=(LEFT_OUT, *notes))
+    several = in_effect(settings).family in FAMILY_SETS and METHODS[settings.method].has_copula
+    chosen_anew = (
+        several
+        and settings.family_choice == "resampled"
+        and ranking.measure.name not in SHORTFALL_MEASURES
+    )
+    left_out = LEFT_OUT_BESIDE_FAMILY if chosen_anew else LEFT_OUT
+    return Intervals(table.reindex(ranking.table.index), notes=(left_out, *notes))
 
 
 def _changes_in_shares(ranking: Ranking, results: Results, moved: Array) -> Array:
