@@ -184,8 +184,10 @@ def test_what_cannot_be_estimated_says_why(estimate):
     ]:
         with pytest.raises(FitError, match=reason):
             estimate(first, second, "weekly", settings)
-    late = estimate(own.where(own.index >= 110, 0), system, "weekly", forecasts)
-    assert late.paths.index[0] == 312
+    dates = pd.date_range("2000-01-07", periods=400, freq="W-FRI")
+    own, system = own.where(own.index >= 110, 0).set_axis(dates), system.set_axis(dates)
+    late = estimate(own, system, "weekly", forecasts)
+    assert late.paths.index[0] == dates[312]
     assert "No forecast on 52 of its dates" in late.notes[0]
 
 
