@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import parse_qs, urlparse
 
 import pytest
 from flask import Flask
@@ -31,6 +32,12 @@ def start_draft(site, user):
 
 def act(site, user, do, **details):
     return site.ask(user, "/sifi/data/action", {"do": do, **details})
+
+
+def id_of(saved):
+    address = urlparse(saved.json()["go"])
+    assert address.path == "/sifi/data"
+    return parse_qs(address.query)["data"][0]
 
 
 def act_on_scenario(site, user, data, **action):
@@ -65,7 +72,7 @@ def events(site, since):
 @pytest.fixture(scope="module")
 def data(site):
     saved = act(site, ANALYST, "save", id=start_draft(site, ANALYST), name="Classified")
-    return saved.json()["go"].removeprefix("/sifi/data?data=")
+    return id_of(saved)
 
 
 def test_a_viewer_browses_and_downloads_but_is_offered_no_change(page, site, data):
@@ -160,7 +167,7 @@ def test_a_draft_is_for_its_owner_and_each_change_is_recorded(site):
     since = len(site.audit())
     draft = start_draft(site, OTHER_ANALYST)
     assert "someone else's" in act(site, ANALYST, "save", id=draft, name="Taken").json()["error"]
-    id = act(site, OTHER_ANALYST, "save", id=draft, name="Own").json()["go"].partition("=")[2]
+    id = id_of(act(site, OTHER_ANALYST, "save", id=draft, name="Own"))
     act(site, ANALYST, "rename", id=id, name="Ours")
     assert "a name" in act(site, ANALYST, "rename", id=id, name=" ").json()["error"]
     act(site, ANALYST, "delete", id=id)
