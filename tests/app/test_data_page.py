@@ -160,7 +160,7 @@ def switch_rename_and_delete(page, site):
     go_to(page, "Rankings")
     expect(page.locator(".lacking")).to_contain_text("Prices.")
     page.get_by_role("link", name="Start again").click()
-    assert query(page) == {"data": second}
+    assert query(page) == {"data": second, "revision": "1"}
     expect(page.locator(".lacking")).to_be_visible()
 
     follow(page, f"/sifi/data?data={second}&alpha=0.01&show=A&period=2008&end=2020-01-01")
