@@ -34,7 +34,8 @@ class TauTable:
         breaks, spans = [_TAU_BREAKS[copula.tau_range[0] <= _TAU_BREAKS]], [span]
         self._balance = None
         if copula.name == "bb7" and any(np.ndim(values) for values in path):
-            self._balance = np.log((path[0] - 1) / path[1])
+            # At θ = 1 the copula is Clayton's, which a balance only approaches.
+            self._balance = np.log(np.maximum(path[0] - 1, 1e-9) / path[1])
             low, high = self._balance.min(), self._balance.max()
             spans.append((low, high))
             breaks.append(np.linspace(low - 0.01, high + 0.01, 2 + int((high - low) / 3)))

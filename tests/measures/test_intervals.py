@@ -28,7 +28,6 @@ from riskcore.measures.validation.intervals import Intervals, headline, interval
 from riskcore.models.margins import MarginPath, fit_margin
 from riskcore.models.pair import Pair, fit_choice
 from riskcore.models.resampling import block_counts, parameters_of, resample, shocks_of
-from riskcore.service.analyses import intervals as service
 from riskcore.service.analyses.intervals import intervals
 from riskcore.service.engine import Engine, against_market
 from tests.estimating import empirical_estimate, quantile_estimate, sample_of
@@ -273,7 +272,7 @@ def test_one_failure_is_named_and_does_not_stop_the_rest(engine, banks, monkeypa
     def changes(pair, *rest):
         return measure_changes(pair, *rest) * (np.nan if len(pair.dates) < 300 else 1)
 
-    monkeypatch.setattr(service, "measure_changes", changes)
+    monkeypatch.setattr("riskcore.measures.methods.paired.measure_changes", changes)
     found = intervals(engine, banks, Settings(measure="tau"))
     assert found.notes[1].startswith("No interval for Near,")
     assert list(found.table.loc["Near", ["rank_low", "rank_high"]]) == [1, 3]

@@ -50,16 +50,12 @@ def test_compiling_ahead_reaches_every_kernel(pytestconfig):
     root = pytestconfig.rootpath
     sources = {path: path.read_text() for path in (root / "riskcore").rglob("*.py")}
     compile_kernels()
-    missed = []
-    for path, source in sources.items():
-        if "import compiled" in source:
-            module = import_module(".".join(path.relative_to(root).with_suffix("").parts))
-            kernels = [k for k in vars(module).values() if is_jitted(k)]
-            # Code read from disk holds the kernels that it calls, which then stay unloaded.
-            missed += [k for k in kernels if not k.signatures and not called_by_a_kernel(k, module)]
-    assert not missed
-
-
-def called_by_a_kernel(kernel, module):
-    kernels = filter(is_jitted, vars(module).values())
-    return any(kernel.__name__ in other.py_func.__code__.co_names for other in kernels)
+    modules = [
+        import_module(".".join(path.relative_to(root).with_suffix("").parts))
+        for path, source in sources.items()
+        if "import compiled" in source
+    ]
+    kernels = [one for module in modules for one in vars(module).values() if is_jitted(one)]
+    # Code read from disk holds the kernels that it calls, which then stay unloaded.
+    called = {name for kernel in kernels for name in kernel.py_func.__code__.co_names}
+    assert not [one for one in kernels if not one.signatures and one.__name__ not in called]
