@@ -24,6 +24,7 @@ _STARTS = ((0.03, 0.04, 0.93, 8.0), (0.1, 0.1, 0.7, 5.0), (0.05, 0.0, 0.2, 3.0))
 # SLSQP stops at once where the squared slopes sum to less than this. At a peak the error of its
 # finite differences does not pass it, so arch confirms the start and adds no rounding noise.
 _CONFIRMING = 1e-2
+_NOISE = 1e-6
 # Near λ = ±1 the likelihood is jagged. Once a fit has lost a tail, a retry that stops just short of
 # the limit has found the same fault.
 _MOST_SKEW, _MOST_SKEW_AGAIN = 0.99, 0.9
@@ -116,8 +117,13 @@ def estimate(
         shape = _even(distribution, eta)
         values = np.array([np.median(returns), 0, omega, alpha, gamma, beta, *shape])
     summit = climb(specified.problem(), values)
-    accepted = specified.accept(summit.point) if summit.certain and not confirm else None
-    found = accepted or specified.fit(summit.point, _CONFIRMING if summit.reached else None)
+    found = peak = specified.accept(summit.point) if summit.certain else None
+    if confirm or found is None:
+        found = specified.fit(summit.point, _CONFIRMING if summit.reached else None)
+    # A step this small is the noise of arch's finite differences, and would part a fit from the
+    # yearly refit on the same data.
+    if peak is not None and np.allclose(found.point, peak.point, rtol=0, atol=_NOISE):
+        found = peak
     estimates = dict(zip(specified.names, found.point.tolist(), strict=True))
     innovations = innovations_of(distribution, estimates)
     return GarchFit(model, found.converged, estimates, found.shocks, found.volatility, innovations)

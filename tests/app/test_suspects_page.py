@@ -30,5 +30,5 @@ def test_a_suspect_price_is_named_above_the_results_until_it_is_set_aside(page, 
 
     page.locator("header .dataset").click()
     press(page, "Delete")
-    press(page, "Delete for good")
+    press(page, "Delete it")
     expect(page.locator(".cause")).to_contain_text("broken.xlsx")

@@ -295,7 +295,7 @@ def test_the_library_uses_redis_and_dask_and_gets_the_local_numbers(site, monkey
     here = riskcore.series(dataset, settings, cache=False)
     for name, value in (site.variables | {"SIFI_HOME": str(tmp_path)}).items():
         monkeypatch.setenv(name, value)
-    monkeypatch.delattr("riskcore.models.margins.search")  # Nothing can be fitted here.
+    monkeypatch.delattr("riskcore.models.volatility.garch.search")  # Nothing can be fitted here.
     there = riskcore.series(dataset, settings)
     pd.testing.assert_frame_equal(there, here, rtol=1e-6)
     monkeypatch.delenv("SIFI_SCHEDULER")
