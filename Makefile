@@ -10,12 +10,15 @@ PYTEST := pytest -n 2 --dist loadgroup --no-loadscope-reorder
 GET_UV := install --quiet --disable-pip-version-check --constraint requirements.lock uv
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --editable .
 
-.PHONY: run test lint bench lock oldest
+.PHONY: run test test-all lint bench lock oldest
 
 run: $(RUNS)
 	PYTHONDONTWRITEBYTECODE= $(BIN)/sifi serve $(if $(DATA),"$(DATA)") $(if $(PORT),--port $(PORT))
 
 test: $(READY)
+	$(MEASURED) $(BIN)/$(PYTEST) -m "not slow"
+
+test-all: $(READY)
 	$(MEASURED) $(BIN)/$(PYTEST)
 
 lint: $(READY)

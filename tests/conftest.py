@@ -7,6 +7,7 @@ from hypothesis import settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 APP = Path(__file__).parent / "app"
+SLOW = tuple(Path(__file__).with_name("slow.txt").read_text().splitlines()[1:])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,6 +16,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker("slow")
         for fixture in {"shared", "browser"} & set(item.fixturenames):
             item.add_marker(fixture)
         # Tests that share the browser and its servers, or a module's fits, run in one process.

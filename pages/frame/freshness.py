@@ -50,13 +50,13 @@ def _state(view: View) -> str:
     State("query", "data"),
     prevent_initial_call=True,
 )
-def _check(ticks: int, shown: str, search: str) -> tuple[Any, Any]:
+def _check(ticks: int | None, shown: str, search: str) -> tuple[Any, Any]:
     """Each answer allows one more tick. On a busy server, a second would overtake the reopening."""
     try:
         changed = _state(read_view(search)) != shown
     except InputError:
         changed = True
-    return ("?", no_update) if changed else (no_update, ticks + 1)
+    return ("?", no_update) if changed else (no_update, (ticks or 0) + 1)
 
 
 # The browser reopens the address that it has by then, since the reader may have moved on.

@@ -31,7 +31,7 @@ def redraw_when_done(job_keys: Iterable[str]) -> list[Any]:
     State("refresh", "data"),
     prevent_initial_call=True,
 )
-def _poll(ticks: int, keys: list[str], refreshes: int) -> tuple[Any, Any]:
+def _poll(ticks: int | None, keys: list[str], refreshes: int) -> tuple[Any, Any]:
     """Each answer allows one more tick: Dash drops an answer that the next tick overtakes."""
     try:
         jobs = [served_engine().jobs.progress(key) for key in keys]
@@ -42,7 +42,7 @@ def _poll(ticks: int, keys: list[str], refreshes: int) -> tuple[Any, Any]:
         return no_update, no_update
     if all(job.state == "stopped" for job in jobs):
         return no_update, _stopped(jobs[0].reason)
-    return ticks + 1, no_update
+    return (ticks or 0) + 1, no_update
 
 
 def _stopped(reason: str) -> html.Div:

@@ -59,7 +59,9 @@ def panel(key: str) -> html.Section:
     State("job-cancel", "n_clicks"),
     prevent_initial_call=True,
 )
-def _watch(ticks: int, key: str, refreshes: int, cancelled: int | None) -> tuple[Any, Any, Any]:
+def _watch(
+    ticks: int | None, key: str, refreshes: int, cancelled: int | None
+) -> tuple[Any, Any, Any]:
     """Each answer allows one more tick: Dash drops an answer that the next tick overtakes."""
     progress = _progress(key)
     if progress.state == "done" and cancelled:
@@ -72,7 +74,7 @@ def _watch(ticks: int, key: str, refreshes: int, cancelled: int | None) -> tuple
         set_props("job-title", {"children": "The computation stopped"})
         set_props("job-action", {"children": link("Resume", "", className="button")})
         return no_update, f"{progress.reason} What was finished is kept.", no_update
-    return _percent(progress), _count(key, progress), ticks + 1
+    return _percent(progress), _count(key, progress), (ticks or 0) + 1
 
 
 @callback(
