@@ -35,14 +35,15 @@ def test_a_given_setting_wins_and_the_others_are_decided_anew():
     assert given.changed() == {"preset": "recommended", "family": "auto"}
 
 
-def test_a_released_scenario_keeps_its_settings_until_a_preset_is_given():
+def test_a_released_scenario_keeps_its_settings_under_any_preset():
     saved = scenarios.open_scenario(
         str(Path(__file__).parent / "service/scenario_v1.json")
     ).settings
     recommended = Settings(preset="recommended")
     assert saved.overridden_by(Settings()).model_dump() == saved.model_dump()
     assert decided(saved) == PAPERS
-    assert decided(saved.overridden_by(recommended)) == RECOMMENDED
+    assert saved.overridden_by(recommended).model_dump() == saved.model_dump()
+    assert saved.overridden_by(recommended.replace(feed_through=True)).feed_through
     assert saved.replace(family="clayton").overridden_by(recommended).family == "clayton"
 
 

@@ -14,6 +14,7 @@ from riskcore.catalogue import METHODS
 from riskcore.errors import InputError
 from riskcore.measures.results import available_measures, default_measure
 from riskcore.options.base import OptionInfo
+from riskcore.options.house import word_for
 from riskcore.options.settings import Settings, in_effect
 
 _INFO = Settings.describe()
@@ -28,6 +29,7 @@ _SECTIONS = {
         "margins",
         "states",
         "out-of-sample",
+        "feed-through",
     ),
     "Size and capital": ("size", "beta-model"),
     "Data": ("frequency", "system", "weights", "start", "end", "reporting-lag"),
@@ -99,7 +101,7 @@ def changed_settings(view: View) -> list[str]:
         if _INFO[name].field not in METHODS[settings.method].without
     ]
     return [
-        f"{info.label}: {'yes' if value is True else info.choices.get(value, value)}"
+        f"{info.label}: {word_for(value, info.choices)}"
         for info in infos
         if (value := getattr(settings, info.field)) != info.default or info.field in house
     ]
@@ -125,7 +127,10 @@ def _control(name: str, view: View) -> Any:
     if isinstance(value, bool):
         switch = {"false": "No", "true": "Yes"}
         return controls.select(
-            replace(info, default="false"), str(value).lower(), switch, **described
+            replace(info, default=str(info.default).lower()),
+            str(value).lower(),
+            switch,
+            **described,
         )
     if isinstance(value, int | float):
         return controls.number(info, value, 1 if isinstance(value, int) else 0.01, **described)

@@ -38,13 +38,13 @@ def to_keep(settings: Settings) -> dict[str, Any]:
 
 def in_words(house: Mapping[str, Any]) -> list[str]:
     return [
-        f"{info.label}: {_word(house[info.field], info.choices)}"
+        f"{info.label}: {word_for(house[info.field], info.choices)}"
         for info in Settings.describe().values()
         if info.field in house
     ]
 
 
-def _word(value: Any, choices: Mapping[str, str]) -> str:
+def word_for(value: Any, choices: Mapping[str, str]) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return choices.get(value, str(value))

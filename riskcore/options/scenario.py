@@ -11,7 +11,7 @@ from riskcore.options.settings import Settings, tail_probability
 
 
 class Scenario(Options):
-    """A what-if on each institution's link with the system. The default changes nothing."""
+    """A what-if on the system's ties, volatility and capital. The default changes nothing."""
 
     tau_shift: float = option(
         0.0,
@@ -45,6 +45,15 @@ class Scenario(Options):
         "Price fall today",
         "Let prices fall by this share, such as 0.1, and measure the risk of the period after.",
     )
+    market_drop: float = option(
+        0.0,
+        "Market fall",
+        "Let the market lose this share first, such as 0.2. Each institution's market value "
+        "follows by its beta, so it has less capital left.",
+    )
+    fail: tuple[str, ...] = option(
+        (), "Failure of", "Let this institution fail first. May be repeated."
+    )
     to_margins: str | None = option(
         None,
         "Distribution of shocks",
@@ -69,7 +78,7 @@ class Scenario(Options):
     def _tail_probability(cls, level: float | None) -> float | None:
         return None if level is None else tail_probability(level)
 
-    @field_validator("price_fall")
+    @field_validator("price_fall", "market_drop")
     @classmethod
     def _share(cls, fall: float) -> float:
         if 0 <= fall < 1:

@@ -26,6 +26,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "size": "assets",
         "beta_model": "ewma",
         "family_choice": "resampled",
+        "feed_through": True,
     },
 }
 
@@ -164,6 +165,12 @@ class Settings(Options):
         "Give each date the forecast that earlier data alone would have made: the model is first "
         "fitted on 260 periods, and again every year.",
     )
+    feed_through: bool = option(
+        False,
+        "Feed-through",
+        "In a scenario, let a higher τ also take away the system's diversification, which raises "
+        "its volatility.",
+    )
     size: str = option(
         "market-cap",
         "Size is",
@@ -239,15 +246,16 @@ class Settings(Options):
         return {"window": 1} if self.measure in SIGNAL_MEASURES else {}
 
     def overridden_by(self, given: "Settings") -> "Settings":
-        """With all that `given` spells out. What a preset had decided is decided anew.
+        """A file's settings, with all that `given` spells out but its preset.
 
-        A file spells out every setting, so only one that departs from its preset counts as chosen.
+        A preset only fills in defaults, and a file leaves none open. What the file's own preset
+        decided is decided anew, since another method may need another family.
         """
         kept = self.model_dump(exclude_unset=True)
         for field in PRESETS["recommended"]:
             if getattr(self, field) == self.default_of(field):
                 kept.pop(field, None)
-        return Settings(**kept | given.model_dump(exclude_unset=True))
+        return Settings(**kept | given.model_dump(exclude_unset=True, exclude={"preset"}))
 
     @field_validator("alpha", "beta")
     @classmethod

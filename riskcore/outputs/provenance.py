@@ -63,6 +63,8 @@ def provenance(
         else:
             values[name.replace("_", "-")] = _plain(given)
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
+    if (values.get("preset"), changed.get("feed-through")) == ("recommended", False):
+        changed["no-feed-through"] = True
     scored = _scored(dataset, arguments)
     if scored:
         # Later data, or a later release, may suit other rules and another year.

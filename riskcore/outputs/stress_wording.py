@@ -1,12 +1,13 @@
 """Sentences that explain a scenario's result, the same on the page and from the command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from riskcore.catalogue import FAMILIES
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.measures.stress.waterfall import without
 from riskcore.options.scenario import Scenario
+from riskcore.wording import listed
 
 # From this share of the ceiling on, further dependence adds visibly little.
 _NEAR_CEILING = 0.85
@@ -15,7 +16,7 @@ _DISTRIBUTIONS = {"skewt": "skewed t", "t": "Student t", "normal": "normal"}
 _COVAR_MEASURES = ("covar", "coes")
 
 
-def changes(scenario: Scenario) -> list[str]:
+def changes(scenario: Scenario, names: Mapping[str, str] | None = None) -> list[str]:
     """A phrase for each lever that is moved, to follow "with"."""
     phrases: dict[str, Callable[[Any], str]] = {
         "to_family": lambda name: f"the {FAMILIES[name].label} copula",
@@ -23,6 +24,10 @@ def changes(scenario: Scenario) -> list[str]:
         "tau": lambda tau: f"τ at {tau:g}".replace("-", "−"),
         "tau_shift": lambda by: f"τ {abs(by):g} {'higher' if by > 0 else 'lower'}",
         "price_fall": lambda fall: f"a price fall of {100 * fall:g}%",
+        "market_drop": lambda fall: f"a market fall of {100 * fall:g}%",
+        "fail": lambda failed: (
+            f"the failure of {listed([(names or {}).get(n, n) for n in failed])}"
+        ),
         "volatility": "{:g} times the volatility".format,
         "to_margins": lambda distribution: f"{_DISTRIBUTIONS[distribution]} shocks",
         "to_alpha": "α at {:g}".format,

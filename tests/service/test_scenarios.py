@@ -130,7 +130,7 @@ def test_a_full_disk_leaves_nothing_behind(dataset, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2, "new": 1}, "later release"),
+        ({"version": 3, "new": 1}, "later release"),
         ({"format": "other"}, "not a scenario file"),
         ({"name": None}, "“name” is missing or wrong"),
         ({"scenario": {"price_fall": 20}}, "you probably mean 0.2"),

@@ -25,7 +25,7 @@ from riskcore.service import access, config
 from riskcore.service.stored import durable
 
 LONGEST_NAME = 80
-_VERSION = 1
+_VERSION = 2
 _ID = re.compile(r"[0-9a-f]{12}")
 # Room for thousands of chosen institutions; a data file given by mistake is not read in whole.
 _MOST_BYTES = 1 << 20
