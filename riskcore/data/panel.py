@@ -89,7 +89,9 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
     )
 
 
-def known_on(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+def known_on(
+    table: pd.DataFrame, dates: pd.DatetimeIndex, lasting: np.timedelta64 = _STALE_AFTER
+) -> pd.DataFrame:
     """Each column's latest value on or before each date, unless that value has gone stale."""
     if table.empty:
         return pd.DataFrame(np.nan, dates, table.columns)
@@ -97,7 +99,7 @@ def known_on(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     rows = np.where(np.isnan(values), -1, np.arange(len(table))[:, None])
     rows = np.vstack([np.full(values.shape[1], -1), np.maximum.accumulate(rows)])
     latest = rows[np.searchsorted(stamps, dates.to_numpy(), side="right")]
-    fresh = (latest >= 0) & (dates.to_numpy()[:, None] - stamps[latest] <= _STALE_AFTER)
+    fresh = (latest >= 0) & (dates.to_numpy()[:, None] - stamps[latest] <= lasting)
     known = np.where(fresh, np.take_along_axis(values, latest, axis=0), np.nan)
     return pd.DataFrame(known, dates, table.columns)
 

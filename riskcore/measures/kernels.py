@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from riskcore.measures.defaults.joint import mixture, premium_shares
 from riskcore.measures.empirical import empirical_measures, shortfalls
 from riskcore.measures.factor.risk import Holding, portfolio_risk
 from riskcore.measures.kendall import kendall_matrix
@@ -37,6 +38,7 @@ def compile_kernels() -> None:
     sensitivity([(x, y)], 0.05, 0.05)
     kendall_matrix(table)
     tail_matrix(table, 2)
+    premium_shares(mixture(x[:2], 0.3), y[:2], 1.0)
     loadings = fit_loadings(table, Shape(), np.arange(2))
     holding = Holding(1.0, 0.0, 1.0, Innovations("normal", ()))
     portfolio_risk(pd.DataFrame(loadings.values, ["a", "b"], ["a", "b"]), Shape(), {"a": holding})

@@ -1,0 +1,1 @@
+"""Default probabilities as markets price them, and what they imply for joint failures."""

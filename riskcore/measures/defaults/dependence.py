@@ -1,0 +1,54 @@
+"""The mean Kendall's τ between institutions, as it could be estimated on each date."""
+
+import numpy as np
+import pandas as pd
+
+from riskcore.catalogue import MAX_TAU
+from riskcore.data.dataset import Dataset, Frequency
+from riskcore.data.panel import PERIODS_PER_YEAR, cut_to_dates, known_on, resample
+from riskcore.options.scenario import Scenario
+from riskcore.options.settings import Settings
+
+#: Where the data has less than a year of returns.
+ASSUMED_TAU = 0.3
+# Periods this close have much the same volatility, so that none needs to be modelled.
+_LAGS = 24
+
+
+def mean_tau(dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex) -> "pd.Series[float]":
+    """From all weekly (or monthly) returns up to each date; NaN before a year of them.
+
+    A pair's τ is the mean product of the signs of its changes between two periods. With weights w,
+    the sum over all pairs is (Σws)² − Σ(ws)², so the work grows only with the institutions. They
+    count by market cap, as in the system's portfolio, if all have one.
+    """
+    frequency: Frequency = "monthly" if dataset.frequency == "monthly" else "weekly"
+    returns = resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
+    returns = returns.dropna(how="all")
+    values, weights = returns.to_numpy(), _weights(dataset, returns)
+    agreement, compared = np.zeros((2, len(returns)))
+    for lag in range(1, _LAGS + 1):
+        signs = np.nan_to_num(np.sign(values[lag:] - values[:-lag])) * weights[lag:]
+        squares = (signs**2).sum(axis=1)
+        agreement[lag:] += signs.sum(axis=1) ** 2 - squares
+        compared[lag:] += np.abs(signs).sum(axis=1) ** 2 - squares
+    enough = (compared > 0).cumsum() >= PERIODS_PER_YEAR[frequency]
+    taus = agreement.cumsum() / np.where(enough, compared.cumsum(), np.nan)
+    return known_on(pd.DataFrame({"tau": taus}, returns.index), dates)["tau"].clip(0, MAX_TAU)
+
+
+def _weights(dataset: Dataset, returns: pd.DataFrame) -> np.ndarray:
+    sizes = returns.notna().astype(float)
+    if dataset.market_caps is not None:
+        dates = pd.DatetimeIndex(returns.index)
+        caps = sizes * known_on(dataset.market_caps.reindex(columns=returns.columns), dates)
+        complete = ((caps > 0) | returns.isna()).all(axis=1)
+        sizes[complete] = caps[complete].fillna(0)
+    return sizes.div(sizes.sum(axis=1), axis=0).to_numpy()
+
+
+def moved_tau(tau: float, scenario: Scenario, covered: float = 1.0) -> float:
+    """The mean τ, if the scenario sets or shifts that of this share of the institutions."""
+    moved = tau + scenario.tau_shift if scenario.tau is None else scenario.tau
+    moved = float(np.clip(moved, 0, MAX_TAU))
+    return moved if covered == 1 else tau + covered * (moved - tau)

@@ -1,0 +1,90 @@
+"""The institutions as markets see them on one date, before and after a scenario."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from riskcore.data.reading.vocabulary import name_key
+from riskcore.errors import InputError
+from riskcore.measures.defaults import joint, merton
+from riskcore.measures.defaults.dependence import ASSUMED_TAU, moved_tau
+from riskcore.measures.defaults.probabilities import LGD
+from riskcore.measures.shortfall import lrmes
+from riskcore.options.base import quoted
+from riskcore.options.scenario import Scenario
+
+# Market cap over debt, where either is unknown. A fall's effect hardly depends on it.
+_USUAL_CUSHION = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    #: None for a data set with no dates.
+    date: pd.Timestamp | None
+    #: `Priced.on` the date: only those with a default probability.
+    priced: pd.DataFrame
+    #: Those that have not exited: `group`, and `beta`, which is 1 where none is known.
+    members: pd.DataFrame
+    #: None with less than a year of returns.
+    fitted_tau: float | None
+
+    def tau(self, scenario: Scenario, start: float | None = None) -> float:
+        """The mean τ under the scenario, from `start` or else from the fitted one."""
+        if start is None:
+            start = ASSUMED_TAU if self.fitted_tau is None else self.fitted_tau
+        return moved_tau(start, scenario, self._covered(scenario))
+
+    def value_lost(self, scenario: Scenario) -> "pd.Series[float]":
+        """The share of its market value that each institution loses in the market's fall."""
+        beta = self.members["beta"]
+        return pd.Series(lrmes(beta.to_numpy(), scenario.market_drop), beta.index)
+
+    def probabilities(self, scenario: Scenario) -> "pd.Series[float]":
+        """After the market's fall, and before any named failure."""
+        priced = self.priced
+        if not scenario.market_drop:
+            return priced["probability"]
+        cushion = (priced["market_cap"] / priced["debt"]).fillna(_USUAL_CUSHION).to_numpy()
+        lost = self.value_lost(scenario)[priced.index].to_numpy(np.float64)
+        distance = merton.after_fall(cushion, -ndtri(priced["probability"].to_numpy()), lost)
+        return pd.Series(ndtr(-distance), priced.index)
+
+    def _mixture(self, scenario: Scenario, tau: float | None = None) -> joint.Mixture:
+        """Over those priced, then any others that are named: their failure tells nothing."""
+        named = pd.Index([self._named(name) for name in scenario.fail]).unique()
+        names = self.priced.index.union(named, sort=False)
+        chances = self.probabilities(scenario).reindex(names, fill_value=1.0).to_numpy(np.float64)
+        return joint.mixture(chances, self.tau(scenario, tau), names.isin(named))
+
+    def two_or_more(self, scenario: Scenario, tau: float | None = None) -> float:
+        """The chance that two or more fail within a year. A named failure is one of them."""
+        return joint.two_or_more(self._mixture(scenario, tau))
+
+    def premium(self, scenario: Scenario, tau: float | None = None) -> "pd.Series[float]":
+        """Each one's part of the distress insurance premium, in currency; NaN without its debt."""
+        model, debt = self._mixture(scenario, tau), self.priced["debt"]
+        if debt.count() < 2:
+            return debt * np.nan
+        losses, threshold = LGD * debt.fillna(0).to_numpy(), joint.DISTRESS_SHARE * debt.sum()
+        priced = joint.Mixture(model.weights, model.chances[:, : len(debt)].copy())
+        shares = joint.premium_shares(priced, losses, threshold)
+        return pd.Series(shares, debt.index).where(debt.notna())
+
+    def _covered(self, scenario: Scenario) -> float:
+        if not (scenario.only or scenario.only_group):
+            return 1.0
+        members = self.members if self.priced.empty else self.members.loc[self.priced.index]
+        chosen = members.index.isin(scenario.only) | members["group"].isin(scenario.only_group)
+        return float(chosen.mean())
+
+    def _named(self, name: str) -> str:
+        known = {name_key(one): str(one) for one in self.members.index}
+        if name_key(name) in known:
+            return known[name_key(name)]
+        near = get_close_matches(name, known.values(), n=1)
+        hint = f" Try {quoted(near[0])}." if near else ""
+        message = f"fail cannot be {quoted(name)}: it is not in the system on this date.{hint}"
+        raise InputError(message, "fail")

@@ -1,0 +1,87 @@
+"""Market default probabilities and joint failures, through the cache. Nothing here is fitted."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskcore.data.dataset import Dataset
+from riskcore.data.panel import known_on
+from riskcore.errors import InputError
+from riskcore.measures.contagion.sheets import chosen_date
+from riskcore.measures.defaults.dependence import mean_tau
+from riskcore.measures.defaults.market import Market
+from riskcore.measures.defaults.probabilities import is_priced, priced_on
+from riskcore.measures.ewma_betas import ewma_betas
+from riskcore.options.scenario import Scenario
+from riskcore.options.settings import Settings
+from riskcore.service.engine import Engine
+
+BUNCHING = (
+    "A higher τ bunches failures into fewer but worse years. That lowers the chance of two or "
+    "more, and does not make the system safer."
+)
+_DEPENDS_ON = ("start", "end", "system", "weights", "reporting_lag")
+
+
+class TwoOrMore(NamedTuple):
+    """The risk-neutral chance that two or more institutions fail within a year."""
+
+    baseline: float
+    stressed: float
+    #: What it rests on: `priced` has a row for each institution that counts.
+    market: Market
+    #: To be shown beside the figures; empty unless a higher τ lowers the chance.
+    caveat: str
+
+
+def two_or_more(
+    engine: Engine,
+    dataset: Dataset,
+    settings: Settings,
+    scenario: Scenario,
+    date: pd.Timestamp | None = None,
+) -> TwoOrMore | None:
+    """On the date, or the as-of date. None unless two institutions have a default probability.
+
+    The scenario's τ, market fall and failures apply. With a named failure, `stressed` is the
+    chance that another fails too, in the years in which that one does.
+    """
+    if not is_priced(dataset):
+        return None
+    market = market_on(engine, dataset, settings, date)
+    if len(market.priced) < 2:
+        return None
+    stressed, tau = market.two_or_more(scenario), market.tau(Scenario())
+    untied = scenario.replace(tau=None, tau_shift=0.0)
+    bunched = market.tau(scenario) > tau and stressed < market.two_or_more(untied)
+    return TwoOrMore(market.two_or_more(Scenario()), stressed, market, BUNCHING if bunched else "")
+
+
+def market_on(
+    engine: Engine, dataset: Dataset, settings: Settings, date: pd.Timestamp | None = None
+) -> Market:
+    date = date or chosen_date(dataset, settings)
+    used = Settings(**{field: getattr(settings, field) for field in _DEPENDS_ON})
+
+    def gather() -> Market:
+        dates = pd.DatetimeIndex([date or pd.Timestamp.today().normalize()])
+        betas = _betas(engine, dataset, used, dates)
+        live = dataset.institutions[~(dataset.institutions["exited"] < dates[0])]
+        # One collapse on a day when the market rose can make a beta negative. Nobody gains here.
+        members = live[["group"]].assign(beta=betas.reindex(live.index).fillna(1.0).clip(lower=0))
+        tau = mean_tau(dataset, used, dates).iloc[0]
+        priced = priced_on(dataset, used, dates).on(dates[0])
+        return Market(date, priced, members, None if pd.isna(tau) else float(tau))
+
+    return engine.remember("market", dataset, used, gather, used, date)
+
+
+def _betas(
+    engine: Engine, dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex
+) -> "pd.Series[float]":
+    """Those of SRISK under `beta-model ewma`; none where the returns are too few for a panel."""
+    own = settings.replace(frequency=dataset.frequency)
+    with suppress(InputError):
+        return known_on(ewma_betas(dataset, engine.panel(dataset, own), own), dates).iloc[0]
+    return pd.Series(dtype=float)
