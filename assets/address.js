@@ -24,6 +24,18 @@
     return dash_clientside.no_update;
   }
 
+  // A former address gives way to the present one, and leaves no stop for the Back button.
+  function move({ from, to }) {
+    if (location.pathname === from) {
+      history.replaceState(null, "", to);
+      redraw();
+    }
+    return dash_clientside.no_update;
+  }
+
+  // These mean something else on the next page.
+  const OF_THE_PAGE = ["tab", "part", "horizon"];
+
   // By parameter: the data set's house setting, and the `usual` default whose place it takes.
   const house = () => JSON.parse(document.querySelector("[data-house]")?.dataset.house ?? "{}");
 
@@ -42,7 +54,7 @@
     }
     // The Data page shows and changes the latest revision.
     if (target.pathname === `${root()}data`) query.delete("revision");
-    if (target.pathname !== location.pathname) query.delete("tab");
+    if (target.pathname !== location.pathname) OF_THE_PAGE.forEach((name) => query.delete(name));
     for (const name of target.searchParams.keys()) query.delete(name);
     for (const [name, given] of target.searchParams) {
       const value = given || house()[name]?.usual;
@@ -113,7 +125,7 @@
   }
 
   window.dash_clientside = window.dash_clientside ?? {};
-  window.dash_clientside.address = { current, pin, write, openClicked, open: (to) => void (to && open(to)) };
+  window.dash_clientside.address = { current, pin, move, write, openClicked, open: (to) => void (to && open(to)) };
 
   // The date picker's own parser guesses at half-typed dates, and would start a fit for each.
   window.dashMantineFunctions = {

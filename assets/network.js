@@ -262,18 +262,21 @@
     choose(event.key === "Escape" ? event.target.ownerSVGElement : event.target);
   });
 
-  function linkYears(place, period, years) {
-    const { no_update: skip, callback_context: context } = dash_clientside;
-    const implied = years.indexOf(period) + 1;
-    if (implied === place) return [skip, skip];
-    const slid = context.triggered.some((change) => change.prop_id === "network-year.value");
-    return slid ? [skip, years[place - 1] ?? null] : [implied, skip];
+  // The periods form a ring, which "all dates" closes.
+  function stepPeriod(_earlier, _later, period, offered) {
+    const ring = [null, ...offered.map(({ value }) => value)];
+    const step = dash_clientside.callback_context.triggered_id === "network-later" ? 1 : -1;
+    return ring.at((ring.indexOf(period ?? null) + step) % ring.length);
   }
 
   // The classes that show the controls which apply.
-  function applicable(tab, edges, keep, period, years) {
-    const links = tab === "tails" ? [] : ["kind", keep, edges === "factor" ? "factor" : "own-centrality"];
-    return [tab, ...links, period && !years.includes(period) ? "event" : ""].map((name) => name && `with-${name}`).join(" ");
+  function applicable(tab, part, edges, keep) {
+    const ofTabs = {
+      tails: ["period"],
+      central: { ranking: ["period", "factor"], years: [], model: ["period"] }[part],
+    };
+    const ofLinks = ["period", "kind", "keep", keep, edges === "factor" ? "factor" : "centrality"];
+    return [tab, ...(ofTabs[tab] ?? ofLinks)].map((name) => `with-${name}`).join(" ");
   }
 
   // The as-of date decides which periods there are to choose from.
@@ -283,5 +286,5 @@
   }
 
   window.dash_clientside = window.dash_clientside ?? {};
-  window.dash_clientside.network = { draw, save: (clicks, picture) => void (clicks && save(picture)), linkYears, applicable, reopenForDate };
+  window.dash_clientside.network = { draw, save: (clicks, picture) => void (clicks && save(picture)), stepPeriod, applicable, reopenForDate };
 })();

@@ -110,9 +110,11 @@ def commands():
 def pages():
     from app import server
     from pages.data import view as data_view
-    from pages.frame import header, view
+    from pages.frame import header, moved, view
 
     paths = [f"{page.path}/<id>" if page.takes_subject else page.path for page in header.PAGES]
+    for former, (present, _) in moved.MOVED.items():
+        paths.insert(paths.index(present) + 1, former)
     yield from dict.fromkeys(["/", *paths])
     yield data_view.PATH
     yield "parameters: " + ", ".join(with_shared_groups(sorted({*view._KNOWN, *view._LISTS})))

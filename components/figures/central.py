@@ -1,4 +1,4 @@
-"""Figures of the Central institution page."""
+"""Figures of the Network page's tab Central institution."""
 
 import pandas as pd
 

@@ -12,6 +12,7 @@ from pages import briefing
 from pages.data import page as data
 from pages.data import view as data_view
 from pages.frame import exports, shell
+from pages.frame.moved import present_address
 from pages.frame.view import read_view
 from riskcore.data.dataset import Dataset
 from riskcore.errors import FitError, InputError
@@ -62,6 +63,7 @@ def _record(path: str, search: str, table: str) -> tuple[Dataset | None, Provena
             origin = served_origin(data_view.chosen_id(search), dataset)
             return dataset, provenance(dataset, origin, "check", {})
         return None, provenance(None, Origin(None), None, {})
+    path, search = present_address(path, search)
     page, subject = shell.route(path, search)
     if page is None:
         raise InputError("There is no such page.")

@@ -31,10 +31,6 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "network-tails-by-country": "tails-by-country",
         },
     ),
-    "/central": (
-        "central",
-        {"central-years": "years", "loadings": "loadings", "factor-models": "models"},
-    ),
     "/warning": ("warn", {"early-warning": "latest", "past-flags": "flags"}),
     "/drivers": (
         "drivers",
@@ -72,6 +68,13 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
 }
+#: Tables that another command prints than their page's: that command, and its `--table`.
+_GUESTS = {
+    ("/network", "central"): ("central", "ranking"),
+    ("/network", "central-years"): ("central", "years"),
+    ("/network", "loadings"): ("central", "loadings"),
+    ("/network", "factor-models"): ("central", "models"),
+}
 # No command prints these, so only their link reproduces them.
 _PAGE_ONLY = ("families", "tails", "exited", "contagion-inputs", "balance-sheets")
 
@@ -94,6 +97,10 @@ def of_table(view: View, path: str, id: str) -> Provenance:
     if path == "/validation" and id in ("record", "falls"):
         arguments = {"settings": falls.settings_of(view), "table": id}
         return provenance(view.dataset, origin_of(view), "overview", arguments)
+    if (path, id) in _GUESTS:
+        guest, table = _GUESTS[path, id]
+        arguments = {"settings": view.settings, **_from_address(view, guest), "table": table}
+        return provenance(view.dataset, origin_of(view), guest, arguments)
     command, tables = _COMMANDS.get(path, (None, {}))
     own = _ARGUMENTS[path](view, id) if path in _ARGUMENTS else _from_address(view, command)
     arguments = {"settings": view.settings, **(own or {})}

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from components.links import address, link
-from pages import briefing, central, series, shortfall, system_stress, warning
+from pages import briefing, series, shortfall, system_stress, warning
 from pages.contagion import page as contagion
 from pages.data import view as data_view
 from pages.drivers import page as drivers
@@ -32,8 +32,7 @@ _QUESTIONS = {
         score.PAGE: "Who is designated, and whether the market agrees",
     },
     "Who is linked?": {
-        network.PAGE: "Who loses when another is in distress",
-        central.PAGE: "Whose shocks best explain joint crashes",
+        network.PAGE: "Who moves together, and who passes stress on",
     },
     "What is coming?": {
         warning.PAGE: "Whose tail risk has just moved",

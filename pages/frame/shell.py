@@ -32,6 +32,7 @@ from pages.data import page as data
 from pages.data import view as data_view
 from pages.frame import doubts, freshness, house, progress, revisions, toolbar
 from pages.frame.header import PAGES, header
+from pages.frame.moved import present_address
 from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
 from pages.rankings import page as rankings
@@ -62,7 +63,10 @@ def layout() -> dmc.MantineProvider:
 
 @callback(Output("shell", "children"), Input("address", "data"))
 def _open(opened: dict[str, str]) -> list[Any]:
-    page, subject = route(opened["path"], opened["search"])
+    path, search = present_address(opened["path"], opened["search"])
+    if path != opened["path"]:
+        return [dcc.Store(id="moved", data={"from": opened["path"], "to": path + search})]
+    page, subject = route(path, search)
     is_data_page = data_view.is_data_page(opened["path"])
     set_props("title", {"data": page.label if page else "Data" * is_data_page})
     try:
@@ -189,6 +193,9 @@ clientside_callback(
 # Without an output, Dash would not call it for a store that has just been drawn.
 clientside_callback(
     ClientsideFunction("address", "pin"), Output("pin", "clear_data"), Input("pin", "data")
+)
+clientside_callback(
+    ClientsideFunction("address", "move"), Output("moved", "clear_data"), Input("moved", "data")
 )
 clientside_callback(
     ClientsideFunction("address", "write"),

@@ -37,6 +37,7 @@ _KNOWN = {
     "data",
     "revision",
     "tab",
+    "part",
     "horizon",
     "hit-share",
     "round",

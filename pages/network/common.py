@@ -1,18 +1,15 @@
-"""What the Network, Central institution and Early warning pages share."""
+"""What the Network page's tabs and the Early warning page share."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Input, State, clientside_callback, html
+from dash import html
 
 from components import blocks, controls
 from pages.frame.view import View
-from riskcore.errors import InputError
 from riskcore.measures.factor.sample import Filtered
 from riskcore.measures.network.links import Network
-from riskcore.measures.network.sample import periods
 from riskcore.options.base import OptionInfo, Options
 from riskcore.options.network import SampleOptions
 from riskcore.outputs.network import returns_used
@@ -22,35 +19,12 @@ from riskcore.outputs.style import Style
 _CAVEATS_ON_SHOW = 2
 
 
-def offered_periods(view: View) -> list[str]:
-    with suppress(InputError):  # The results will say what is wrong.
-        return periods(view.dataset, view.settings, view.network)
-    return []
-
-
-def period_control(view: View, choices: list[str], live: bool = False) -> dmc.Select:
-    info, spans = SampleOptions.describe()["period"], {span: span for span in choices}
-    return _optional(info, view.network.period, spans, "All dates", live, className="periods")
-
-
 def institution_control(view: View, info: OptionInfo, empty: str, live: bool = False) -> dmc.Select:
     names = view.dataset.institutions["name"][view.dataset.returns.columns]
     ordered = sorted(names.items(), key=lambda entry: entry[1].casefold())
     choices = {str(institution): name for institution, name in ordered}
-    return _optional(info, view.query.get(info.name, [None])[-1], choices, empty, live)
-
-
-def _optional(
-    info: OptionInfo,
-    value: str | None,
-    choices: controls.Choices,
-    empty: str,
-    live: bool,
-    **more: Any,
-) -> dmc.Select:
-    select = controls.select(
-        info, value, choices, placeholder=empty, searchable=True, w=195, **more
-    )
+    chosen = view.query.get(info.name, [None])[-1]
+    select = controls.select(info, chosen, choices, placeholder=empty, searchable=True, w=195)
     select.id = controls.parameter_id(info.name, None, live)
     return select
 
@@ -84,11 +58,3 @@ def footnotes(notices: Iterable[str], *more: Any) -> html.Div:
 def by_name(title: str, reasons: dict[str, str], style: Style) -> html.Details | None:
     entries = [f"{style.names[name]}: {reason}" for name, reason in reasons.items()]
     return blocks.folded(f"{title} ({len(entries):,})", entries)
-
-
-clientside_callback(
-    ClientsideFunction("network", "reopenForDate"),
-    Input("query", "data"),
-    State("address", "data"),
-    prevent_initial_call=True,
-)

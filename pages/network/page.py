@@ -23,7 +23,7 @@ from components.figures import network as figures
 from components.links import address
 from pages.frame import exports, tabs
 from pages.frame.view import Page, View, read_view
-from pages.network import common, details, side
+from pages.network import central, common, details, side
 from pages.network.controls import network_controls
 from pages.network.view import TABS, Shown, shown
 from riskcore.errors import FitError, InputError
@@ -79,6 +79,8 @@ def _details(view: View) -> list[Any]:
     tab = tabs.chosen(view, TABS)
     if tab == "tails":
         return details.tails(view)
+    if tab == "central":
+        return central.results(view)
     network = shown(view)
     content = details.matrix(network) if tab == "matrix" else details.listings(network)
     return [*_headline(network), content, _notes(network)]

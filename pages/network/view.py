@@ -12,7 +12,13 @@ from riskcore.service.analyses.largest import require_servable
 from riskcore.service.analyses.network import by_quantiles, network
 from riskcore.service.analyses.network_sample import sample_of
 
-TABS = {"map": "Map", "matrix": "Matrix", "tables": "Tables", "tails": "Tails"}
+TABS = {
+    "map": "Map",
+    "matrix": "Matrix",
+    "tables": "Tables",
+    "tails": "Tails",
+    "central": "Central institution",
+}
 
 
 @dataclass(frozen=True)

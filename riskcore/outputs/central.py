@@ -5,14 +5,22 @@ import pandas as pd
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.errors import InputError
-from riskcore.measures.factor.centrality import VARIANTS
+from riskcore.measures.factor.centrality import VARIANTS, leaders
 from riskcore.options.central import CentralOptions
 from riskcore.options.settings import Settings
 from riskcore.outputs.answers import Answer, left_out
 from riskcore.outputs.network import returns_used
+from riskcore.outputs.numbers import day
+from riskcore.outputs.style import Style
 from riskcore.service.analyses.factor import Study, Years, by_year, risks, study, variants
 from riskcore.service.engine import Engine
 
+BAROMETER = (
+    "The central institution's shocks best account for the others' joint crashes. It is their "
+    "barometer, not the cause; size plays no part."
+)
+# The share of resamples from which one institution is named without a doubt.
+_CLEAR = 0.9
 _BUCKETS = "The data gives one official bucket for each institution, shown for every year."
 
 
@@ -43,13 +51,31 @@ def central(
         f"{copula}, {span}. Losses in % of the other institutions' portfolio ({weights} weights) "
         f"over the next {PERIOD_NAMES[sample.frequency]}"
     )
-    ranked = ranking(engine, dataset, found).reset_index()
+    ranked = _ranking(engine, dataset, found).reset_index()
     ranked.insert(0, "rank", ranked.pop("rank"))
     brief = ["rank", "institution", "centrality", "share_first", "var_95", "var_99", "stress_loss"]
-    return Answer(title, ranked, [*notices, *found.portfolio.notices], brief)
+    leader = " ".join(leadership(found, Style(dataset, sample.frequency)))
+    return Answer(title, ranked, [*notices, *found.portfolio.notices, leader], brief)
 
 
-def ranking(engine: Engine, dataset: Dataset, found: Study) -> pd.DataFrame:
+def leadership(found: Study, style: Style) -> list[str]:
+    """Who is the most central, and then how sure that is, unless nobody is."""
+    when = f"From {day(found.sample.start)} to {day(found.sample.end)}"
+    first, second, lead = leaders(found.fit.centrality)
+    if first is None or second is None:
+        return [f"{when}, no institution ties the others' crashes together."]
+    leader, runner_up, share = style.names[first], style.names[second], found.fit.share_first[first]
+    lag = "about the same" if lead < 0.005 else f"{lead:.0%} lower"
+    return [
+        f"{when}, {leader} was the most central, ahead of {runner_up}."
+        if share >= _CLEAR
+        else f"{when}, {leader} comes out most central, but its lead could be chance.",
+        f"It stays first in {share:.0%} of resamples of the dates. The centrality of {runner_up} "
+        f"is {lag}.",
+    ]
+
+
+def _ranking(engine: Engine, dataset: Dataset, found: Study) -> pd.DataFrame:
     """One row for each institution as the factor, the most central first."""
     centrality = found.fit.centrality
     table = centrality.to_frame().join(found.fit.share_first).join(risks(engine, found))
@@ -68,7 +94,7 @@ def verdict(models: pd.DataFrame) -> list[str]:
         f"{wins.sum()} choices of factor."
     )
     why = "The figures still come from the double-t, the only one with a formula for tail links."
-    return [sentence, *[why] * (wins.index[0] != "double-t")]
+    return [sentence] if wins.index[0] == "double-t" else [sentence, why]
 
 
 def yearly(engine: Engine, dataset: Dataset, settings: Settings, options: CentralOptions) -> Years:
@@ -91,7 +117,7 @@ def _years(engine: Engine, dataset: Dataset, settings: Settings, options: Centra
     years = yearly(engine, dataset, settings, options)
     if years.table.empty:
         raise InputError(" ".join(years.notices))
-    ignored = ["period is ignored: this table has every year."] * (options.period is not None)
+    ignored = [] if options.period is None else ["period is ignored: this table has every year."]
     title = f"The most central institution by year and method, on {returns_used('daily', options)}"
     brief = [
         "year",

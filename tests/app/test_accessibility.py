@@ -13,7 +13,6 @@ PAGES = {
     "Capital shortfall": ".js-plotly-plot .main-svg",
     "Official scores": "main h1",
     "Network": "#network-graph circle",
-    "Central institution": ".js-plotly-plot .main-svg",
     "Early warning": "main h1",
     "Drivers": "main h1",
     "Stress": ".js-plotly-plot .main-svg",

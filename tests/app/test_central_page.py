@@ -1,8 +1,8 @@
-"""The Central institution page in a browser."""
+"""The tab Central institution in a browser, reached by its released address."""
 
 from playwright.sync_api import expect
 
-from tests.app.reading import choose, headline, query
+from tests.app.reading import choose, follow, headline, query
 
 
 def test_the_page_names_the_central_institution_and_follows_the_factor(page, small_server):
@@ -17,7 +17,7 @@ def test_the_page_names_the_central_institution_and_follows_the_factor(page, sma
 
     choose(page, "Take as the factor", "Middle")
     expect(page.locator("main")).to_contain_text("Who follows Middle")
-    assert query(page) == {"factor": "Middle"}
+    assert query(page) == {"tab": "central", "factor": "Middle"}
     expect(page.locator(".key-figures")).to_contain_text(f"{expected}%")
 
     # The chosen factor's bar alone is solid, so this waits for the chart to be drawn anew.
@@ -25,4 +25,16 @@ def test_the_page_names_the_central_institution_and_follows_the_factor(page, sma
     bars = page.locator(".barlayer .point path")
     expect(bars.nth(int(chosen))).to_have_css("opacity", "1")
     bars.nth(int(place)).click(force=True)
+    expect(page.locator("main")).to_contain_text("Who follows Near")
+
+    asked = {"path": "/central", "search": "?factor=Near", "table": "loadings"}
+    command = page.request.get(f"{small_server}/provenance", params=asked).json()["command"]
+    assert command.startswith("sifi central ")
+    assert "--factor Near" in command and "--table loadings" in command
+
+    follow(page, "/central?tab=years&market=removed")
+    expect(page).to_have_url(f"{small_server}/network?tab=central&part=years&market=removed")
+    expect(page.get_by_role("tab", selected=True)).to_have_text("Central institution")
+    expect(page.get_by_role("button", name="Next period")).to_be_hidden()
+    page.go_back()
     expect(page.locator("main")).to_contain_text("Who follows Near")

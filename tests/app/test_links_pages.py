@@ -1,4 +1,4 @@
-"""Every tab of the Network, Central institution and Early warning pages, without a browser."""
+"""Every tab of the Network and Early warning pages, without a browser."""
 
 import json
 
@@ -9,7 +9,7 @@ from plotly.utils import PlotlyJSONEncoder
 import riskcore
 from benchmarks.false_alarms import steady_losses
 from components.figures.network import _without_common_ending
-from pages import central, warning
+from pages import warning
 from pages.frame import view as views
 from pages.institution import page as institution
 from pages.network import page as network
@@ -62,12 +62,11 @@ def walk(node):
         yield node
 
 
-@pytest.mark.parametrize(
-    ("page", "tab"),
-    [(network.PAGE, tab) for tab in network_view.TABS] + [(central.PAGE, "central")],
-)
-def test_the_as_of_date_of_another_page_ends_the_data(drawn, page, tab):
-    _, words, problems = drawn(page, f"?tab={tab}&as-of=2002-02-28&dynamics=static&margins=t")
+@pytest.mark.parametrize("tab", network_view.TABS)
+def test_the_as_of_date_of_another_page_ends_the_data(drawn, tab):
+    _, words, problems = drawn(
+        network.PAGE, f"?tab={tab}&as-of=2002-02-28&dynamics=static&margins=t"
+    )
     assert words.startswith("From 4 Jan 2000 to 28 Feb 2002, ")
     assert problems == []
 
@@ -110,11 +109,11 @@ def test_the_map_drops_a_last_word_only_if_all_names_share_it():
     assert list(_without_common_ending(names)) == list(names)
 
 
-def test_the_years_and_the_model_of_the_central_page(drawn):
-    parts, words, _ = drawn(central.PAGE, "?tab=years&as-of=2001-02-28&margins=t")
+def test_the_years_and_the_model_of_the_central_tab(drawn):
+    parts, words, _ = drawn(network.PAGE, "?tab=central&part=years&as-of=2001-02-28&margins=t")
     assert [row["year"] for row in parts["central-years"]["rowData"]] == [2000]
     assert "name the same central institution" in words
-    parts, words, _ = drawn(central.PAGE, "?tab=model&period=2000&margins=t")
+    parts, words, _ = drawn(network.PAGE, "?tab=central&part=model&period=2000&margins=t")
     assert "of the 4 choices of factor" in words
     assert [row[n] for n, row in enumerate(parts["loading-map"]["figure"]["data"][0]["z"])] == [
         None
