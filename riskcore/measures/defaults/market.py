@@ -48,7 +48,7 @@ class Market:
         if not scenario.market_drop:
             return priced["probability"]
         cushion = (priced["market_cap"] / priced["debt"]).fillna(_USUAL_CUSHION).to_numpy()
-        lost = self.value_lost(scenario)[priced.index].to_numpy(np.float64)
+        lost = np.asarray(self.value_lost(scenario)[priced.index], np.float64)
         distance = merton.after_fall(cushion, -ndtri(priced["probability"].to_numpy()), lost)
         return pd.Series(ndtr(-distance), priced.index)
 
@@ -56,8 +56,8 @@ class Market:
         """Over those priced, then any others that are named: their failure tells nothing."""
         named = pd.Index([self._named(name) for name in scenario.fail]).unique()
         names = self.priced.index.union(named, sort=False)
-        chances = self.probabilities(scenario).reindex(names, fill_value=1.0).to_numpy(np.float64)
-        return joint.mixture(chances, self.tau(scenario, tau), names.isin(named))
+        chances = self.probabilities(scenario).reindex(names, fill_value=1.0)
+        return joint.mixture(np.asarray(chances), self.tau(scenario, tau), names.isin(named))
 
     def two_or_more(self, scenario: Scenario, tau: float | None = None) -> float:
         """The chance that two or more fail within a year. A named failure is one of them."""
