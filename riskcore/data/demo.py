@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from riskcore.data.dataset import Dataset
 from riskcore.data.demo_indicators import indicators
+from riskcore.data.demo_markets import spreads
 from riskcore.data.reading import load
 
 Array = NDArray[np.float64]
@@ -91,6 +92,7 @@ def demo_tables() -> dict[str, pd.DataFrame]:
         "prices": pd.concat([index.round(2), prices.round(4)], axis=1),
         "market_caps": caps.round(1),
         **sheets,
+        "cds": spreads(prices, caps, sheets["liabilities"]),
         "state_variables": _state_variables(market, volatility, rng),
     }
     stress = volatility.resample("QE").mean()

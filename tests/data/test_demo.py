@@ -19,7 +19,7 @@ def test_it_is_seeded_labelled_and_has_the_tables_that_pages_need(dataset):
     assert demo().fingerprint == dataset.fingerprint
     assert (dataset.simulated, dataset.currency) == (True, "USD m")
     lacking = {name for name, value in vars(dataset).items() if value is None}
-    assert lacking <= {"cds", "opens", "highs", "lows", "indicator_unit", "revision"}
+    assert lacking <= {"opens", "highs", "lows", "indicator_unit", "revision"}
     assert dataset.institutions[["name", "group", "country"]].nunique().tolist() == [24, 4, 6]
     assert dataset.institutions["bucket"].count() == 9
     assert messages(dataset, "warning") == ""
@@ -63,3 +63,11 @@ def test_the_books_add_up(dataset):
     lent = dataset.exposures.groupby("lender")["amount"].sum()
     np.testing.assert_array_equal(totals["interbank_assets"], lent[totals.index])
     assert (totals["interbank_liabilities"] < (totals["total_assets"] - totals["equity"]) / 2).all()
+
+
+def test_spreads_tell_the_same_story_as_the_shares(dataset):
+    spreads, typical = dataset.cds, dataset.cds.median(axis=1)
+    assert spreads.loc[story.FAILURE_DATE].idxmax() == story.FAILURE
+    assert spreads[story.FAILURE].last_valid_index() == story.FAILURE_DATE
+    assert typical.loc["2008-11"].mean() > 3 * typical.loc["2006"].mean()
+    assert spreads.min(axis=None) > 5 and spreads.max(axis=None) < 5000
