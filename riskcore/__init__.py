@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from riskcore.data.demo import demo
     from riskcore.data.realized import realized_returns
     from riskcore.errors import FitError, InputError, NotSupportedError
+    from riskcore.measures.connectedness.granger import Granger, GrangerFit
+    from riskcore.measures.connectedness.spillover import Spillover, SpilloverFit
     from riskcore.measures.methods.copula import CopulaCoVaR
     from riskcore.measures.methods.dcc import DccCoVaR
     from riskcore.measures.methods.empirical import EmpiricalCoVaR
@@ -86,6 +88,8 @@ __all__ = [
     "FitError",
     "FrankCopula",
     "GaussianCopula",
+    "Granger",
+    "GrangerFit",
     "GumbelCopula",
     "InputError",
     "NotSupportedError",
@@ -93,6 +97,8 @@ __all__ = [
     "QuantileCoVaR",
     "Scenario",
     "Settings",
+    "Spillover",
+    "SpilloverFit",
     "StudentCopula",
     "SurvivalGumbelCopula",
     "add_data",
@@ -154,6 +160,10 @@ _MODULES = {
     "CoVaRFit": "measures.methods.fit",
     "fit_margin": "measures.methods.inputs",
     "register": "measures.methods.registry",
+    "Granger": "measures.connectedness.granger",
+    "GrangerFit": "measures.connectedness.granger",
+    "Spillover": "measures.connectedness.spillover",
+    "SpilloverFit": "measures.connectedness.spillover",
     "fit_copula": "models.pair_copula",
     "score_rules": "service.regimes",
     "add_data": "api_routine",

@@ -25,7 +25,30 @@ class SampleOptions(Options):
     )
 
 
-class NetworkOptions(SampleOptions):
+class SpilloverOptions(Options):
+    """The model behind spillovers and Granger links."""
+
+    spillover_of: str = option(
+        "volatility",
+        "Spillovers of",
+        "Log volatility, from each day's high and low or else each week's daily returns; or "
+        "returns.",
+        {"volatility": "Volatility", "returns": "Returns"},
+    )
+    lags: int | None = option(
+        None,
+        "Lags",
+        "How many earlier dates each forecast uses. By default 2 for spillovers, and 1 for Granger "
+        "links.",
+        ge=1,
+        le=10,
+    )
+    horizon: int = option(
+        10, "Horizon", "How many dates ahead a spillover is followed.", ge=1, le=100
+    )
+
+
+class NetworkOptions(SpilloverOptions, SampleOptions):
     """Which links between institutions are measured, and which of them count."""
 
     edges: str = option(
@@ -39,6 +62,8 @@ class NetworkOptions(SampleOptions):
             "pearson": "Correlation",
             "tail": "Tail dependence",
             "factor": "Factor copula",
+            "spillover": "Spillovers (directed)",
+            "granger": "Granger links (directed)",
         },
     )
     factor: str | None = option(
@@ -79,8 +104,14 @@ def ignored_options(options: NetworkOptions) -> list[str]:
         "centrality": ("edges is not factor", options.edges != "factor"),
         "transform": ("keep is breakpoint", options.keep == "breakpoint"),
     }
+    spillover, granger = options.edges == "spillover", options.edges == "granger"
+    needs |= dict.fromkeys(("spillover-of", "horizon"), ("edges is spillover", spillover))
+    needs["lags"] = ("edges is spillover or granger", spillover or granger)
+    if granger:
+        needs |= dict.fromkeys(("keep", "strongest", "transform"), ("edges is not granger", False))
+    changed = {field.replace("_", "-") for field in options.changed()}
     return [
         f"{name} is ignored: it applies only when {condition}."
         for name, (condition, holds) in needs.items()
-        if not holds and getattr(options, name) != options.describe()[name].default
+        if not holds and name in changed
     ]

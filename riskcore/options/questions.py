@@ -167,7 +167,9 @@ _ANSWERED_BY_A_TABLE = (
         {"settings": Settings, "options": NetworkOptions},
         {
             "edges": "the link for each pair",
-            "nodes": "each institution's centrality",
+            "nodes": "each institution's centrality, and its spillovers to, from and net",
+            "groups": "spillovers or Granger links between groups",
+            "countries": "the same between countries",
             "tails": "its non-parametric tail dependence with the system",
             "tails-by-country": "the same, averaged by country",
         },

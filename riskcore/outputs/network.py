@@ -4,7 +4,8 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
-from riskcore.measures.network.graph import build_graph
+from riskcore.measures.connectedness import flows
+from riskcore.measures.network.graph import Graph, build_graph
 from riskcore.measures.network.links import Network
 from riskcore.options.network import NetworkOptions, SampleOptions, ignored_options
 from riskcore.options.settings import Settings
@@ -14,19 +15,56 @@ from riskcore.outputs.provenance import Provenance
 from riskcore.service.analyses import network as service
 from riskcore.service.engine import Engine
 
+_LABELS = {"groups": "group", "countries": "country"}
+
 
 def network(
     engine: Engine, dataset: Dataset, settings: Settings, options: NetworkOptions, table: str
 ) -> Answer:
     if table.startswith("tails"):
         return _tails(engine, dataset, settings, options, table)
+    if table in _LABELS:
+        return _between(engine, dataset, settings, options, _LABELS[table])
     graph = build_graph(service.network(engine, dataset, settings, options), options)
     links = graph.network
+    brief = None if links.flows is None else ["institution", "to", "from", "net"]
+    if table == "edges":
+        brief = ["source", "target", "weight", *(["q_value"] if links.tested else []), "kept"]
     return Answer(
         _title(links, settings, options),
-        graph.edge_table() if table == "edges" else graph.nodes,
+        graph.edge_table() if table == "edges" else nodes(graph),
         [*ignored_options(options), *links.notices, *graph.notices, *left_out(links.left_out)],
-        ["source", "target", "weight", "kept"] if table == "edges" else None,
+        brief,
+    )
+
+
+def nodes(graph: Graph) -> pd.DataFrame:
+    """With `to`, `from` and `net` where links are flows: then the largest net transmitter leads."""
+    if (passed := graph.network.flows) is None:
+        return graph.nodes
+    table = flows.directional(passed).rename_axis("institution").reset_index()
+    return table.merge(graph.nodes, on="institution")
+
+
+def between_groups(passed: pd.DataFrame, dataset: Dataset, label: str) -> pd.DataFrame:
+    """A network's flows by `group` or `country`."""
+    table = flows.by_group(passed, dataset.institutions[label])
+    return table.rename(columns={"members": "institutions"}).rename_axis(label).reset_index()
+
+
+def _between(
+    engine: Engine, dataset: Dataset, settings: Settings, options: NetworkOptions, label: str
+) -> Answer:
+    if options.edges not in ("spillover", "granger"):
+        raise InputError(f"Totals by {label} need edges to be spillover or granger.")
+    if dataset.institutions[label].isna().all():
+        raise InputError(f"No institution has a {label}: add it to the institutions table.")
+    links = service.network(engine, dataset, settings, options)
+    assert links.flows is not None
+    return Answer(
+        _title(links, settings, options),
+        between_groups(links.flows, dataset, label),
+        [*ignored_options(options), *links.notices, *left_out(links.left_out)],
     )
 
 
@@ -45,6 +83,12 @@ def returns_used(frequency: str, options: SampleOptions) -> str:
     return f"{frequency} returns{' less the market' * (options.market == 'removed')}"
 
 
+def series_used(links: Network, options: SampleOptions) -> str:
+    if links.measured_on is None:
+        return returns_used(links.frequency, options)
+    return links.measured_on + (" less the market" if options.market == "removed" else "")
+
+
 def by_country(tails: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     groups = tails.groupby(dataset.institutions["country"].fillna("Unknown"))
     table = groups[["tau", "lower_tail", "upper_tail"]].mean()
@@ -57,7 +101,7 @@ def _title(links: Network, settings: Settings, options: NetworkOptions) -> str:
     label += " by quantile regression" * service.by_quantiles(settings, options)
     label += f" with {links.factor} as the factor" * (links.factor is not None)
     dates = f"{links.start:%Y-%m-%d} to {links.end:%Y-%m-%d}"
-    return f"{label}, {returns_used(links.frequency, options)}, {dates}"
+    return f"{label}, {series_used(links, options)}, {dates}"
 
 
 def _tails(

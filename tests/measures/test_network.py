@@ -52,7 +52,12 @@ def network(dataset):
 
 
 def test_every_kind_on_offer_is_built():
-    assert set(NetworkOptions.describe()["edges"].choices) == {*EDGES, "factor"}
+    assert set(NetworkOptions.describe()["edges"].choices) == {
+        *EDGES,
+        "factor",
+        "spillover",
+        "granger",
+    }
 
 
 def test_a_network_keeps_the_datas_frequency_unless_told(dataset, network):

@@ -45,7 +45,9 @@ def build_graph(network: Network, options: NetworkOptions) -> Graph:
     sources, targets = _strongest_first(network)
     strengths = strength[sources, targets]
     notices: tuple[str, ...] = ()
-    if options.keep == "breakpoint":
+    if network.tested:
+        chosen = strengths > 0
+    elif options.keep == "breakpoint":
         dates = network.common_dates[sources, targets]
         scores = normal_scores(strengths, dates, options.transform)
         chosen = beyond_breakpoint(scores) & (strengths > 0)

@@ -38,6 +38,14 @@ class Network:
     #: For a factor copula: the institution that is the factor, and the model's own centrality.
     factor: str | None = None
     centrality: "pd.Series[float] | None" = None
+    #: For spillovers and Granger links: what adds up to each institution's `to` and `from`, which
+    #: is the weight, or 1 for each link; the total spillover, or the share of links, in percent;
+    #: and the series, such as "weekly realized volatility".
+    flows: pd.DataFrame | None = None
+    total: float | None = None
+    measured_on: str | None = None
+    #: Whether a test has chosen the links that count, so that no other has any strength.
+    tested: bool = False
 
     def edge_table(self) -> pd.DataFrame:
         """Every pair, with what its estimate rests on. An undirected pair appears once."""

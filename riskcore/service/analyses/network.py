@@ -17,6 +17,7 @@ from riskcore.options.network import NetworkOptions
 from riskcore.options.settings import Settings
 from riskcore.service.analyses.factor import study
 from riskcore.service.analyses.network_sample import sample_of, sample_settings
+from riskcore.service.analyses.network_transmission import granger_links, spillovers
 from riskcore.service.batches import Task
 from riskcore.service.cache import stage_key
 from riskcore.service.engine import Engine
@@ -35,6 +36,10 @@ def network(
     """All links of one kind. Which of them count is for `build_graph`."""
     if options.edges == "factor":
         return _factor_network(engine, dataset, settings, options)
+    if options.edges == "spillover":
+        return spillovers(engine, dataset, settings, options)
+    if options.edges == "granger":
+        return granger_links(engine, dataset, settings, options)
     regressions = by_quantiles(settings, options)
     used = sample_settings(settings, "alpha", "beta", *["method"] * regressions)
     asked = (used, options.edges, options.period, options.market, options.largest)

@@ -1,0 +1,1 @@
+"""Who passes stress to whom, and how tightly the whole system moves together."""
