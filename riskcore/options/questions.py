@@ -168,8 +168,8 @@ _ANSWERED_BY_A_TABLE = (
         {
             "edges": "the link for each pair",
             "nodes": "each institution's centrality, and its spillovers to, from and net",
-            "groups": "spillovers or Granger links between groups",
-            "countries": "the same between countries",
+            "groups": "totals to, from and within each group",
+            "countries": "the same by country",
             "tails": "its non-parametric tail dependence with the system",
             "tails-by-country": "the same, averaged by country",
         },

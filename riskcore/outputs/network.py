@@ -23,19 +23,18 @@ def network(
 ) -> Answer:
     if table.startswith("tails"):
         return _tails(engine, dataset, settings, options, table)
-    if table in _LABELS:
-        return _between(engine, dataset, settings, options, _LABELS[table])
     graph = build_graph(service.network(engine, dataset, settings, options), options)
-    links = graph.network
-    brief = None if links.flows is None else ["institution", "to", "from", "net"]
+    links, brief = graph.network, None
     if table == "edges":
+        rows = graph.edge_table()
         brief = ["source", "target", "weight", *(["q_value"] if links.tested else []), "kept"]
-    return Answer(
-        _title(links, settings, options),
-        graph.edge_table() if table == "edges" else nodes(graph),
-        [*ignored_options(options), *links.notices, *graph.notices, *left_out(links.left_out)],
-        brief,
-    )
+    elif table == "nodes":
+        rows = nodes(graph)
+        brief = None if links.flows is None else ["institution", "to", "from", "net"]
+    else:
+        rows = between_groups(graph, dataset, _LABELS[table])
+    notices = [*ignored_options(options), *links.notices, *graph.notices, *left_out(links.left_out)]
+    return Answer(_title(links, settings, options), rows, notices, brief)
 
 
 def nodes(graph: Graph) -> pd.DataFrame:
@@ -46,26 +45,17 @@ def nodes(graph: Graph) -> pd.DataFrame:
     return table.merge(graph.nodes, on="institution")
 
 
-def between_groups(passed: pd.DataFrame, dataset: Dataset, label: str) -> pd.DataFrame:
-    """A network's flows by `group` or `country`."""
-    table = flows.by_group(passed, dataset.institutions[label])
-    return table.rename(columns={"members": "institutions"}).rename_axis(label).reset_index()
-
-
-def _between(
-    engine: Engine, dataset: Dataset, settings: Settings, options: NetworkOptions, label: str
-) -> Answer:
-    if options.edges not in ("spillover", "granger"):
-        raise InputError(f"Totals by {label} need edges to be spillover or granger.")
+def between_groups(graph: Graph, dataset: Dataset, label: str) -> pd.DataFrame:
+    """By `group` or `country`: the network's flows, or else the strength of the links kept."""
     if dataset.institutions[label].isna().all():
         raise InputError(f"No institution has a {label}: add it to the institutions table.")
-    links = service.network(engine, dataset, settings, options)
-    assert links.flows is not None
-    return Answer(
-        _title(links, settings, options),
-        between_groups(links.flows, dataset, label),
-        [*ignored_options(options), *links.notices, *left_out(links.left_out)],
-    )
+    if (passed := graph.network.flows) is None:
+        kept = graph.links.pivot(index="source", columns="target", values="strength")
+        passed = kept.reindex_like(graph.network.strength).fillna(0)
+        if not graph.network.directed:
+            passed = passed + passed.T
+    table = flows.by_group(passed, dataset.institutions[label])
+    return table.rename(columns={"members": "institutions"}).rename_axis(label).reset_index()
 
 
 def graphml(
