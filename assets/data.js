@@ -40,12 +40,21 @@
     return Object.fromEntries(ticks);
   }
 
+  // The tags, and what is typed but not yet a tag.
+  function groups() {
+    const tags = document.querySelector("#data-page input[name=groups]");
+    if (!tags) return undefined;
+    return `${tags.value},${element("data-groups").value}`.split(",").filter((name) => name.trim());
+  }
+
   // Read from the screen, since Dash learns of a keystroke only some time later.
   const form = () => ({
     id: document.querySelector("[data-draft]")?.dataset.draft,
     name: element("data-name")?.value,
     currency: element("data-currency")?.value,
     keep: element("data-keep")?.value,
+    owner: element("data-owner")?.value,
+    groups: groups(),
     ticks: changedTicks(),
     table: document.querySelector(".decisions")?.dataset.key,
     alike: element("data-alike")?.checked,

@@ -17,8 +17,9 @@ _LONGEST_RUN = timedelta(hours=6)
 def age(dataset: Dataset, now: datetime | None = None) -> html.P | html.Div | None:
     """Nothing for data that is not scheduled. A failure's cause may name the source, so only the
     operator and the mail get it."""
-    if dataset.revision is None or (folder := store.find(dataset.name)) is None:
+    if dataset.id is None or not store.is_there(dataset.id):
         return None
+    folder = store.folder_of(dataset.id)
     try:
         state, manifest = schedule.read(folder), store_format.read_manifest(folder)
     except InputError:

@@ -13,15 +13,20 @@ from riskcore.options.reading import ReadOptions
 from riskcore.options.routine import RoutineOptions
 from riskcore.outputs import scheduled
 from riskcore.service.engine import waiting_engine
-from riskcore.service.stored import bringing, feeds, naming, updates
+from riskcore.service.stored import bringing, feeds, naming, sharing, updates
 
 _DEFAULTS = RoutineOptions()
 
 
 @_keywords(ReadOptions)
-def add_data(name: str, source: Source, **options: Any) -> str:
-    """Save a data set as its revision 1, and return its id. `source` is as in `load`."""
-    return updates.add(name, source, ReadOptions(**options))
+def add_data(
+    name: str, source: Source, *, owner: str = "", groups: str | Iterable[str] = (), **options: Any
+) -> str:
+    """Save a data set as its revision 1, and return its id.
+
+    `source` is as in `load`, and `owner` and `groups` are as in `set_access`.
+    """
+    return updates.add(name, source, ReadOptions(**options), sharing.checked(owner, groups))
 
 
 @_keywords(ReadOptions)
@@ -63,6 +68,8 @@ def set_source(
     queries: Mapping[str, str] | None = None,
     timeout: int = feeds.TIMEOUT_SECONDS,
     add: bool = False,
+    owner: str = "",
+    groups: str | Iterable[str] = (),
     **options: Any,
 ) -> str:
     """Say where a saved data set's updates come from, and return its id.
@@ -81,12 +88,16 @@ def set_source(
         Seconds for all the queries.
     add
         Save a new data set from the source, with `load`'s options for reading.
+    owner, groups
+        With `add`, as in `set_access`.
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     feed = feeds.checked(listed, database, database_variable, password_variable, queries, timeout)
-    reading = ReadOptions(**options)
+    reading, shared = ReadOptions(**options), sharing.checked(owner, groups)
     if add:
-        return feeds.add(name, feed, reading)
+        return feeds.add(name, feed, reading, shared)
+    if shared != sharing.Sharing():
+        raise InputError("owner and groups go with add; set_access changes them later.")
     if options:
         raise InputError("Options for reading go with add; updates keep the data set's own.")
     feeds.remember(id := naming.named(name).id, feed)

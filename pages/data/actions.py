@@ -42,6 +42,9 @@ class Action(BaseModel, frozen=True):
     accept: bool = False
     revision: int = 0
     keep: str = ""
+    #: None where the form has no such field.
+    owner: str | None = None
+    groups: tuple[str, ...] | None = None
 
 
 def act(action: Action) -> Outcome:
@@ -100,6 +103,11 @@ def _set_unit(action: Action) -> str:
     return address(PATH, revision="")
 
 
+def _share(action: Action) -> str:
+    store.share(action.id, action.owner and action.owner.strip(), action.groups)
+    return address(PATH)
+
+
 def _delete(action: Action) -> str:
     store.delete(action.id)
     return address(PATH, data=sources.SERVED, revision="")
@@ -131,6 +139,7 @@ _ON_DATA_SETS: dict[str, Callable[[Action], str]] = {
     "edit": _edit,
     "rename": _rename,
     "unit": _set_unit,
+    "share": _share,
     "delete": _delete,
     "restore": _restore,
     "undelete": _undelete,
@@ -150,7 +159,8 @@ def _with_form(draft: Draft, action: Action) -> Draft:
         ticks = corrections.candidates(reading) | action.ticks
         wanted = {name for name, ticked in ticks.items() if ticked}
         overrides = corrections.with_members(overrides, reading, wanted)
-    return draft.model_copy(update={"name": action.name, "overrides": overrides})
+    groups = draft.groups if action.groups is None else action.groups
+    return draft.model_copy(update={"name": action.name, "overrides": overrides, "groups": groups})
 
 
 def _corrected(draft: Draft, action: Action) -> Draft:

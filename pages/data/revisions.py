@@ -12,7 +12,7 @@ from pages.data.view import Shown, button, dialog
 from riskcore.options.base import quoted
 from riskcore.outputs.numbers import day
 from riskcore.service import access
-from riskcore.service.stored import editions, store
+from riskcore.service.stored import editions, sharing, store
 from riskcore.service.stored.editions import Edition
 from riskcore.service.stored.manifest import Revision
 
@@ -34,7 +34,9 @@ def history_card(shown: Shown) -> html.Section | None:
         "Every save is a revision. Restoring one makes it the latest, and removes none",
         _list(rows[:_IN_SIGHT]),
         blocks.more(f"{len(earlier):,} earlier", _list(earlier)) if earlier else None,
-        html.Div(_pruning(shown), className="buttons") if may_change and len(rows) > 1 else None,
+        html.Div(_pruning(shown), className="buttons")
+        if shown.is_managed and len(rows) > 1
+        else None,
     )
 
 
@@ -89,6 +91,7 @@ def deleted_card(shown: Shown) -> html.Section | None:
             ]
         )
         for entry in store.entries(deleted=True)
+        if sharing.may_manage(store.folder_of_any(entry.id))
     ]
     subtitle = "They keep their revisions and editions until they are purged"
     return blocks.card("Deleted data sets", subtitle, _list(rows)) if rows else None

@@ -1,5 +1,7 @@
 """The top of the Data page: choosing, uploading, renaming and deleting, or saving a draft."""
 
+from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -8,9 +10,11 @@ from dash import ALL, ClientsideFunction, Input, State, clientside_callback, htm
 from components import controls
 from components.lacking import template_link
 from components.links import address, link
+from pages.data import sharing
 from pages.data.routes import TOO_LARGE
 from pages.data.view import Shown, button, dialog
 from riskcore.data.reading import limits
+from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, sources
 from riskcore.service.stored import corrections, store
@@ -26,20 +30,20 @@ def toolbar(shown: Shown) -> list[Any]:
             None if shown.draft.dropped_on and shown.draft.origin else _drop_zone(adding=True),
         ]
     saved = {entry.id: entry.name for entry in store.entries()}
-    picker = _picker(shown.id, saved)
+    picker, shared = _picker(shown.id, saved), sharing.summary(shown)
     if not shown.editable:
         latest = link("Show the latest", address(revision=""))
         earlier: Any = ["This is an earlier revision, which cannot be changed. ", latest, "."]
         reason = html.P(
             access.current_user().why_not if shown.is_latest else earlier, className="note"
         )
-        return [html.Div([picker, reason], className="toolbar")]
+        return [html.Div([picker, reason], className="toolbar"), shared]
     if shown.id in saved:
         changes = _changes(shown, saved[shown.id])
     else:
         changes = [button("Edit a copy", "edit", id=shown.id)]
     bar = html.Div([picker, *changes, *_unit(shown)], className="toolbar")
-    return [bar, _drop_zone(adding=False, onto=shown.id if shown.manifest else "")]
+    return [bar, shared, _drop_zone(adding=False, onto=shown.id if shown.manifest else "")]
 
 
 def _unit(shown: Shown) -> list[Any]:
@@ -58,9 +62,12 @@ def _unit(shown: Shown) -> list[Any]:
 
 
 def _picker(chosen: str, saved: dict[str, str]) -> dmc.Select:
-    choices = {sources.DEMO: "Demo (simulated)", **saved}
+    # Two teams may have chosen one name.
+    uses = Counter(name.casefold() for name in saved.values())
+    names = {id: f"{n} ({id})" if uses[n.casefold()] > 1 else n for id, n in saved.items()}
+    choices = {sources.DEMO: "Demo (simulated)", **names}
     if not sources.is_demo(sources.SERVED):
-        choices = {sources.SERVED: f"{sources.path_of(sources.SERVED).name} (served)", **choices}
+        choices = {sources.SERVED: f"{_served_name(names)} (served)", **choices}
     # A select has no empty value, and the served data set's id is empty.
     value = f"={sources.DEMO if sources.is_demo(chosen) else chosen}"
     return dmc.Select(
@@ -74,16 +81,24 @@ def _picker(chosen: str, saved: dict[str, str]) -> dmc.Select:
     )
 
 
+def _served_name(saved: dict[str, str]) -> str:
+    with suppress(InputError):
+        path = sources.require_served(sources.path_of(sources.SERVED))
+        return saved.get(path.name, path.name)
+    return "Missing data"
+
+
 def _changes(shown: Shown, name: str) -> list[Any]:
-    warning = "It disappears for every user of this server, and can be restored until it is purged."
+    warning = "It disappears for every user, and can be restored until it is purged."
     deleting = dialog(
         "Delete",
         f"Delete {quoted(name)}?",
         html.P(warning),
         button("Delete it", "delete", "danger", id=shown.id),
     )
+    managing = [*sharing.control(shown, name), *deleting] if shown.is_managed else []
     if shown.reading.dataset is None:
-        return deleting
+        return managing
     kept = "Links to the data set keep working."
     renaming = dialog(
         "Rename",
@@ -91,7 +106,7 @@ def _changes(shown: Shown, name: str) -> list[Any]:
         dmc.TextInput(id="data-name", label="New name", description=kept, value=name),
         button("Rename it", "rename", "primary", id=shown.id),
     )
-    return [button("Edit", "edit", id=shown.id), *renaming, *deleting]
+    return [button("Edit", "edit", id=shown.id), *renaming, *managing]
 
 
 def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
@@ -119,6 +134,7 @@ def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
                 w=140,
                 **kept,
             ),
+            sharing.of_draft(draft),
             *saving,
             button("Undo all corrections", "reset") if corrected else None,
             button("Discard", "discard"),

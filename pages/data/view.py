@@ -15,7 +15,7 @@ from riskcore.data.reading import AmbiguousInput, Overrides, Reading
 from riskcore.errors import InputError
 from riskcore.outputs.style import Style
 from riskcore.service import access, sources
-from riskcore.service.stored import draft_updates, drafts, store
+from riskcore.service.stored import draft_updates, drafts, sharing, store
 from riskcore.service.stored.differences import Differences
 from riskcore.service.stored.drafts import Draft
 from riskcore.service.stored.examination import refused
@@ -47,6 +47,11 @@ class Shown:
         if self.draft or self.reading.dataset is None or self.reading.dataset.revision is None:
             return None
         return next((entry.manifest for entry in store.entries() if entry.id == self.id), None)
+
+    @property
+    def is_managed(self) -> bool:
+        """Whether the user may delete or prune it, and say who sees it."""
+        return store.is_there(self.id) and sharing.may_manage(store.folder_of(self.id))
 
     @property
     def is_latest(self) -> bool:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskcore.cli.data_commands import Name, app
+from riskcore.cli.data_commands import Groups, Name, Owner, app
 from riskcore.cli.flags import Format, Output, with_flags
+from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.house import in_words
 from riskcore.options.settings import Settings
@@ -53,6 +54,24 @@ def settings(
 
     lines = in_words(managing.set_house_settings(name, given, clear=clear))
     print("\n  ".join(["House settings:", *lines]) if lines else "There are no house settings.")
+
+
+@app.command()
+def access(
+    name: Name,
+    owner: Owner = None,
+    group: Groups = None,
+    open_to_all: Annotated[
+        bool, typer.Option("--open", metavar="", help="Let every user see it.")
+    ] = False,
+) -> None:
+    """Show or set a data set's owner and groups. Groups replace those set before."""
+    from riskcore.service.stored import managing, sharing
+
+    if open_to_all and group:
+        raise InputError("Give --group or --open, not both.")
+    now = managing.set_access(name, owner=owner, groups=() if open_to_all else group or None)
+    print(f"{quoted(name)}: {sharing.Sharing(**now).summary}")
 
 
 @app.command()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskcore.cli.data_commands import Name, app
+from riskcore.cli.data_commands import Groups, Name, Owner, app
 from riskcore.cli.flags import Computing, with_flags
 from riskcore.errors import InputError
 from riskcore.options.reading import ReadOptions
@@ -48,22 +48,28 @@ def source(
     timeout: Annotated[
         int | None, _of_sql("N", "Seconds for all the queries. Default: 300.", min=1)
     ] = None,
+    owner: Owner = None,
+    group: Groups = None,
 ) -> None:
     """Set or show where a data set's updates come from."""
-    from riskcore.service.stored import feeds, naming
+    from riskcore.service.stored import feeds, naming, sharing
 
     given = paths or database or database_variable or password_variable or query or timeout
     if forget and (given or add):
         raise InputError("--forget takes no source.")
     if reading != ReadOptions() and not add:
         raise InputError("Options for reading go with --add; updates keep the data set's own.")
+    if (owner or group) and not add:
+        raise InputError(
+            "--owner and --group go with --add; `sifi data access` changes them later."
+        )
     if forget:
         feeds.remember(naming.named(name).id, None)
     elif given or add:
         of_sql = database, database_variable, password_variable, _queries(query or [])
         feed = feeds.checked(paths or (), *of_sql, timeout or feeds.TIMEOUT_SECONDS)
         if add:
-            name = feeds.add(name, feed, reading)
+            name = feeds.add(name, feed, reading, sharing.checked(owner or "", group or ()))
             print(f"Saved revision 1. Its id is {name}; `sifi check` says how it was read.")
         else:
             feeds.remember(naming.named(name).id, feed)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskcore.cli.data_commands import Name, app
+from riskcore.cli.data_commands import Groups, Name, Owner, app
 from riskcore.cli.flags import with_flags
 from riskcore.options.base import quoted
 from riskcore.options.reading import ReadOptions
@@ -22,14 +22,17 @@ def add(
     name: Annotated[str, typer.Argument(metavar="NAME", help="What to call the data set.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE…", help="Files, folders or zips.")],
     reading: ReadOptions,
+    owner: Owner = None,
+    group: Groups = None,
 ) -> None:
     """Save files as a new data set."""
     from riskcore.cli.run import tell
     from riskcore.outputs.check import sentence
     from riskcore.service import sources
-    from riskcore.service.stored import updates
+    from riskcore.service.stored import sharing, updates
 
-    saved = sources.chosen_reading(id := updates.add(name, files, reading))
+    shared = sharing.checked(owner or "", group or ())
+    saved = sources.chosen_reading(id := updates.add(name, files, reading, shared))
     tell(notice.message for notice in saved.notices if notice.severity == "serious")
     print(f"{sentence(saved)}\nSaved {quoted(name)} as revision 1. Its id is {id}.")
 

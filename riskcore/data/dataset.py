@@ -97,6 +97,8 @@ class Dataset:
     indicators: pd.DataFrame | None = None
     #: The unit of their amounts, such as "USD thousand", where the tables state it.
     indicator_unit: str | None = None
+    #: For a saved data set: its id, since two teams may choose one name.
+    id: str | None = None
 
     def __repr__(self) -> str:
         dates, count = len(self.returns), len(self.institutions)

@@ -1,6 +1,5 @@
 """What every request passes before any route sees it, and what every reply is sent with."""
 
-import getpass
 import logging
 import os
 import socket
@@ -44,13 +43,15 @@ class Policy:
     analysts: Sequence[str]
     #: Whoever asks from this machine is the one who started the server.
     single_user: bool
+    #: Empty unless the operator names it: a web server that does not know it would pass it on.
+    groups_header: str = ""
 
     @classmethod
     def configured(cls) -> "Policy":
         # A host name is given only to a server that others are meant to reach.
         alone = bool(os.environ.get(config.LOOPBACK_VARIABLE)) and not config.hosts()
         named = config.prefix(), config.hosts(), config.proxies(), config.user_header()
-        return cls(*named, config.analysts(), alone)
+        return cls(*named, config.analysts(), alone, config.groups_header())
 
 
 def install(server: Flask, policy: Policy, script_hashes: Sequence[str]) -> None:
@@ -80,7 +81,7 @@ def _check(policy: Policy) -> Response | None:
         return _refuse("not from the proxy")
     elif name := _signed_in(policy):
         is_analyst = name in policy.analysts or "*" in policy.analysts
-        access.admit(User(name, "analyst" if is_analyst else "viewer"))
+        access.admit(User(name, "analyst" if is_analyst else "viewer", _groups(policy)))
     else:
         return _refuse("no identity")
     if not _known_host(policy):
@@ -107,19 +108,26 @@ def _local_user(policy: Policy) -> User:
     relayed = any(header in request.headers for header in _SIGNS_OF_A_PROXY)
     if not policy.single_user or relayed or not _sender().is_loopback:
         return GUEST
-    with suppress(KeyError, OSError):
-        return User(getpass.getuser(), "owner")
-    return User("local", "owner")
+    return User(access.account(), "owner")
 
 
 def _signed_in(policy: Policy) -> str | None:
-    try:
-        # WSGI hands over a header's bytes as Latin-1.
-        name = request.headers.get(policy.user_header, "").encode("latin-1").decode().strip()
-    except UnicodeError:
-        return None
+    name = _header(policy.user_header)
     # A header that was sent twice arrives joined by a comma, and one half may be forged.
     return name if name.isprintable() and "," not in name else None
+
+
+def _groups(policy: Policy) -> tuple[str, ...]:
+    names = _header(policy.groups_header).split(",") if policy.groups_header else []
+    return tuple(sorted({name.strip() for name in names if name.strip() and name.isprintable()}))
+
+
+def _header(name: str) -> str:
+    try:
+        # WSGI hands over a header's bytes as Latin-1.
+        return request.headers.get(name, "").encode("latin-1").decode().strip()
+    except UnicodeError:
+        return ""
 
 
 def _known_host(policy: Policy) -> bool:

@@ -29,7 +29,8 @@ def check() -> None:
         ) from None
     if (data := config.data()) and not os.path.exists(data):  # noqa: PTH110
         # This brings in the numerical libraries, which `sifi serve` should load only once.
-        from riskcore.service.stored import store
+        from riskcore.service.stored import naming, store
 
         if store.find(str(data)) is None:
             raise InputError(f"SIFI_DATA names no file, folder or saved data set: {quoted(data)}.")
+        naming.served(str(data))  # From now on, the name stands for this one.

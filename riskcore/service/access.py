@@ -1,12 +1,14 @@
 """Who is asking, whether they may change what is stored, and the record of what they did.
 
-All of it applies inside a web request only. The library and the command act with the rights of
-whoever runs them.
+It applies to a web request, and to the jobs that one starts. The library and the command act with
+the rights of whoever runs them.
 """
 
+import getpass
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -32,6 +34,17 @@ class User:
     name: str
     #: An owner runs the program on their own machine; a guest is on a server without sign-in.
     role: Literal["owner", "analyst", "viewer", "guest"]
+    #: As the web server in front names them.
+    groups: tuple[str, ...] = ()
+
+    @property
+    def runs_the_program(self) -> bool:
+        """Such a user can read `SIFI_HOME` in any case, so nothing is kept from them."""
+        return self.role == "owner"
+
+    def is_among(self, groups: Collection[str]) -> bool:
+        """Whether this user sees what is limited to `groups`. None stands for everyone."""
+        return self.runs_the_program or not groups or not set(groups).isdisjoint(self.groups)
 
     @property
     def may_change(self) -> bool:
@@ -53,15 +66,34 @@ class User:
 
 
 GUEST = User("", "guest")
+OPERATOR = User("", "owner")
+_acting_for: ContextVar[User | None] = ContextVar("acting_for", default=None)
 
 
 def current_user() -> User:
     """A request that the server's guard has not seen has the fewest rights."""
-    return g.get("user", GUEST) if has_request_context() else User("", "owner")
+    return _acting_for.get() or (g.get("user", GUEST) if has_request_context() else OPERATOR)
 
 
 def admit(user: User) -> None:
     g.user = user
+
+
+@contextmanager
+def acting_for(user: User) -> Iterator[None]:
+    """As a thread must that goes on with a request's work: on its own it would see everything."""
+    before = _acting_for.set(user)
+    try:
+        yield
+    finally:
+        _acting_for.reset(before)
+
+
+def account() -> str:
+    """The name under which the program runs."""
+    with suppress(KeyError, OSError):
+        return getpass.getuser()
+    return "local"
 
 
 def require_analyst(action: str) -> None:
@@ -78,15 +110,20 @@ def require_operator(action: str) -> None:
 
 
 @contextmanager
-def changing(action: str) -> Iterator[dict[str, str]]:
-    """Guard a change, and once it is made, record it with the details put in the dictionary."""
+def changing(action: str, always: bool = False) -> Iterator[dict[str, str]]:
+    """Guard a change, and once it is made, record it with the details put in the dictionary.
+
+    With `always`, it is also recorded if the command or the library makes it.
+    """
     require_analyst(action)
-    if has_request_context():
+    recorded = always or has_request_context()
+    if recorded:
         with durable.explained("Nothing was changed, since the audit log cannot be written"):
             audit.opened().close()
     details: dict[str, str] = {}
     yield details
-    _record_if_possible("change", action, **details)
+    if recorded:
+        _record_if_possible("change", action, **details)
 
 
 def record_export(what: str, dataset: "Dataset | None", link: str = "") -> None:
@@ -106,19 +143,21 @@ def record_export(what: str, dataset: "Dataset | None", link: str = "") -> None:
 
 
 def record_refusal(action: str, reason: str) -> None:
-    _record_if_possible("refusal", action, reason=reason)
+    if has_request_context():
+        _record_if_possible("refusal", action, reason=reason)
 
 
 def _record_if_possible(event: str, action: str, **details: str) -> None:
     """For what has happened already, and is not undone by a full disk."""
     try:
-        if has_request_context():
-            _record(event, action, **details)
+        _record(event, action, **details)
     except (OSError, InputError):
         logger.exception("A line of the audit log was lost")
 
 
 def _record(event: str, action: str, **details: str | None) -> None:
-    user = current_user()
-    who = {"user": user.name, "role": user.role, "address": request.remote_addr}
+    who: dict[str, str | None] = {"user": account(), "role": "operator"}
+    if has_request_context():
+        user = current_user()
+        who = {"user": user.name, "role": user.role, "address": request.remote_addr}
     audit.append(event=event, action=action, **who, **details)

@@ -108,6 +108,12 @@ def user_header() -> str:
     return _matching("SIFI_USER_HEADER", chosen, r"[A-Za-z0-9-]+", "a name like X-Forwarded-User")
 
 
+def groups_header() -> str:
+    """The header in which a proxy lists the user's groups. Without it, nobody is in any."""
+    chosen, kind = os.environ.get("SIFI_GROUPS_HEADER", ""), "a name like X-Forwarded-Groups"
+    return chosen and _matching("SIFI_GROUPS_HEADER", chosen, r"[A-Za-z0-9-]+", kind)
+
+
 def analysts() -> list[str]:
     """The users who may change what is stored. A star stands for everyone who is signed in."""
     return _listed("SIFI_ANALYSTS")
@@ -203,6 +209,7 @@ VARIABLES = {
     "SIFI_HOSTS": hosts,
     "SIFI_PROXY": proxies,
     "SIFI_USER_HEADER": user_header,
+    "SIFI_GROUPS_HEADER": groups_header,
     "SIFI_ANALYSTS": analysts,
     "SIFI_LOG_LEVEL": log_level,
     "SIFI_JOBS": jobs,
@@ -239,6 +246,7 @@ def check() -> None:
     for name, needed, reason in (
         ("SIFI_ANALYSTS", "SIFI_PROXY", "only a web server in front can sign users in"),
         ("SIFI_USER_HEADER", "SIFI_PROXY", "the header is trusted from those addresses only"),
+        ("SIFI_GROUPS_HEADER", "SIFI_PROXY", "the header is trusted from those addresses only"),
         ("SIFI_PROXY", "SIFI_HOSTS", "it names the site that users open"),
     ):
         if name in given and needed not in given:

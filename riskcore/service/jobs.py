@@ -2,8 +2,12 @@
 
 A job's lock says whether it is running, since it is freed when its process dies. The queue is a
 fixed number of further locks, one of which each background job holds.
+
+Only those who have asked for a job's result, and so may see its data, can watch or cancel it. To
+anyone else its key is that of no job.
 """
 
+import hashlib
 import logging
 import re
 import threading
@@ -15,6 +19,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 from riskcore.errors import FitError, InputError, Unavailable
+from riskcore.service import access
 from riskcore.service.backends.memory import Memory
 from riskcore.service.backends.stores import NOTES_BYTES, Release, Shared
 
@@ -92,6 +97,8 @@ class Jobs:
 
         Raises `Busy` if the queue is full, and `Unavailable`, once, if the job keeps failing.
         """
+        if ticket := _ticket(key):
+            self._note(ticket, True)
         deadline = time.monotonic() + _LOOK_SECONDS
         while not (release := self._lock(key, 0)):
             if self._recorded(key).state == "running" or time.monotonic() > deadline:
@@ -109,13 +116,15 @@ class Jobs:
             self._forget(f"{key}-cancel")
             self._note(f"{key}-starts", starts + 1)
             self._note(key, Progress("running"))
-            arguments = (key, work, held.pop_all())
+            arguments = (key, work, held.pop_all(), access.current_user())
         thread = threading.Thread(target=self._supervise, args=arguments, daemon=True)
         thread.start()
         return thread
 
     def progress(self, key: str) -> Progress:
         """Whoever learns here that a job has stopped must tell the user why."""
+        if not self._was_asked_for(key):
+            return Progress("done")
         release = self._place() if key == QUEUE else self._lock(key, 0)
         if not release:
             return replace(self._recorded(key), state="running")
@@ -126,15 +135,21 @@ class Jobs:
             release()
 
     def cancel(self, key: str) -> None:
-        self._note(f"{_checked(key)}-cancel", True)
+        if self._was_asked_for(key):
+            self._note(f"{_checked(key)}-cancel", True)
 
-    def _supervise(self, key: str, work: Callable[[Report], object], held: ExitStack) -> None:
+    def _was_asked_for(self, key: str) -> bool:
+        return (ticket := _ticket(key)) is None or bool(self._read(ticket))
+
+    def _supervise(
+        self, key: str, work: Callable[[Report], object], held: ExitStack, user: access.User
+    ) -> None:
         def obey_cancel(*_: object) -> None:
             if self._read(f"{key}-cancel"):
                 self._forget(f"{key}-starts")
                 raise _Cancelled("It was cancelled.")
 
-        with held:
+        with held, access.acting_for(user):
             try:
                 self._work(key, work, obey_cancel)
             except Unavailable:
@@ -200,6 +215,15 @@ class Jobs:
     def _forget(self, name: str) -> None:
         self._unshared.delete(name)
         self._shared.notes.delete(name)
+
+
+def _ticket(key: str) -> str | None:
+    """The note that the user has asked for the job, if one is needed. Leaving a group voids it."""
+    user = access.current_user()
+    if key == QUEUE or user.runs_the_program:
+        return None
+    who = hashlib.sha256(repr((user.name, user.groups)).encode()).hexdigest()[:32]
+    return f"{_checked(key)}-for-{who}"
 
 
 def _checked(key: str) -> str:

@@ -21,7 +21,7 @@ from riskcore.service import access, config, served_files
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
 from riskcore.service.served_files import require_served as require_served
-from riskcore.service.stored import naming, served_verdicts, store, store_format, units
+from riskcore.service.stored import naming, served_verdicts, sharing, store, store_format, units
 from riskcore.service.stored.examination import examine, own_overrides
 
 #: Beside the ids of saved data sets, what the parameter `data` can be.
@@ -135,11 +135,22 @@ def _own_reading(id: str, revision: int | None = None) -> Reading:
 
 
 def is_demo(id: str) -> bool:
-    return id == DEMO or (id == SERVED and config.data() is None)
+    return id == DEMO or (id == SERVED and _served() is None)
 
 
 def path_of(id: str) -> Path:
-    return locate(data) if id == SERVED and (data := config.data()) else store.folder_of(id)
+    return locate(data) if id == SERVED and (data := _served()) else store.folder_of(id)
+
+
+def _served() -> Path | None:
+    """For a user who may not see the server's own data, the server has none."""
+    if (data := config.data()) is None:
+        return None
+    if os.path.exists(data):  # noqa: PTH110
+        return None if store_format.is_saved(data) and not sharing.is_visible(data) else data
+    if (id := naming.served(str(data))) is None:
+        return data
+    return Path(id) if sharing.is_visible(store.folder_of_any(id)) else None
 
 
 def served_options() -> ReadOptions:

@@ -170,15 +170,17 @@ def test_a_draft_is_for_its_owner_and_each_change_is_recorded(site):
     id = id_of(act(site, OTHER_ANALYST, "save", id=draft, name="Own"))
     act(site, ANALYST, "rename", id=id, name="Ours")
     assert "a name" in act(site, ANALYST, "rename", id=id, name=" ").json()["error"]
-    act(site, ANALYST, "delete", id=id)
+    assert act(site, ANALYST, "delete", id=id).status == 403
+    act(site, OTHER_ANALYST, "delete", id=id)
     assert events(site, since) == [
         (OTHER_ANALYST, "change", "upload"),
         (ANALYST, "refusal", "use draft"),
         (OTHER_ANALYST, "change", "save data set"),
         (ANALYST, "change", "rename data set"),
-        (ANALYST, "change", "delete data set"),
+        (ANALYST, "refusal", "delete data set"),
+        (OTHER_ANALYST, "change", "delete data set"),
     ]
-    assert [line["name"] for line in site.audit()[-3:]] == ["Own", "Ours", "Ours"]
+    assert [line.get("name") for line in site.audit()[-4:]] == ["Own", "Ours", None, "Ours"]
 
 
 def test_no_route_answers_without_an_identity_from_the_proxy(site):

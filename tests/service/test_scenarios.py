@@ -123,7 +123,7 @@ def test_a_full_disk_leaves_nothing_behind(dataset, monkeypatch):
         patch.setattr(durable, "sync", full)
         with pytest.raises(InputError, match="the disk is full"):
             scenarios.save("Lost", dataset, SETTINGS, LEVERS)
-    assert {path.name for path in kept.path.parent.iterdir()} <= {kept.path.name, ".lock"}
+    assert {path.stem for path in kept.path.parent.iterdir()} <= {kept.id, ".lock"}
     assert scenarios.entries() == [kept]
 
 

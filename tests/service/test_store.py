@@ -78,7 +78,7 @@ def assert_round_trip(reading, tmp_path):
                 check_freq=False,
                 check_column_type=False,
             )
-        elif field.name != "revision":
+        elif field.name not in ("revision", "id"):
             assert before == after
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.service import sources
-from riskcore.service.stored import drafts, durable, store, updates
+from riskcore.service.stored import drafts, durable, sharing, store, updates
 from riskcore.service.stored.differences import Differences
 from riskcore.service.stored.drafts import Draft
 from riskcore.service.stored.examination import own_overrides
@@ -18,6 +18,8 @@ _DROPPED, _NEXT = "dropped", "next"
 def offer(draft: Draft, id: str) -> None:
     """Make the draft an update of `id`, if its files say anything about those institutions."""
     draft = draft.model_copy(update={"dropped_on": id})
+    if store.is_there(id):
+        draft = draft.model_copy(update={"groups": sharing.known(store.folder_of(id)).groups})
     try:
         as_update(draft, only_if_related=True)
     except InputError as error:
@@ -41,7 +43,7 @@ def as_update(draft: Draft, only_if_related: bool = False) -> None:
         (folder / _NEXT).replace(folder / ORIGINALS)
     changes = {"name": before.name, "overrides": update.reading.overrides, "no_update": ""}
     changes |= {"origin": (id, update.base), "simulated": before.simulated}
-    drafts.update(draft.model_copy(update=changes))
+    drafts.update(draft.model_copy(update=changes | drafts.copied_from(store.folder_of(id))))
 
 
 def as_new(draft: Draft) -> None:
@@ -52,8 +54,12 @@ def as_new(draft: Draft) -> None:
         durable.remove(folder / ORIGINALS)
         (folder / _DROPPED).replace(folder / ORIGINALS)
     paths = sorted((folder / ORIGINALS).iterdir())
-    changes = {"name": store.free_name(paths[0].stem), "overrides": own_overrides(paths)}
-    drafts.update(draft.model_copy(update=changes | {"origin": None, "simulated": False}))
+    changes: dict[str, object] = {
+        "name": store.free_name(paths[0].stem),
+        "overrides": own_overrides(paths),
+    }
+    changes |= {"origin": None, "copied_from": None, "simulated": False}
+    drafts.update(draft.model_copy(update=changes))
 
 
 def changes_of(draft: Draft) -> Differences | None:

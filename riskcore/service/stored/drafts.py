@@ -14,7 +14,7 @@ from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from secrets import token_hex
-from typing import IO
+from typing import IO, Any
 
 from pydantic import BaseModel, Field
 
@@ -26,7 +26,7 @@ from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, config, sources
 from riskcore.service.config import private_folder
-from riskcore.service.stored import durable, served_verdicts, store, store_format
+from riskcore.service.stored import durable, served_verdicts, sharing, store, store_format
 from riskcore.service.stored.examination import Examination, examine, own_overrides
 from riskcore.service.stored.store_format import ORIGINALS
 
@@ -48,6 +48,10 @@ class Draft(BaseModel, frozen=True):
     #: The saved data set that its files were dropped on, and why they cannot update it, if so.
     dropped_on: str | None = None
     no_update: str = ""
+    #: The saved data set whose files it holds. It is gone for a user who may no longer see that.
+    copied_from: str | None = None
+    #: Those that it is limited to, if it is saved as a new data set.
+    groups: tuple[str, ...] = ()
 
 
 def find(token: str) -> Draft:
@@ -55,7 +59,7 @@ def find(token: str) -> Draft:
     with suppress(OSError, ValueError):
         if _TOKEN.fullmatch(token):
             draft = Draft.model_validate_json((_root() / token / _STATE).read_bytes())
-    if draft is None:
+    if draft is None or _is_hidden(draft):
         raise InputError("This draft is gone: it was saved, discarded, or left alone for a day.")
     return _owned(draft)
 
@@ -115,7 +119,7 @@ def receiving(token: str | None) -> Iterator[tuple[str, Callable[[str], IO[bytes
 def start_from(id: str) -> str:
     """Open a draft of a saved data set, the served one or the demo, and return its token."""
     with _new_folder("start draft", "The data set was not copied") as (folder, record):
-        originals, origin, simulated = folder / ORIGINALS, None, False
+        originals, origin, simulated, kept_by = folder / ORIGINALS, None, False, {}
         if sources.is_demo(id):
             for role, table in demo_tables().items():
                 table.to_csv(originals / f"{role}.csv", index=False)
@@ -130,6 +134,7 @@ def start_from(id: str) -> str:
             name, simulated = manifest.name, contents.simulated
             overrides = Overrides.model_validate(contents.overrides)
             origin = None if id == sources.SERVED else (id, number)
+            kept_by = copied_from(path)
         else:
             overrides = own_overrides([sources.require_served(path)])
             overrides = overrides.with_flags(sources.served_options())
@@ -140,10 +145,15 @@ def start_from(id: str) -> str:
         name = name if origin else store.free_name(name)
         token = folder.name
         record.update(id=id, name=name)
-        update(
-            Draft(token=token, name=name, overrides=overrides, simulated=simulated, origin=origin)
-        )
+        draft = Draft(token=token, name=name, overrides=overrides, simulated=simulated)
+        update(draft.model_copy(update=kept_by | {"origin": origin}))
         return token
+
+
+def copied_from(folder: Path) -> dict[str, Any]:
+    """What a draft takes over with a saved data set's files, so that no copy is open by mistake."""
+    id = folder.name if store.holds(folder) else None
+    return {"copied_from": id, "groups": sharing.known(folder).groups}
 
 
 def update(draft: Draft) -> None:
@@ -158,9 +168,11 @@ def save(draft: Draft, as_copy: bool = False, change: str = "") -> str:
     name = draft.name
     if as_copy and draft.origin and any(e.name == name for e in store.entries()):
         name = store.free_name(name)
-    id = store.save(
-        name, examined(draft).reading, originals, None if as_copy else draft.origin, change
-    )
+    replacing, groups = None if as_copy else draft.origin, draft.groups
+    if as_copy and draft.origin and (now := sharing.read(store.folder_of_any(draft.origin[0]))):
+        groups = now.groups
+    shared = None if replacing else sharing.of_new(groups)
+    id = store.save(name, examined(draft).reading, originals, replacing, change, shared)
     discard(draft)
     return id
 
@@ -179,6 +191,14 @@ def sweep() -> None:
 
 def _root() -> Path:
     return config.home() / "drafts"
+
+
+def _is_hidden(draft: Draft) -> bool:
+    if draft.copied_from is None:
+        return False
+    if (folder := store.folder_of_any(draft.copied_from)).exists():
+        return not sharing.is_visible(folder)
+    return not access.current_user().is_among(draft.groups)
 
 
 def _owned(draft: Draft) -> Draft:

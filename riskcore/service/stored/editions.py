@@ -83,11 +83,11 @@ class Published:
 
 def id_of(dataset: Dataset) -> str | None:
     """That of the saved data set of which this is a revision; None if it is of none."""
-    if dataset.revision is not None and (folder := store.find(dataset.name)):
+    if dataset.id is not None:
         with suppress(InputError):
-            saved = store_format.read(folder, dataset.revision).dataset
+            saved = store_format.read(store.folder_of(dataset.id), dataset.revision).dataset
             if saved is not None and saved.fingerprint == dataset.fingerprint:
-                return folder.name
+                return dataset.id
     return None
 
 

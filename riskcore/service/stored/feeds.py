@@ -16,6 +16,7 @@ from riskcore.options.base import refuse_unknown
 from riskcore.options.reading import ReadOptions
 from riskcore.service import access, config, sql
 from riskcore.service.stored import durable, store, updates
+from riskcore.service.stored.sharing import Sharing
 
 TIMEOUT_SECONDS = 300
 _LONGEST_TIMEOUT = 86_400
@@ -105,10 +106,10 @@ def remember(id: str, feed: Feed | None) -> None:
             durable.write(path, feed.model_dump_json(indent=2, exclude_none=True).encode())
 
 
-def add(name: str, feed: Feed, options: ReadOptions) -> str:
+def add(name: str, feed: Feed, options: ReadOptions, shared: Sharing | None = None) -> str:
     """Save a new data set from a source, which it remembers, and give its id."""
     with fetched(feed) as paths:
-        id = updates.add(name, paths, options)
+        id = updates.add(name, paths, options, shared)
     remember(id, feed)
     return id
 

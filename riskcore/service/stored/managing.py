@@ -1,5 +1,6 @@
 """The saved data sets by name, as the library and `sifi data` list and change them."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +10,7 @@ from riskcore.errors import InputError
 from riskcore.options import house
 from riskcore.options.base import quoted
 from riskcore.options.settings import Settings
-from riskcore.service.stored import store, store_format
+from riskcore.service.stored import sharing, store, store_format
 from riskcore.service.stored.manifest import Revision
 from riskcore.service.stored.naming import deleted_named, named
 
@@ -21,9 +22,10 @@ def list_data(*, deleted: bool = False) -> pd.DataFrame:
     rows = [
         {"id": entry.id, "name": entry.name}
         | (_outline(entry.manifest.latest) if entry.manifest else {})
+        | _access(entry.id)
         for entry in store.entries(deleted)
     ]
-    return _table(rows, ["id", "name", *_OUTLINE])
+    return _table(rows, ["id", "name", *_OUTLINE, "owner", "groups"])
 
 
 def data_history(name: str) -> pd.DataFrame:
@@ -101,6 +103,28 @@ def set_house_settings(
     if kept != before:
         store.set_house_settings(id, kept)
     return kept
+
+
+def set_access(
+    name: str, *, owner: str | None = None, groups: str | Iterable[str] | None = None
+) -> dict[str, Any]:
+    """Name a saved data set's owner, or limit it to groups of a shared server's users.
+
+    What is not given stays as it is. `owner=""` leaves it without one, and `groups=[]` opens it
+    to all. A change is written to the audit log. Returns the `owner` and `groups` that now hold.
+    """
+    id = named(name).id
+    if owner is None and groups is None:
+        shared = sharing.known(store.folder_of(id))
+    else:
+        shared = store.share(id, owner, groups)
+    return {"owner": shared.owner, "groups": list(shared.groups)}
+
+
+def _access(id: str) -> dict[str, str]:
+    if (shared := sharing.read(store.folder_of_any(id))) is None:
+        return {"owner": "", "groups": "(unreadable)"}
+    return {"owner": shared.owner, "groups": ",".join(shared.groups)}
 
 
 def _outline(revision: Revision) -> dict[str, Any]:

@@ -1,16 +1,20 @@
 """Finds a saved data set by what a user calls it."""
 
-from riskcore.errors import InputError
+from pathlib import Path
+
 from riskcore.options.base import quoted
+from riskcore.service import access, config
 from riskcore.service.stored import store
 from riskcore.wording import listed
+
+_served: dict[tuple[Path, str], str] = {}
 
 
 def named(name_or_id: str) -> store.Entry:
     """Its folder is `store.folder_of(entry.id)`."""
     saved = store.entries()
-    if found := matching(name_or_id, saved):
-        return found[0]
+    if found := store.one_called(name_or_id, saved):
+        return found
     if matching(name_or_id, store.entries(deleted=True)):
         raise store.NotSaved(
             f"The data set {quoted(name_or_id)} has been deleted. "
@@ -23,13 +27,23 @@ def named(name_or_id: str) -> store.Entry:
 
 def deleted_named(name_or_id: str) -> store.Entry | None:
     """Several deleted data sets may have one name."""
-    found = matching(name_or_id, store.entries(deleted=True))
-    if len(found) > 1:
-        raise InputError(
-            f"Several deleted data sets are called {quoted(name_or_id)}. Give the id of one: "
-            f"{', '.join(entry.id for entry in found)}."
-        )
-    return found[0] if found else None
+    return store.one_called(name_or_id, store.entries(deleted=True), "deleted data sets")
+
+
+def served(name_or_id: str) -> str | None:
+    """The id of the data set that `SIFI_DATA` names, whoever asks, and be it deleted.
+
+    It stays the same while that one is in use, so that no namesake takes its place.
+    """
+    key = config.home(), name_or_id
+    with access.acting_for(access.OPERATOR):
+        if key in _served and store.is_there(_served[key]):
+            return _served[key]
+        in_use = matching(name_or_id, store.entries())
+        found = [entry.id for entry in in_use or matching(name_or_id, store.entries(deleted=True))]
+    if len(found) == 1:
+        _served[key] = found[0]
+    return _served.get(key, found[0]) if found else None
 
 
 def matching(name_or_id: str, entries: list[store.Entry]) -> list[store.Entry]:

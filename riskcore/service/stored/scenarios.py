@@ -1,11 +1,13 @@
 """Scenario files, and those saved under `SIFI_HOME`. Only `save` and `delete` change the latter.
 
 A saved scenario is the same JSON file that is handed out. It is named by a random id, and
-appears or goes in one step, so readers need no lock.
+appears or goes in one step, so readers need no lock. One that was made on a data set that the
+user may not see is not listed or found, and its name is not taken.
 """
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -21,14 +23,18 @@ from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
-from riskcore.service import access, config
-from riskcore.service.stored import durable
+from riskcore.service import access
+from riskcore.service.stored import durable, scenario_ties
 
 LONGEST_NAME = 80
 _VERSION = 2
 _ID = re.compile(r"[0-9a-f]{12}")
 # Room for thousands of chosen institutions; a data file given by mistake is not read in whole.
 _MOST_BYTES = 1 << 20
+
+
+class _Several(InputError):
+    """More than one saved scenario has this name."""
 
 
 class ScenarioFile(BaseModel):
@@ -113,14 +119,24 @@ def read(path: Path) -> ScenarioFile:
 def entries() -> list[Entry]:
     """Every saved scenario, by name."""
     found = []
-    for path in _root().glob("*.json"):
-        if _ID.fullmatch(path.stem):
+    for path in scenario_ties.root().glob("*.json"):
+        if _ID.fullmatch(path.stem) and scenario_ties.is_visible(path):
             try:
                 file = read(path)
                 found.append(Entry(path.stem, file.name, path, file))
             except InputError:
                 found.append(Entry(path.stem, f"Unreadable scenario {path.stem}", path, None))
+    uses = Counter(entry.name.casefold() for entry in found)
+    found = [_told_apart(entry) if uses[entry.name.casefold()] > 1 else entry for entry in found]
     return sorted(found, key=lambda entry: entry.name.casefold())
+
+
+def _told_apart(entry: Entry) -> Entry:
+    """Two teams have chosen one name, and this user sees both. Comparisons go by name."""
+    name = f"{entry.name} ({entry.id})"
+    return replace(
+        entry, name=name, file=entry.file and entry.file.model_copy(update={"name": name})
+    )
 
 
 def find(name_or_id: str) -> Entry:
@@ -128,6 +144,9 @@ def find(name_or_id: str) -> Entry:
     known = {entry.name.casefold(): entry for entry in saved} | {entry.id: entry for entry in saved}
     if entry := known.get(name_or_id.casefold()):
         return entry
+    if ids := [e.id for e in saved if e.name.casefold() == f"{name_or_id} ({e.id})".casefold()]:
+        several = f"Several saved scenarios are called {quoted(name_or_id)}."
+        raise _Several(f"{several} Give the id of one: {', '.join(ids)}.")
     raise InputError(f"There is no saved scenario {quoted(name_or_id)}; it may have been deleted.")
 
 
@@ -138,6 +157,8 @@ def open_scenario(file_or_name: str | Path) -> ScenarioFile:
             return read(Path(file_or_name))
     try:
         path = find(str(file_or_name)).path
+    except _Several:
+        raise
     except InputError:
         message = f"{quoted(file_or_name)} is neither a file nor the name of a saved scenario."
         raise InputError(message) from None
@@ -146,13 +167,18 @@ def open_scenario(file_or_name: str | Path) -> ScenarioFile:
 
 def save(name: str, dataset: Dataset, settings: Settings, scenario: Scenario) -> Entry:
     file, id = describe(name, dataset, settings, scenario), token_hex(6)
-    entry = Entry(id, file.name, _root() / f"{id}.json", file)
+    entry = Entry(id, file.name, scenario_ties.root() / f"{id}.json", file)
     with _changing("save scenario", "The scenario was not saved") as record:
         record.update(id=id, name=file.name)
         if any(other.name.casefold() == file.name.casefold() for other in entries()):
             taken = f"A saved scenario is already called {quoted(file.name)}."
             raise InputError(f"{taken} Choose another name, or delete that one first.")
-        durable.write(entry.path, file.content())
+        scenario_ties.tie(entry.path, dataset.id)
+        try:
+            durable.write(entry.path, file.content())
+        finally:
+            if not entry.path.exists():
+                scenario_ties.untie(entry.path)
     return entry
 
 
@@ -161,15 +187,16 @@ def delete(name_or_id: str) -> Entry:
         entry = find(name_or_id)
         record.update(id=entry.id, name=entry.name)
         entry.path.unlink()
-        durable.sync(_root())
+        scenario_ties.untie(entry.path)
+        durable.sync(scenario_ties.root())
     return entry
-
-
-def _root() -> Path:
-    return config.home() / "scenarios"
 
 
 @contextmanager
 def _changing(action: str, failure: str) -> Iterator[dict[str, str]]:
-    with access.changing(action) as record, durable.explained(failure), durable.locked(_root()):
+    with (
+        access.changing(action) as record,
+        durable.explained(failure),
+        durable.locked(scenario_ties.root()),
+    ):
         yield record

@@ -54,6 +54,10 @@ class Schedule(BaseModel):
         return min(times)
 
 
+def exists(folder: Path) -> bool:
+    return (folder / _FILE).exists()
+
+
 def read(folder: Path) -> Schedule | None:
     try:
         return Schedule.model_validate_json((folder / _FILE).read_bytes())

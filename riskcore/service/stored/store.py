@@ -1,11 +1,13 @@
 """The saved data sets under `SIFI_HOME`, and their revisions. Only this module changes them.
 
+A data set that the user may not see is not listed or found, and its name is not taken.
+
 Each change takes effect by one rename, so readers need no lock, and a process that dies or runs
 out of disk leaves at most files that nothing refers to, which a later change sweeps away.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -21,8 +23,10 @@ from riskcore.data.verdicts import Choice
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.service import access, config
-from riskcore.service.stored import durable, store_format
+from riskcore.service.stored import durable, scenario_ties, sharing, store_format
 from riskcore.service.stored.manifest import VERSION, Contents, Manifest, Revision
+from riskcore.service.stored.sharing import NotSaved as NotSaved
+from riskcore.service.stored.sharing import Sharing
 
 LONGEST_NAME = 80
 _ID = re.compile(r"[0-9a-f]{12}")
@@ -31,10 +35,6 @@ _UNFINISHED = ".unfinished-"
 _DELETED = "deleted"
 _EDITION = re.compile(r"(?P<number>\d+)-revision-(?P<revision>\d+)")
 _DESCRIBED = {"first", "last", "institutions"}
-
-
-class NotSaved(InputError):
-    """No saved data set has this id."""
 
 
 class Overtaken(InputError):
@@ -53,24 +53,45 @@ def entries(deleted: bool = False) -> list[Entry]:
     """Every saved data set, by name; or every one that is deleted but not yet purged."""
     found = []
     for folder in _root().glob("*"):
-        if _ID.fullmatch(folder.name) and is_deleted(folder) == deleted:
+        if is_there(folder.name, deleted):
             try:
                 manifest = store_format.read_manifest(folder)
                 found.append(Entry(folder.name, manifest.name, manifest))
+            except NotSaved:
+                continue  # It was limited or purged just now.
             except InputError:
                 found.append(Entry(folder.name, f"Unreadable data set {folder.name}", None))
     return sorted(found, key=lambda entry: entry.name.casefold())
 
 
 def folder_of(id: str) -> Path:
-    if not _ID.fullmatch(id) or not (_root() / id).is_dir() or is_deleted(_root() / id):
-        raise NotSaved(f"There is no saved data set {quoted(id)}; it may have been deleted.")
+    if not is_there(id):
+        raise sharing.not_saved(id)
     return _root() / id
 
 
 def find(name_or_id: str) -> Path | None:
+    entry = one_called(name_or_id, entries())
+    return None if entry is None else _root() / entry.id
+
+
+def one_called(name_or_id: str, among: list[Entry], kind: str = "data sets") -> Entry | None:
+    """Teams that cannot see each other's data sets may choose one name. Nothing is guessed."""
     wanted = name_or_id.casefold()
-    return next((_root() / e.id for e in entries() if wanted in (e.id, e.name.casefold())), None)
+    found = [e for e in among if e.id == wanted] or [
+        e for e in among if e.name.casefold() == wanted
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"Several {kind} are called {quoted(name_or_id)}. Give the id of one: "
+            f"{', '.join(entry.id for entry in found)}."
+        )
+    return found[0] if found else None
+
+
+def folder_of_any(id: str) -> Path:
+    """Where a data set is or would be, for asking `sharing` about one that may be deleted."""
+    return _root() / id
 
 
 def is_deleted(folder: Path) -> bool:
@@ -95,15 +116,18 @@ def save(
     originals: Path,
     replacing: tuple[str, int] | None = None,
     change: str = "",
+    shared: Sharing | None = None,
 ) -> str:
     """Save a revision and return its data set's id.
 
     `replacing` is the id and the latest revision that the change started from; without it, the
-    data set is new. `change` says in a few words what was done.
+    data set is new. `change` says in a few words what was done. A new one is `shared` from
+    its first moment; by default it is open to all, and owned by whoever is signed in.
     """
     if (dataset := reading.dataset) is None:
         raise InputError(reading.refusal or "")
-    with changing("save data set", "The data set was not saved") as (scratch, record):
+    is_given = shared not in (None, Sharing())
+    with changing("save data set", "The data set was not saved", is_given) as (scratch, record):
         id = replacing[0] if replacing else token_hex(6)
         name = _checked_name(name, id)
         record.update(id=id, name=name, fingerprint=dataset.fingerprint)
@@ -112,7 +136,11 @@ def save(
             record.update(suspects="; ".join(told))
         described = store_format.outline(dataset)
         if not replacing:
+            shared = shared or sharing.of_new(())
             contents = store_format.put_contents(scratch, reading, originals)
+            if shared != Sharing():
+                sharing.write(scratch, shared)
+                record.update(owner=shared.owner, groups=",".join(shared.groups))
             first = _revision(scratch, 1, contents, change or "Added", described)
             store_format.write_manifest(scratch, Manifest(name=name, revisions=(first,)))
             durable.move(scratch, _root() / id)
@@ -135,6 +163,22 @@ def rename(id: str, name: str) -> None:
         with _revising(id) as (folder, manifest):
             store_format.write_manifest(folder, manifest.model_copy(update={"name": name}))
         record.update(id=id, name=name, was=manifest.name)
+
+
+def share(id: str, owner: str | None, groups: str | Iterable[str] | None) -> Sharing:
+    """Name the owner, or the groups that see the data set. None leaves either as it is."""
+    with changing("set access", "Access was not changed", always=True) as (_, record):
+        sharing.require_owner(folder := folder_of(id), "set access")
+        before = sharing.known(folder) if groups is None else sharing.read(folder) or Sharing()
+        after = sharing.checked(
+            before.owner if owner is None else owner, before.groups if groups is None else groups
+        )
+        record.update(id=id, name=_name_of(id), owner=after.owner, groups=",".join(after.groups))
+        record.update(was_owner=before.owner, was_groups=",".join(before.groups))
+        if after.groups:
+            scenario_ties.adopt(folder)
+        sharing.write(folder, after)
+        return after
 
 
 def set_unit(id: str, unit: str) -> None:
@@ -185,6 +229,7 @@ def prune(id: str, keep: int) -> list[int]:
         changing("prune data set", "Nothing was pruned") as (_, record),
         _revising(id) as (folder, manifest),
     ):
+        sharing.require_owner(folder, "prune data set")
         published = published_revisions(folder)
         gone = [one.number for one in manifest.revisions[:-keep] if one.number not in published]
         kept = tuple(one for one in manifest.revisions if one.number not in gone)
@@ -207,16 +252,18 @@ def published_revisions(folder: Path) -> Collection[int]:
 def delete(id: str) -> None:
     """Hide a data set, with its revisions and editions, until it is undeleted or purged."""
     with changing("delete data set", "The data set was not deleted") as (_, record):
-        record.update(id=id, name=next((e.name for e in entries() if e.id == id), ""))
+        sharing.require_owner(folder := folder_of(id), "delete data set")
+        record.update(id=id, name=_name_of(id))
         # An empty file needs no room, and deleting is the first step to freeing a full disk.
-        (folder_of(id) / _DELETED).touch()
-        durable.sync(_root() / id)
+        (folder / _DELETED).touch()
+        durable.sync(folder)
 
 
 def undelete(id: str) -> None:
     """If its name has been taken since, it gets a number."""
     with changing("undelete data set", "The data set was not restored") as (_, record):
         entry, folder = _deleted(id), _root() / id
+        sharing.require_owner(folder, "undelete data set")
         name = entry.name
         if entry.manifest and any(e.name.casefold() == name.casefold() for e in entries()):
             name = free_name(name)
@@ -231,7 +278,21 @@ def purge(id: str) -> None:
     """Remove a deleted data set for good, with its revisions and editions."""
     with changing("purge data set", "The data set was not purged") as (scratch, record):
         record.update(id=id, name=_deleted(id).name)
-        durable.move(_root() / id, scratch)
+        sharing.require_owner(folder := _root() / id, "purge data set")
+        shared = sharing.read(folder)
+        durable.move(folder, scratch)
+    if shared:
+        scenario_ties.outlive(id, shared.groups)
+
+
+def is_there(id: str, deleted: bool = False) -> bool:
+    if not _ID.fullmatch(id) or not (folder := _root() / id).is_dir():
+        return False
+    return is_deleted(folder) == deleted and sharing.is_visible(folder)
+
+
+def _name_of(id: str) -> str:
+    return next((entry.name for entry in entries() if entry.id == id), "")
 
 
 def _deleted(id: str) -> Entry:
@@ -245,12 +306,18 @@ def _root() -> Path:
 
 
 @contextmanager
-def changing(action: str, failure: str) -> Iterator[tuple[Path, dict[str, str]]]:
+def changing(
+    action: str, failure: str, always: bool = False
+) -> Iterator[tuple[Path, dict[str, str]]]:
     """Check the user's right and hold the store's lock.
 
     Lends a path beside the data sets that is removed afterwards, and the audit log's details.
     """
-    with access.changing(action) as record, durable.explained(failure), durable.locked(_root()):
+    with (
+        access.changing(action, always) as record,
+        durable.explained(failure),
+        durable.locked(_root()),
+    ):
         durable.sync(_root().parent)
         for leftover in _root().glob(f"{_UNFINISHED}*"):
             durable.remove(leftover)
@@ -319,6 +386,8 @@ def _checked_name(name: str, id: str) -> str:
         raise InputError("Give the data set a name.")
     if len(name) > LONGEST_NAME:
         raise InputError(f"A name has at most {LONGEST_NAME} characters.")
-    if any(entry.name.casefold() == name.casefold() and entry.id != id for entry in entries()):
+    namesakes = [entry.id for entry in entries() if entry.name.casefold() == name.casefold()]
+    # One that has the name already keeps it, though another team has chosen the same.
+    if namesakes and id not in namesakes:
         raise InputError(f"A saved data set is already called {quoted(name)}. Choose another name.")
     return name

@@ -17,7 +17,7 @@ from riskcore.data.reading import Coverage, Overrides, Reading, TableAccount
 from riskcore.data.reading.review import as_read, reviewed
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
-from riskcore.service.stored import blocks, durable, store_tables
+from riskcore.service.stored import blocks, durable, sharing, store_tables
 from riskcore.service.stored.manifest import (
     FORMAT,
     VERSION,
@@ -137,6 +137,8 @@ def is_saved(folder: Path) -> bool:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Every reading starts here, also one that is still in memory."""
+    sharing.require_visible(folder)
     with _undamaged(folder.name, MANIFEST):
         entries = json.loads(content := (folder / MANIFEST).read_bytes())
         if entries["version"] > VERSION:
@@ -248,6 +250,7 @@ def _read(folder: Path, manifest: Manifest) -> Reading:
             notices=account.notices,
             revision=manifest.latest.number,
             house_settings=contents.settings,
+            id=folder.name,
         )
     overrides = Overrides.model_validate(contents.overrides)
     reading = Reading(dataset=dataset, refusal=None, overrides=overrides, **vars(account))

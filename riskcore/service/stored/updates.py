@@ -22,6 +22,7 @@ from riskcore.options.reading import ReadOptions
 from riskcore.service import access, config
 from riskcore.service.stored import carrying, durable, originals, store, store_format
 from riskcore.service.stored.differences import Differences, differences
+from riskcore.service.stored.sharing import Sharing
 from riskcore.service.stored.superseded import for_tables, without_superseded
 
 _AS_WRITTEN = ReadOptions()
@@ -55,7 +56,9 @@ class NeedsAcceptance(InputError):
         return type(self), (self.differences,)
 
 
-def add(name: str, paths: Source, options: ReadOptions = _AS_WRITTEN) -> str:
+def add(
+    name: str, paths: Source, options: ReadOptions = _AS_WRITTEN, shared: Sharing | None = None
+) -> str:
     """Save the files as a new data set, and give its id."""
     if store.find(" ".join(name.split())):
         raise InputError(
@@ -64,7 +67,7 @@ def add(name: str, paths: Source, options: ReadOptions = _AS_WRITTEN) -> str:
     with _scratch() as into:
         overrides = _own_overrides(paths, options)
         originals.place(paths, into)
-        return store.save(name, originals.read_folder(into, overrides), into)
+        return store.save(name, originals.read_folder(into, overrides), into, shared=shared)
 
 
 def prepare(
