@@ -8,11 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskcore.data.balance_sheets import sheets_on
 from riskcore.data.breaks import break_notices
 from riskcore.data.dataset import Dataset, Notice
 from riskcore.wording import listed
+
+Floats = NDArray[np.float64]
 
 # Exchanges have opened on the odd Saturday, but not on one date in thirty.
 _FEW_DATES = 1 / 30
@@ -117,9 +120,9 @@ def _caps_against_prices(dataset: Dataset) -> Iterator[Notice]:
 def _balance_sheets(dataset: Dataset) -> Iterator[Notice]:
     institutions = dataset.institutions
     if {"total_assets", "equity"} <= set(institutions.columns):
-        totals = institutions[["total_assets", "equity"]].astype(float).T
-        assets, equity = (totals.iloc[[row]].reset_index(drop=True) for row in (0, 1))
-        yield from _equity_against_assets(assets, equity, ("institutions",))
+        assets, equity = (institutions[side].to_numpy(float) for side in ("total_assets", "equity"))
+        ratios = equity / np.where(assets > 0, assets, np.nan)
+        yield from _odd_ratios(institutions.index, ratios, ratios, ("institutions",))
     given = [table for role in _SHEETS if (table := getattr(dataset, role)) is not None]
     if len(given) < 2:
         return
@@ -127,7 +130,9 @@ def _balance_sheets(dataset: Dataset) -> Iterator[Notice]:
     sheets = sheets_on(dataset, dates, institutions.index, 0)
     if sheets.assets is None or sheets.equity is None:
         return
-    yield from (named := list(_equity_against_assets(sheets.assets, sheets.equity, _SHEETS)))
+    paths = sheets.equity / sheets.assets.where(sheets.assets > 0)
+    highest, usual = paths.max().to_numpy(float), paths.median().to_numpy(float)
+    yield from (named := list(_odd_ratios(paths.columns, highest, usual, _SHEETS)))
     if len(given) == 3 and not named:
         rest = given[0] - given[1] - given[2]
         gaps = (rest / given[0]).abs().median()
@@ -140,21 +145,22 @@ def _balance_sheets(dataset: Dataset) -> Iterator[Notice]:
             )
 
 
-def _equity_against_assets(
-    assets: pd.DataFrame, equity: pd.DataFrame, roles: tuple[str, ...]
+def _odd_ratios(
+    names: pd.Index, highest: Floats, usual: Floats, roles: tuple[str, ...]
 ) -> Iterator[Notice]:
-    ratios = equity / assets.where(assets > 0)
-    if odd := list(ratios.columns[(ratios > 1).any()]):
+    """From each institution's highest and usual ratio of equity to assets."""
+    if odd := list(names[highest > 1]):
         yield _about(
             odd,
             f"Equity is larger than total assets for {listed(odd)}. The two may be swapped, or in "
             "different units, which makes debt and leverage wrong.",
             roles,
         )
-    usual = ratios.median()
+    if np.isnan(usual).all():
+        return
     # Where the others' figures look right, a single one must be far out to be doubted.
-    least = _LEAST_EQUITY if usual.median() < _LEAST_EQUITY else _LEAST_EQUITY / 10
-    if odd := list(usual.index[(usual > 0) & (usual < least)]):
+    least = _LEAST_EQUITY if np.nanmedian(usual) < _LEAST_EQUITY else _LEAST_EQUITY / 10
+    if odd := list(names[(usual > 0) & (usual < least)]):
         yield _about(
             odd,
             f"Equity is less than {least:.2%} of total assets for {listed(odd)}. "

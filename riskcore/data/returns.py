@@ -33,6 +33,8 @@ def drop_holidays(returns: pd.DataFrame) -> pd.DataFrame:
     traded = (values > 0) | (values < 0) if values.shape[1] > 1 else ~np.isnan(values)
     moves = np.asarray(traded.any(axis=1))
     keep = moves | (np.arange(len(moves)) == 0)
+    if keep.all() and np.isnan(values[~moves]).all():
+        return returns
     kept = values.T.compress(keep, axis=1).T
     kept[~moves[keep]] = np.nan
     return pd.DataFrame(kept, returns.index[keep], returns.columns, copy=False)
@@ -40,11 +42,15 @@ def drop_holidays(returns: pd.DataFrame) -> pd.DataFrame:
 
 def blank_halts(returns: pd.DataFrame) -> pd.DataFrame:
     """Make long runs of zeros missing. A gap inside a run does not end it."""
-    values = returns.to_numpy().copy(order="F")
+    values, halts = returns.to_numpy(), []
     for column in np.flatnonzero((values == 0).sum(axis=0) >= HALT):
         rows = np.flatnonzero(~np.isnan(values[:, column]))
-        for start, stop in runs(values[rows, column] == 0, HALT):
-            values[rows[start:stop], column] = np.nan
+        halts += [(rows[a:b], column) for a, b in runs(values[rows, column] == 0, HALT)]
+    if not halts:
+        return returns
+    values = values.copy(order="F")
+    for cells in halts:
+        values[cells] = np.nan
     return pd.DataFrame(values, returns.index, returns.columns, copy=False)
 
 

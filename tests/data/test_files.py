@@ -89,6 +89,19 @@ def test_weekly_day_numbers_are_settled_by_the_user_or_by_a_daily_table(tmp_path
     assert_returns_of(load(tmp_path), table)
 
 
+@pytest.mark.parametrize("freq", ["W-MON", "W-WED", "W-FRI"])
+def test_weeks_counted_from_1904_never_pass_unremarked(tmp_path, freq):
+    table = dated("2008-01-04", freq)
+    mac = write(tmp_path / "mac.csv", rows_of(table, since("1904-01-01")))
+    try:
+        notices = [notice for notice in load(mac).notices if "excel-1904" in notice.message]
+        assert [notice.severity for notice in notices] == ["serious"]
+    except AmbiguousInput as question:
+        assert "excel-1904" in question.choices
+    usual = load(write(tmp_path / "usual.csv", rows_of(table, since("1899-12-30"))))
+    assert not messages(usual, "warning")
+
+
 def test_a_count_of_months_is_never_guessed(tmp_path):
     table = dated("2005-01-31", "ME")
     path = write(tmp_path / "p.csv", rows_of(table, lambda d: 12 * (d.year - 1960) + d.month - 1))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskcore.data import returns as series
 from riskcore.data.dataset import Dataset, Frequency, Notice
@@ -61,7 +62,9 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     coverage = coverage_of(market.returns, market.ruined)
     institutions = _institutions(market, coverage, by_role, members, excluded)
     filers = link(by_role["indicators"], by_role["institutions"], market.returns.columns, excluded)
-    everyone = _institutions(market, coverage, by_role, members, excluded, filers.details)
+    everyone = institutions
+    if filers.details:
+        everyone = _institutions(market, coverage, by_role, members, excluded, filers.details)
     limits.check("The data", len(everyone), limits.MAX_INSTITUTIONS, "institutions")
     names = Names(
         {name_key(name): name for name in institutions.index},
@@ -141,10 +144,17 @@ def _members(
     return members
 
 
+def _has_totals(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    found = np.zeros(len(frame), dtype=bool)
+    for column in (column for column in _TOTALS if column in frame):
+        found |= pd.notna(frame[column].to_numpy())
+    return found
+
+
 def _used(market: Market, by_role: dict[str | None, list[Part]]) -> set[str]:
     """The keys of all with returns or totals."""
-    lists = (part.frame.reindex(columns=_TOTALS) for part in by_role["institutions"])
-    sized = [name for frame in lists for name in frame.dropna(how="all").index]
+    lists = (part.frame for part in by_role["institutions"])
+    sized = [name for frame in lists for name in frame.index[_has_totals(frame)].tolist()]
     return {name_key(name) for name in (*market.returns.columns, *sized)}
 
 
@@ -162,26 +172,33 @@ def _institutions(
     spent = ["row", "currency", "date", *IDENTIFIERS]
     lists = [part.frame.drop(columns=spent, errors="ignore") for part in by_role["institutions"]]
     for frame in lists:
-        sized = frame.reindex(columns=_TOTALS).notna().any(axis=1)
-        for name in frame.index[sized | (not names and not members.aside)]:
+        for name in frame.index[_has_totals(frame) | (not names and not members.aside)].tolist():
             if name_key(name) not in excluded:
                 names.setdefault(name_key(name), name)
     for name in filers:
         names.setdefault(name_key(name), name)
-    table = pd.DataFrame(index=pd.Index(list(names), dtype=str))
+    keys, index = list(names), pd.Index(list(names.values()), dtype=str, name="institution")
+    table = pd.DataFrame(index=index)
     for frame in lists:
-        keyed = frame.set_axis(frame.index.map(name_key)).reindex(table.index)
-        table = table.combine_first(keyed).reindex(table.index) if len(table.columns) else keyed
-    table = table.set_axis(pd.Index(list(names.values()), dtype=str, name="institution"))
-    labels = table.reindex(columns=["name", "group", "country"]).astype(object)
-    labels["name"] = labels["name"].where(labels["name"].notna(), table.index)
-    for part in by_role["groups"]:
-        groups = _counted_groups(part, by_role, members).reindex(table.index)
-        labels["group"] = labels["group"].where(labels["group"].notna(), groups)
+        keyed = (
+            frame.set_axis(list(map(name_key, frame.index.tolist()))).reindex(keys).set_axis(index)
+        )
+        table = table.combine_first(keyed).reindex(index) if len(table.columns) else keyed
+
+    def labels(column: str, *defaults: Iterable[object]) -> list[object]:
+        sources = [table[column].tolist(), *defaults] if column in table else defaults
+        rows = zip(*sources, [None] * len(index), strict=True)
+        return [next((cell for cell in row if not pd.isna(cell)), None) for row in rows]
+
+    groups = [_counted_groups(part, by_role, members).reindex(index) for part in by_role["groups"]]
     exits = {entry.institution: entry.last for entry in coverage if entry.exited}
-    result = labels.where(labels.notna(), None).astype({"name": str})
-    result["exited"] = pd.Series(exits, dtype="datetime64[us]").reindex(table.index)
-    return result.join(table.drop(columns=labels.columns, errors="ignore"))
+    first = {
+        "name": pd.Series(labels("name", names.values()), index, dtype=str),
+        "group": pd.Series(labels("group", *groups), index, dtype=object),
+        "country": pd.Series(labels("country"), index, dtype=object),
+        "exited": np.array([exits.get(name) for name in names.values()], dtype="datetime64[us]"),
+    }
+    return pd.DataFrame(first | {c: table[c] for c in table if c not in first}, index)
 
 
 def _counted_groups(
@@ -228,11 +245,13 @@ def _in_sentence(title: str) -> str:
 
 def _refusal(dataset: Dataset, left_out: dict[str, str], parts: list[Part]) -> str | None:
     traded = list(dataset.returns.columns)
-    sized = dataset.institutions.reindex(columns=_TOTALS).notna().any(axis=1).sum()
+    if len(traded) >= MIN_INSTITUTIONS:
+        return None
+    sized = _has_totals(dataset.institutions).sum()
     present = {part.role for part in parts}
     quoted = traded or present.intersection(MARKET)
     enough = sized >= MIN_INSTITUTIONS or dataset.indicators is not None
-    if len(traded) >= MIN_INSTITUTIONS or (not quoted and enough):
+    if not quoted and enough:
         return None
     if not quoted:
         roles = listed([_in_sentence(text) for role, text in ROLES.items() if role in present])

@@ -25,7 +25,7 @@ _LONG_HALT = 20
 
 
 def coverage_of(returns: pd.DataFrame, ruined: Collection[str]) -> list[Coverage]:
-    dates = list(pd.DatetimeIndex(returns.index).date)
+    dates = _days(returns.index)
     result = []
     for name, column in zip(returns.columns, returns.to_numpy().T, strict=True):
         rows = np.flatnonzero(~np.isnan(column))
@@ -43,6 +43,10 @@ def coverage_of(returns: pd.DataFrame, ruined: Collection[str]) -> list[Coverage
     return [replace(e, exited=False) if e.institution in cut else e for e in result]
 
 
+def _days(index: pd.Index) -> list[date]:
+    return list(index.to_numpy("datetime64[D]").tolist())
+
+
 def _is_silent(last: date, dates: list[date]) -> bool:
     return len(dates) - bisect(dates, last) >= HALT or (dates[-1] - last).days > _EXIT_AFTER_DAYS
 
@@ -58,7 +62,7 @@ def _cut_short(coverage: list[Coverage]) -> set[str]:
 
 
 def coverage_notices(coverage: list[Coverage], index: pd.Index) -> list[Notice]:
-    dates = list(pd.DatetimeIndex(index).date)
+    dates = _days(index)
     notices = []
     if short := [e for e in coverage if not e.exited and _is_silent(e.last, dates)]:
         message = (

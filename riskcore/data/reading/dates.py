@@ -3,15 +3,15 @@
 import calendar
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api.types import infer_dtype
 
 from riskcore.data.reading import limits
 from riskcore.data.reading.day_numbers import (
@@ -26,6 +26,7 @@ from riskcore.data.reading.table import Column, Table, label
 from riskcore.options.base import quoted
 
 Dates = NDArray[np.datetime64]
+Fields = NDArray[np.int64]
 
 # English, German, French, Spanish, Italian and Dutch; a unique start of three letters will do.
 _MONTHS = [
@@ -69,30 +70,41 @@ _LIKELY_DAY_NUMBER = re.compile(r"-?[0-9]{3,19}|[0-9]{5,13}[.,][0-9]+|[0-9][.0-9
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 
 
-@dataclass(frozen=True)
-class _Written:
+class _Written(NamedTuple):
     """Year, month and day; or, if `open_order`, three numbers in the order they were written."""
 
-    numbers: tuple[int, int, int]
+    year: int
+    month: int
+    day: int
     open_order: bool = False
     #: A month, quarter or year is held as its first day and its length.
     months: int = 0
     afternoon: bool = False
 
-    def day(self, order: str, start_of_period: bool = False) -> date | None:
-        year, month, day = self.numbers
-        if self.open_order:
-            year, month, day = (self.numbers[at] for at in _ORDERS[order])
-        year = year if year >= 100 else _century(year)
-        if not (_FIRST_YEAR <= year <= _LAST_YEAR and 1 <= month <= 12):
-            return None
-        if self.months and not start_of_period:
-            month += self.months - 1
-            day = calendar.monthrange(year, month)[1]
-        try:
-            return date(year, month, day)
-        except ValueError:
-            return None
+
+_NO_DATE = _Written(0, 0, 0)
+
+
+def _stacked(written: Iterable[_Written | None]) -> Fields:
+    """One row for each field of `_Written`."""
+    fields = np.fromiter(chain.from_iterable(entry or _NO_DATE for entry in written), np.int64)
+    return fields.reshape(-1, len(_NO_DATE)).T
+
+
+def _days(fields: Fields, order: str, start_of_period: bool = False) -> Dates:
+    """NaT where the numbers make no date."""
+    *numbers, open_order, length, _ = fields
+    year, month, day = np.where(open_order, [numbers[at] for at in _ORDERS[order]], numbers)
+    # Data is about the past: a two-digit year is at most one year ahead.
+    century = np.where(year + 2000 <= datetime.now().year + 1, 2000, 1900)
+    year = np.where(year >= 100, year, year + century)
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    real = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
+    real &= days.astype("datetime64[M]") == months
+    if not start_of_period and length.any():
+        days = np.where(length, (months + length).astype("datetime64[D]") - 1, days)
+    return np.where(real, days, np.datetime64("NaT", "D"))
 
 
 def is_date(cell: object) -> bool:
@@ -121,7 +133,7 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
     """
     codes, cells = pd.factorize(column.cells)
     limits.check(table.place, len(cells), 2 * limits.MAX_DATES, "dates")
-    if (plain := _iso_dates(cells)) is not None:
+    if (plain := _plain_dates(cells)) is not None:
         return plain[codes]
     texts = [label(cell) for cell in cells]
     written = [_parse(text) for text in texts]
@@ -129,11 +141,15 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
         counted = np.full(len(texts) + 1, np.datetime64("NaT", "us"))
         counted[list(numbers)] = read_day_numbers(table, np.array(list(numbers.values())))
         return counted[codes]
-    undecided = {t: w for t, w in zip(texts, written, strict=True) if w and w.open_order}
-    order = _order(table, undecided) if undecided else "year-first"
-    days = [entry and entry.day(order, start_of_period) for entry in written]
-    for code, (entry, day) in enumerate(zip(written, days, strict=True)):
-        if entry and not day:
+    fields = _stacked([*written, None])
+    *_, open_order, _, afternoon = fields.astype(bool)
+    undecided = {texts[at]: at for at in np.flatnonzero(open_order).tolist()}
+    order = "year-first"
+    if undecided:
+        order = _order(table, list(undecided), fields[:, list(undecided.values())])
+    dates = _days(fields, order, start_of_period)
+    for code in np.flatnonzero(np.isnat(dates[:-1])):
+        if entry := written[code]:
             fault = f"is not a date when read {order}" if entry.open_order else "is not a date"
             raise table.bad_cell(column, int((codes == code).argmax()), fault)
     converted = [cell.day for cell in cells if isinstance(cell, date)]
@@ -142,17 +158,17 @@ def read_dates(table: Table, column: Column, start_of_period: bool = False) -> D
             "the spreadsheet made dates only of the days up to the 12th and left the rest as "
             "text, so it has swapped day and month. Use the file that it was made from."
         )
-    dates = np.array([*days, None], dtype="datetime64[D]")
-    afternoon = np.array([bool(entry and entry.afternoon) for entry in [*written, None]])
-    if are_eves(dates[afternoon]):
+    if afternoon.any() and are_eves(dates[afternoon]):
         table.warn("times fall late on Sundays to Thursdays, so each is taken as the next day.")
         dates[afternoon] += np.timedelta64(1, "D")
     return dates.astype("datetime64[us]")[codes]
 
 
-def _iso_dates(cells: NDArray[Any]) -> Dates | None:
-    """The commonest form, read all at once. A last NaT stands for the empty cells."""
-    if not len(cells) or not _ISO.fullmatch(label(cells[0])) or infer_dtype(cells) != "string":
+def _plain_dates(cells: NDArray[Any]) -> Dates | None:
+    """The commonest forms, read all at once. A last NaT stands for the empty cells."""
+    if not len(cells) or not _ISO.fullmatch(label(cells[0])):
+        return None
+    if set(map(type, cells)) not in ({str}, {date}):
         return None
     days = pd.to_datetime(cells, format="%Y-%m-%d", errors="coerce", cache=False)
     if days.hasnans or days.min().year < _FIRST_YEAR or days.max().year > _LAST_YEAR:
@@ -181,21 +197,21 @@ def _day_numbers(
     return {} if plain >= 0.9 * len(numbers) and not overruled else numbers
 
 
-def _order(table: Table, written: dict[str, _Written]) -> str:
+def _order(table: Table, texts: list[str], fields: Fields) -> str:
     if told := table.told("date_order"):
         return told
-    readings = {order: [entry.day(order) for entry in written.values()] for order in _ORDERS}
-    faults = {order: days.count(None) for order, days in readings.items()}
+    readings = {order: _days(fields, order) for order in _ORDERS}
+    faults = {order: int(np.isnat(days).sum()) for order, days in readings.items()}
     if min(faults.values()):
         # The cell that fits no order is reported by the caller.
         return min(faults, key=lambda order: faults[order])
-    left = {o: np.array(days, "datetime64[D]") for o, days in readings.items() if not faults[o]}
+    left = {order: days for order, days in readings.items() if not faults[order]}
     if len(left) == 1:
         (order,) = left
         rival = "month-first" if order == "day-first" else "day-first"
-        example = list(written)[readings[rival].index(None)]
+        example = texts[np.isnat(readings[rival]).argmax()]
         return table.decide("date_order", order, f"{quoted(example)} cannot be {rival}")
-    if len(written) < ENOUGH and len(left) > 1:
+    if len(texts) < ENOUGH and len(left) > 1:
         # 08/09/15 is rarely year-first, and a few dates cannot show that it is.
         left.pop("year-first", None)
         evidence = "the year usually comes last"
@@ -204,7 +220,7 @@ def _order(table: Table, written: dict[str, _Written]) -> str:
     first, *others = left.values()
     if all(np.array_equal(first, other) for other in others):
         return table.decide("date_order", next(iter(left)), evidence)
-    doubt = f"dates such as {quoted(next(iter(written)))} read equally well {' and '.join(left)}"
+    doubt = f"dates such as {quoted(texts[0])} read equally well {' and '.join(left)}"
     return table.settle("date_order", left, doubt)
 
 
@@ -231,11 +247,6 @@ def _most_regular(readings: dict[str, Dates]) -> tuple[dict[str, Dates], str]:
     return readings, evidence
 
 
-def _century(year: int) -> int:
-    """Data is about the past: a two-digit year is at most one year ahead."""
-    return year + (2000 if year + 2000 <= datetime.now().year + 1 else 1900)
-
-
 def _is_numeral(text: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{4,8}([.,][0-9]+)?", text))
 
@@ -245,7 +256,7 @@ def _parse_short(text: str) -> _Written | None:
     text = _WEEKDAY.sub("", " ".join(text.casefold().split()).lstrip("'"))
     if clock := _TIME.search(text):
         written = _parse_day(text[: clock.start()])
-        return written and replace(written, afternoon=int(clock[1]) >= 12 or clock[2] == "pm")
+        return written and written._replace(afternoon=int(clock[1]) >= 12 or clock[2] == "pm")
     return _parse_day(text)
 
 
@@ -259,15 +270,15 @@ def _parse_day(text: str) -> _Written | None:
     if found := _THREE_NUMBERS.fullmatch(text):
         numbers = int(found[1]), int(found[3]), int(found[4])
         if len(found[1]) == 4:
-            return _Written(numbers) if len(found[4]) <= 2 else None
-        return _Written(numbers, True) if len(found[1]) <= 2 and len(found[4]) in (2, 4) else None
+            return _Written(*numbers) if len(found[4]) <= 2 else None
+        return _Written(*numbers, True) if len(found[1]) <= 2 and len(found[4]) in (2, 4) else None
     if found := _CJK.fullmatch(text):
-        return _Written((int(found[1]), int(found[2]), int(found[3])))
+        return _Written(int(found[1]), int(found[2]), int(found[3]))
     for patterns, months in ((_QUARTERS, 3), (_NUMBERED_MONTHS, 1)):
         for pattern in patterns:
             if found := pattern.fullmatch(text):
                 first_month = (int(found["n"]) - 1) * months + 1
-                return _Written((int(found["year"]), first_month, 1), months=months)
+                return _Written(int(found["year"]), first_month, 1, months=months)
     return _from_words(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode())
 
 
@@ -275,13 +286,19 @@ def _from_numeral(number: float) -> _Written | None:
     whole = int(number)
     if SERIALS[0] <= whole <= SERIALS[1]:
         day = _EXCEL_EPOCH + timedelta(whole)
-        return _Written((day.year, day.month, day.day))
+        return _Written(day.year, day.month, day.day)
     options = [
-        _Written((whole, 1, 1), months=12),
-        _Written((whole // 100, whole % 100, 1), months=1),
-        _Written((whole // 10_000, whole // 100 % 100, whole % 100)),
+        _Written(whole, 1, 1, months=12),
+        _Written(whole // 100, whole % 100, 1, months=1),
+        _Written(whole // 10_000, whole // 100 % 100, whole % 100),
     ]
-    valid = (w for w in options if w.numbers[0] >= _FIRST_YEAR and w.day("year-first"))
+    valid = (
+        option
+        for option in options
+        if _FIRST_YEAR <= option.year <= _LAST_YEAR
+        and 1 <= option.month <= 12
+        and 1 <= option.day <= calendar.monthrange(option.year, option.month)[1]
+    )
     return next(valid, None) if whole == number else None
 
 
@@ -294,8 +311,8 @@ def _from_words(text: str) -> _Written | None:
     if len(months) != 1 or (before and after):
         return None
     if before and len(before) == 4:
-        return _Written((int(before), months[0], int(last)))
+        return _Written(int(before), months[0], int(last))
     if len(last) not in (2, 4):
         return None
     day = before or after
-    return _Written((int(last), months[0], int(day or 1)), months=0 if day else 1)
+    return _Written(int(last), months[0], int(day or 1), months=0 if day else 1)

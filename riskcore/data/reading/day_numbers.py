@@ -150,10 +150,16 @@ def _system(table: Table, readings: dict[str, Days], example: str) -> str:
         return table.decide("day_numbers", "stata", "Stata and SAS count days from 1960")
     usual = set(left) <= {"excel", "excel-1904"} or len(first) < ENOUGH
     # Fridays counted from 1904 are Saturdays counted from 1900.
-    saturdays = len(first) >= ENOUGH and np.is_busday(first, weekmask="Sat").mean() >= _MOST
-    if left[0] == "excel" and usual and not saturdays:
+    if left[0] == "excel" and usual and not _mostly_on(first, "Sat"):
         if len(left) > 1:
             evidence = "it is the usual system, and the calendar does not speak against it"
+        # Weeks seldom end on these days, but often on the days before, as counted from 1904.
+        if "excel-1904" in left and _mostly_on(first, "Tue Thu"):
+            table.warn(
+                f"its day numbers are read as Excel's usual ones, from {first[0]} to {first[-1]}. "
+                "If the workbook counted from 1904, they are four years later: set day-numbers "
+                "to excel-1904, or to excel to confirm."
+            )
     elif len(left) > 1 or not _is_calendar(left[0], first):
         spans = "; ".join(f"{s}: {readings[s][0]} to {readings[s][-1]}" for s in left)
         doubt = f"the calendar does not show which days numbers such as {example} are ({spans})"
@@ -164,6 +170,10 @@ def _system(table: Table, readings: dict[str, Days], example: str) -> str:
             "are Excel's usual ones, set day-numbers to excel."
         )
     return table.decide("day_numbers", left[0], evidence)
+
+
+def _mostly_on(days: Days, weekdays: str) -> bool:
+    return len(days) >= ENOUGH and np.is_busday(days, weekmask=weekdays).mean() >= _MOST
 
 
 def _is_calendar(system: str, days: Days) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from riskcore.data.indicators import LABELS
 from riskcore.data.reading import vocabulary as words
+from riskcore.data.reading.numbers import is_number
 from riskcore.data.reading.table import Grid, Table, label
 from riskcore.data.reading.units import without_unit
 from riskcore.data.reading.vocabulary import word
@@ -105,6 +106,8 @@ def find_header(table: Table, grid: Grid, named_role: str | None) -> Header | No
             continue
         if not any(isinstance(cell, str) and cell[:1].isalpha() for cell in row[1:_WIDEST]):
             continue
+        if n and table.options.header_row != n + 1 and _is_mostly_numbers(row):
+            continue
         header = _header(n, [label(cell).removeprefix(_STRAY_MARK) for cell in row[:_WIDEST]])
         telling = len(header.indicators.keys() - _COMMON)
         if not header.about.keys() & set(OWNERS):
@@ -116,6 +119,10 @@ def find_header(table: Table, grid: Grid, named_role: str | None) -> Header | No
         ):
             return header
     return None
+
+
+def _is_mostly_numbers(row: list[object]) -> bool:
+    return 2 * sum(map(is_number, row[:_WIDEST])) >= len(row[:_WIDEST])
 
 
 def is_of_us_operations(title: str) -> bool:

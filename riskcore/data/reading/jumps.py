@@ -56,8 +56,8 @@ def jump_notices(coverage: list[Coverage], dataset: Dataset) -> Iterator[Notice]
 def _notices(entry: Coverage, returns: pd.DataFrame, caps: pd.DataFrame | None) -> Iterator[Notice]:
     name, real = entry.institution, []
     own = returns[name].dropna()
-    days = [pd.Timestamp(day) for j in entry.jumps for day in (j.date, j.undone) if day]
-    ordinary = own.drop(days).abs()
+    days = [day for j in entry.jumps for day in (j.date, j.undone) if day]
+    ordinary = own.loc[~np.isin(own.index, np.array(days, "datetime64[D]"))].abs()
     cap = caps[name] if caps is not None and name in caps else None
     for jump in entry.jumps:
         when = f"{jump.date} ({np.expm1(min(jump.size, 5000) / 100):+.0%})"
@@ -80,6 +80,10 @@ def _notices(entry: Coverage, returns: pd.DataFrame, caps: pd.DataFrame | None) 
         yield Notice("warning", message, name, "routine")
 
 
+def _usual_size(sizes: Floats) -> float:
+    return np.median(sizes[sizes > 0]) if sizes.any() else np.nan
+
+
 def _is_real(
     jump: Jump, ordinary: "pd.Series[float]", returns: pd.DataFrame, cap: "pd.Series[float] | None"
 ) -> bool:
@@ -98,10 +102,11 @@ def _is_real(
             return True
     at = int(ordinary.index.searchsorted(day))
     around = ordinary.iloc[max(0, at - _AROUND) : at + _AROUND].mean()
-    others = np.sign(jump.size) * returns.iloc[row].drop(ordinary.name).dropna()
-    common = others.median() if len(others) else 0
+    others = np.delete(returns.iloc[row].to_numpy(), returns.columns.get_loc(str(ordinary.name)))
+    others = np.sign(jump.size) * others[~np.isnan(others)]
+    common = np.median(others) if len(others) else 0
     # Where most of the shares jump, the whole row may be wrong.
     turmoil = max(around, common if common < _JUMP else 0)
-    wildness = turmoil / ordinary[ordinary > 0].median()
+    wildness = turmoil / _usual_size(np.asarray(ordinary, float))
     # The wilder the time, the further its worst move stands out from the rest of it.
     return bool(wildness > _TURMOIL and size < _TURMOIL * wildness * turmoil)

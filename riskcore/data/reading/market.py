@@ -290,6 +290,8 @@ def _index(
     names = [name for name in table.columns if _has_index(members, [name])]
     if members.index is not None:
         names = [name for name in names if name_key(name) == members.index]
+    if not names:
+        return None
     average = returns.mean(axis=1)
     for name in names:
         own = series.blank_halts(table[[name]])[name].dropna()

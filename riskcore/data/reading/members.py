@@ -108,7 +108,8 @@ def screen_copies(members: Members, returns: pd.DataFrame) -> None:
         twin = next((other for other in likely if _same(values[at], values[other])), None)
         if twin is None:
             originals.add(at)
-            _warn_of_near_copy(members, returns, names[at], [names[other] for other in likely])
+            others = {names[other]: values[other] for other in likely}
+            _warn_of_near_copy(members, names[at], values[at], others)
             continue
         reason = f"Its returns are the same as those of {names[twin]}."
         if (own := int(((np.abs(values[at]) > 0) & np.isnan(values[twin])).sum())) >= HALT:
@@ -116,16 +117,13 @@ def screen_copies(members: Members, returns: pd.DataFrame) -> None:
         members.set_aside(names[at], "lost", reason)
 
 
-def _warn_of_near_copy(
-    members: Members, returns: pd.DataFrame, name: str, others: list[str]
-) -> None:
+def _warn_of_near_copy(members: Members, name: str, own: Floats, others: dict[str, Floats]) -> None:
     """As a second listing is, in another currency or rounded otherwise."""
-    for other in others:
-        pair = returns[name].to_numpy(), returns[other].to_numpy()
-        products = pair[0] * pair[1]
+    for other, theirs in others.items():
+        products = own * theirs
         # Signs rule out most pairs, and are far quicker than ranks.
         alike = (products > 0).sum() > 4 * (products < 0).sum()
-        if alike and (link := _correlation(*pair)) > _NEAR_COPY:
+        if alike and (link := _correlation(own, theirs)) > _NEAR_COPY:
             members.warn(
                 name,
                 f"{name} moves almost exactly as {other} does (correlation {link:.2f}). If they "

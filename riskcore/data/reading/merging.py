@@ -34,6 +34,8 @@ def one_row_each(
         keys = keys * len(owners.categories) + owners.codes
     if (np.diff(keys) > 0).all():
         return np.arange(len(keys)), values
+    if (np.diff(keys) < 0).all():
+        return np.arange(len(keys))[::-1], values[::-1]
     order = np.argsort(keys, kind="stable")
     starts = np.flatnonzero(np.diff(keys[order], prepend=keys.min() - 1))
     values = values[order]

@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import IO, Any
 
@@ -64,7 +64,9 @@ def text_grid(table: Table, file: File) -> Grid:
         height = int(np.count_nonzero(text.widths))
         head = [[*map(str.strip, row), *[""] * (width - len(row))] for row in rows]
         missing = ["", *COMMON_MISSING.intersection(chain.from_iterable(head))]
-        return Grid(head, height, height * width, partial(_body, table, text, width, missing))
+        # A look for highs and lows may ask for the same cells as the reading that follows it.
+        parse = lru_cache(maxsize=1)(partial(_parse, table, text, width, missing))
+        return Grid(head, height, height * width, partial(_body, table, text, parse))
     choices = [name for name in ReadOptions.describe()["encoding"].choices if name != "auto"]
     raise table.question("encoding", choices, "the text is damaged or in another character set")
 
@@ -124,12 +126,26 @@ def _measure(table: Table, file: File, encoding: str, separator: str) -> _Text:
 def _body(
     table: Table,
     text: _Text,
+    parse: Callable[..., tuple[list[Cells], int]],
+    first: int,
+    as_text: Collection[int],
+    mark: str | None,
+) -> list[Cells]:
+    columns, above = parse(first, frozenset(as_text), mark)
+    _check_short_rows(table, text, text.widths[above:], above)
+    return columns
+
+
+def _parse(
+    table: Table,
+    text: _Text,
     width: int,
     missing: list[str],
     first: int,
     as_text: Collection[int],
     mark: str | None,
-) -> list[Cells]:
+) -> tuple[list[Cells], int]:
+    """The columns from row `first` down, and the number of lines above them."""
     numeric: dict[Any, list[str]] = {at: missing for at in range(width) if at not in as_text}
     # Both keep text as text, but pandas spends time on dtypes by column, on converters by cell.
     wide = width > 100 * len(as_text)
@@ -163,8 +179,7 @@ def _body(
             uneven = "its rows differ in length, so it is damaged or not a table."
             raise table.refusal(_UNCLOSED if "EOF" in str(error) else uneven) from None
     columns = [np.concatenate(p) if len(p) > 1 else p[0] for p in zip(*pieces, strict=True)]
-    _check_short_rows(table, text, widths, skipped.line_num)
-    return columns or [np.empty(0)] * width
+    return columns or [np.empty(0)] * width, skipped.line_num
 
 
 def _cells(column: "pd.Series[Any]") -> Cells:

@@ -226,7 +226,7 @@ def _in_percent(part: Part, moves: "pd.Series[float]") -> bool:
         return False
     if told := table.told("units"):
         return told == "percent"
-    volatility = yearly_volatility(moves, part.frame.dropna(how="all").index)
+    volatility = yearly_volatility(moves, part.frame.index[part.frame.notna().any(axis=1)])
     if _DECIMAL_BELOW < volatility < _PERCENT_ABOVE:
         doubt = (
             f"the returns move {volatility:.0%} a year if they are decimals and "

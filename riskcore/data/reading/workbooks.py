@@ -115,7 +115,7 @@ def _is_encrypted(name: str, content: bytes) -> bool:
 def sheet_grid(table: Table, sheet: Sheet) -> Grid:
     rows = sheet.rows
     width = len(rows[0]) if rows else 0
-    height = sum(width - row.count("") > 1 for row in rows)
+    height = sum("" not in row[:2] or width - row.count("") > 1 for row in rows) if width > 1 else 0
 
     def body(first: int, _text: Collection[int], _mark: str | None) -> list[Cells]:
         _name_errors(table, sheet, first)
