@@ -8,6 +8,7 @@ from gunicorn.glogging import Logger
 
 from riskcore.errors import InputError
 from riskcore.server.startup import THREADS, web_folder
+from riskcore.server.turns import REQUESTS
 from riskcore.service import config as variables
 from riskcore.service import logs
 
@@ -41,6 +42,14 @@ def post_fork(_arbiter: object, _worker: object) -> None:
         from riskcore.service import sources
 
         sources.start_demo()
+
+
+def pre_request(_worker: object, _request: object) -> None:
+    REQUESTS.take()
+
+
+def post_request(_worker: object, _request: object, _environ: object, _reply: object) -> None:
+    REQUESTS.end()
 
 
 def worker_exit(_arbiter: object, _worker: object) -> None:
