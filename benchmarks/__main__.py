@@ -17,6 +17,7 @@ from benchmarks import (
     network,
     out_of_sample,
     overview,
+    pages,
     quantile,
     reading,
     size,
@@ -85,8 +86,10 @@ ROWS = {
     "reading-longer": Row(partial(reading.compared, "clean", "short"), 12),
     "users-idle": Row(partial(users.seconds_a_step, fitting=False), 1),
     "users-fitting": Row(partial(users.seconds_a_step, fitting=True), 1),
+    "users-api": Row(users.seconds_a_request, 1),
     "size-time": Row(size.per_institution, 1.1, on_request=True),
     "size-memory": Row(lambda: (size.peak_megabytes(), 2000), 1, "MB", on_request=True),
+    "size-pages": Row(lambda: (pages.peak_megabytes(), 1000), 1, "MB", on_request=True),
 }
 
 

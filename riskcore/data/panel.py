@@ -10,6 +10,7 @@ from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.indicators import score_hint
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
+from riskcore.paging import by_date, by_institution
 
 PERIODS_PER_YEAR: dict[str, int] = {"daily": 252, "weekly": 52, "monthly": 12}
 PERIOD_NAMES: dict[str, str] = {"daily": "day", "weekly": "week", "monthly": "month"}
@@ -89,6 +90,7 @@ def build_panel(dataset: Dataset, settings: Settings, min_returns: int = MIN_RET
     )
 
 
+@by_institution
 def known_on(
     table: pd.DataFrame, dates: pd.DatetimeIndex, lasting: np.timedelta64 = _STALE_AFTER
 ) -> pd.DataFrame:
@@ -145,6 +147,7 @@ def system_weights(panel: Panel, settings: Settings) -> NDArray[np.float64]:
     return weights
 
 
+@by_date
 def portfolios(
     returns: pd.DataFrame, weights: NDArray[np.float64], settings: Settings
 ) -> pd.DataFrame:

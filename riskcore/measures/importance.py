@@ -9,6 +9,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, known_on
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.options.settings import Settings
+from riskcore.paging import by_date, paged
 from riskcore.wording import listed
 
 _MEAN_CAP_SPAN = "1096D"
@@ -44,12 +45,12 @@ def sizes_of(
     for basis, table in candidates.items():
         if table is None:
             continue
-        table = table.where(table > 0)
+        table = paged(table.where(table > 0))
         known = table.iloc[on].notna()
         if 2 * known[present].sum() < max(1, present.sum()):
             continue
         if caps is not None and basis != MEAN_CAP:
-            table = table.fillna(caps.mul((table / caps).median(axis=1), axis=0))
+            table = _filled_from_caps(table, caps)
         return Sizes(table, basis, list(names[present & ~known & table.iloc[on].notna()]))
     return None
 
@@ -60,8 +61,8 @@ def with_sizes(results: Results, dataset: Dataset, panel: Panel, settings: Setti
     sizes = _chosen_sizes(results, dataset, panel, settings)
     paths, notices = dict(results.paths), results.notices
     if sizes is not None:
-        paths["size"] = sizes.table.where(delta.notna())
-        paths[SIZE_WEIGHTED.column] = paths["size"] * delta / 100
+        paths["size"] = paged(sizes.table.where(delta.notna()))
+        paths[SIZE_WEIGHTED.column] = paged(paths["size"] * delta / 100)
         if sizes.estimated:
             notices += (
                 f"No total assets are known for {listed(sizes.estimated)}. Market value stands "
@@ -74,11 +75,17 @@ def with_sizes(results: Results, dataset: Dataset, panel: Panel, settings: Setti
     return sized
 
 
+@by_date
 def shares(table: pd.DataFrame) -> pd.DataFrame:
     """Of each row's total. One that moves against the system takes nothing from the others."""
     positive = table.clip(lower=0)
     total = positive.sum(axis=1)
     return positive.div(total.where(total > 0, 1), axis=0)
+
+
+@by_date
+def _filled_from_caps(assets: pd.DataFrame, caps: pd.DataFrame) -> pd.DataFrame:
+    return assets.fillna(caps.mul((assets / caps).median(axis=1), axis=0))
 
 
 def _chosen_sizes(

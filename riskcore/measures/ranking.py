@@ -13,6 +13,7 @@ from riskcore.measures.importance import shares
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.options.settings import Settings
+from riskcore.paging import by_institution, in_turn
 from riskcore.wording import listed
 
 # An average over less of the window than this is not comparable with the others'.
@@ -93,7 +94,7 @@ def rank(results: Results, settings: Settings) -> Ranking:
     table = results.institutions.loc[values.index].drop(columns="exited")
     table.insert(0, "rank", places(values).astype(int))
     table.insert(1, "rank_change", (places(year_before) - table["rank"]).astype("Int64"))
-    for column in results.columns:
+    for column in in_turn(results.columns):
         table[column] = results.paths[column].iloc[window].mean()
     table[measure.column] = values
     second = _second_opinions(results, measure, window, values)
@@ -230,11 +231,16 @@ def _averaged(results: Results, measure: Measure) -> pd.DataFrame:
 def moving_averages(results: Results, settings: Settings) -> pd.DataFrame:
     """The value that `rank` gives on every date."""
     measure = results.measure(settings.measure)
-    averages = _averaged(results, measure).rolling(_length(results, settings), min_periods=1).mean()
+    averages = _rolling_mean(_averaged(results, measure), _length(results, settings))
     if settings.window != "all":
         exits = results.institutions["exited"].to_numpy("datetime64[ns]")
         averages = averages.mask(results.dates.to_numpy()[:, None] > exits)
     return shares(averages) if measure.name == "importance" else averages
+
+
+@by_institution
+def _rolling_mean(path: pd.DataFrame, length: int) -> pd.DataFrame:
+    return path.rolling(length, min_periods=1).mean()
 
 
 def _second_opinions(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from riskcore import paging
 from riskcore.catalogue import MEASURES, METHODS, Measure
 from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import Panel, uses_size_weights
@@ -130,7 +131,7 @@ def assemble(
     Each estimate is dropped once it is copied: together they can take 500 MB.
     """
     dates, positions = panel.returns.index, {name: at for at, name in enumerate(names)}
-    filled: dict[str, Array] = defaultdict(lambda: np.full((len(names), len(dates)), np.nan))
+    filled: dict[str, Array] = defaultdict(lambda: paging.missing((len(names), len(dates))))
     described, reasons = {}, {}
     for name, outcome in outcomes:
         if isinstance(outcome, str):
@@ -150,8 +151,8 @@ def assemble(
     paths = _tables(filled, dates, modelled, [positions[name] for name in modelled])
     delta = paths["delta_covar"]
     if (caps := _known_caps(panel, settings)) is not None:
-        paths["market_cap"] = caps.reindex_like(delta).where(delta.notna())
-        paths[SIZE_WEIGHTED.column] = paths["market_cap"] * delta / 100
+        paths["market_cap"] = paging.paged(caps.reindex_like(delta).where(delta.notna()))
+        paths[SIZE_WEIGHTED.column] = paging.paged(paths["market_cap"] * delta / 100)
     known = dataset.institutions.loc[modelled, ["name", "group", "country", "exited"]]
     columns = ["family", "model", "status", "note"]
     fits = pd.DataFrame([described[name] for name in modelled], known.index, columns, dtype="str")
@@ -184,11 +185,11 @@ def _tables(
 
     Empties `filled` as it goes, so that only one array is ever held twice.
     """
-    used = np.any([~np.isnan(values).all(axis=0) for values in filled.values()], axis=0)
+    used = np.any([~np.isnan(one).all(axis=0) for one in paging.in_turn(filled.values())], axis=0)
     cut = np.ix_(np.array(rows, dtype=int), np.flatnonzero(used))
     dates, members = dates[used], pd.Index(names)
     return {
-        column: pd.DataFrame(filled.pop(column)[cut].T, dates, members, copy=False)
+        column: paging.paged(pd.DataFrame(filled.pop(column)[cut].T, dates, members, copy=False))
         for column in sorted(filled)
     }
 

@@ -11,6 +11,7 @@ from riskcore.models.margins import MarginPath
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings
+from riskcore.paging import by_date, paged
 
 _NO_CAPS = "SRISK needs market caps: add a market_caps table."
 _NO_DEBT = "SRISK needs debt: add assets and equity tables, or a liabilities table."
@@ -43,21 +44,34 @@ def shortfall_paths(
 
     With the capital ratio k, SRISK = k·debt − (1 − k)·cap·(1 − LRMES), in the data's currency.
     """
-    lost = lrmes(betas.to_numpy(float), settings.market_fall)
-    paths = {"beta": betas, "lrmes": pd.DataFrame(lost, betas.index, betas.columns)}
+    paths = {"beta": paged(betas), "lrmes": _lrmes_table(betas, settings.market_fall)}
     debt = debt_on(dataset, pd.DatetimeIndex(betas.index), betas.columns, settings.reporting_lag)
     if debt is None or panel.caps is None:
         needs = ((panel.caps, _NO_CAPS), (debt, _NO_DEBT))
         reason = " ".join(sentence for table, sentence in needs if table is None)
         return paths, dict.fromkeys(betas.columns, reason)
-    caps, k = panel.caps.reindex_like(betas), settings.capital_ratio
-    srisk = k * debt - (1 - k) * caps * (1 - paths["lrmes"])
-    lacked = np.maximum(srisk.to_numpy(), 0)
-    total = np.nansum(lacked, axis=1, keepdims=True)
-    share = pd.DataFrame(lacked / np.where(total > 0, total, 1), betas.index, betas.columns)
-    paths |= {"debt": debt.where(betas.notna()), "srisk": srisk, "srisk_share": share}
+    caps, debt = paged(panel.caps.reindex_like(betas)), paged(debt.where(betas.notna()))
+    srisk = _srisk(debt, caps, paths["lrmes"], settings.capital_ratio)
+    paths |= {"debt": debt, "srisk": srisk, "srisk_share": _shares_of_shortfall(srisk)}
     without = srisk.columns[srisk.isna().all()]
     return paths, {name: _reason(betas[name], caps[name], debt[name]) for name in without}
+
+
+@by_date
+def _lrmes_table(betas: pd.DataFrame, market_fall: float) -> pd.DataFrame:
+    return pd.DataFrame(lrmes(betas.to_numpy(float), market_fall), betas.index, betas.columns)
+
+
+@by_date
+def _srisk(debt: pd.DataFrame, caps: pd.DataFrame, lost: pd.DataFrame, k: float) -> pd.DataFrame:
+    return k * debt - (1 - k) * caps * (1 - lost)
+
+
+@by_date
+def _shares_of_shortfall(srisk: pd.DataFrame) -> pd.DataFrame:
+    lacked = np.maximum(srisk.to_numpy(), 0)
+    total = np.nansum(lacked, axis=1, keepdims=True)
+    return pd.DataFrame(lacked / np.where(total > 0, total, 1), srisk.index, srisk.columns)
 
 
 def _reason(beta: "pd.Series[float]", caps: "pd.Series[float]", debt: "pd.Series[float]") -> str:

@@ -4,12 +4,14 @@ import logging
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from cachetools import TTLCache
 
 from riskcore.errors import FitError, InputError, Unavailable
 from riskcore.measures.methods.steps import Failure, split
+from riskcore.paging import in_turn, paged
 from riskcore.service.cache import StageCache, stage_key
 from riskcore.service.jobs import Jobs, Pending, Report, enclosing_job
 from riskcore.service.workers import Workers
@@ -24,6 +26,8 @@ logger = logging.getLogger(__name__)
 _BRIEF_SECONDS = 0.3
 # A result that one process has to compute more often than this in a day is not being kept.
 _MOST_REPEATS, _DAY_SECONDS = 2, 24 * 3600
+# A batch's outcomes are paged so many at a time, as they come.
+_OUTCOMES_A_FILE = 500
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ class Batches:
             if (value := self._cache.load(key)) is None:  # Another process may have done it.
                 report(activity, 0, 0)
                 try:
-                    value = compute()
+                    value = paged(compute())
                 except Unavailable:
                     raise
                 except InputError as error:
@@ -135,7 +139,7 @@ class Batches:
         if not (report := enclosing_job.get()):
             yield from ((task.key, _attempt(task)) for task in tasks)
             return
-        for count, (done, outcome) in enumerate(self._workers.run(_attempt, tasks), 1):
+        for count, (done, outcome) in enumerate(in_turn(self._workers.run(_attempt, tasks)), 1):
             report(activity, count, len(tasks))
             yield done.key, outcome
 
@@ -144,17 +148,22 @@ class Batches:
     ) -> dict[str, Any]:
         outcomes: dict[str, Any] = {}
 
+        def add(task_key: str, outcome: Any) -> None:
+            outcomes[task_key] = outcome
+            if not len(outcomes) % _OUTCOMES_A_FILE:
+                outcomes.update(paged(dict(islice(reversed(outcomes.items()), _OUTCOMES_A_FILE))))
+
         def found(task_key: str) -> bool:
             if task_key not in outcomes and (cached := self._cache.store.get(task_key)) is not None:
-                outcomes[task_key] = cached
+                add(task_key, cached)
             return task_key in outcomes
 
         def work(report: Report) -> dict[str, Any]:
             missing = [task for task in tasks.values() if not found(task.key)]
             report(activity, len(outcomes), len(tasks))
-            for done, outcome in self._workers.run(_attempt, missing):
+            for done, outcome in in_turn(self._workers.run(_attempt, missing)):
                 self._cache.store.set(done.key, outcome)
-                outcomes[done.key] = outcome
+                add(done.key, outcome)
                 report(activity, len(outcomes), len(tasks))
             if keep:
                 self._cache.recent.set(key, outcomes)

@@ -4,11 +4,13 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import pandas as pd
 
+from riskcore import paging
 from riskcore.catalogue import METHODS
 from riskcore.service.backends.memory import Memory
 from riskcore.service.backends.stores import Store
@@ -19,6 +21,8 @@ T = TypeVar("T")
 
 # Room for the panel, the fits and the measures of 1,823 institutions over 2,209 weeks.
 _MEMORY_BYTES = 1_250_000_000
+# The same for a web worker that pages its arrays, with all that its pages show of them.
+_PAGING_MEMORY_BYTES = 400_000_000
 # Entries are also counted, since some grow after they are weighed, as a stress test's tables do.
 _MEMORY_ENTRIES = 64
 
@@ -60,8 +64,13 @@ class StageCache:
         self._computing: WeakValueDictionary[object, threading.Lock] = WeakValueDictionary()
         self._guard = threading.Lock()
 
+    def page_to(self, folder: Path) -> None:
+        paging.start(folder)
+        self.recent.most_bytes = min(self.recent.most_bytes, _PAGING_MEMORY_BYTES)
+
     def in_memory(self, key: str, compute: Callable[[], T]) -> T:
         """The value that this process holds, or else `compute()`, run once for all threads."""
+        paging.release()
         if (value := self.recent.get(key)) is not None:
             return value
         with self._guard:
@@ -75,6 +84,10 @@ class StageCache:
                     self.recent.set(key, value)
             return value
 
+    def tables(self, key: str, compute: Callable[[], T]) -> T:
+        """As `in_memory`, for a value that may be large, and can be pickled."""
+        return self.in_memory(key, lambda: paging.paged(compute()))
+
     def load(self, key: str) -> Any:
         """The value from memory or from the store, or None."""
         return self.in_memory(key, lambda: self.store.get(key))
@@ -85,7 +98,7 @@ class StageCache:
         def load_or_compute() -> T:
             value: T | None = self.store.get(key)
             if value is None:
-                value = compute()
+                value = paging.paged(compute())
                 self.store.set(key, value)
             return value
 

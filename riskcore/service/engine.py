@@ -24,6 +24,7 @@ from riskcore.measures.shortfall import forecast_beta, market_beta
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings, in_effect
+from riskcore.paging import paged
 from riskcore.service import config
 from riskcore.service.backends.disk_store import lock_file, on_disk
 from riskcore.service.backends.memory import Memory
@@ -71,6 +72,7 @@ class Engine:
         else:
             shared = _shared(home)
         self._cache = StageCache(shared.results)
+        self._page_folder = home if report is None else None
         self._workers = Workers(processes, _cluster(), polite=report is None)
         self.jobs = Jobs(shared, config.queue())
         self.batches = Batches(self._cache, self.jobs, self._workers, report)
@@ -85,15 +87,11 @@ class Engine:
 
     def panel(self, dataset: Dataset, settings: Settings) -> Panel:
         settings = _restricted(dataset, settings, _PANEL)
-        return self._cache.in_memory(
-            _key("panel", dataset, settings), lambda: build_panel(dataset, settings)
-        )
+        return self._tables("panel", dataset, settings, lambda: build_panel(dataset, settings))
 
     def fitting(self, dataset: Dataset, settings: Settings, only: Only = None) -> Fitting:
         panel, built = self.panel(dataset, settings), _restricted(dataset, settings, _SYSTEMS)
-        systems = self._cache.in_memory(
-            _key("systems", dataset, built), lambda: system_returns(panel, built)
-        )
+        systems = self._tables("systems", dataset, built, lambda: system_returns(panel, built))
         only, names = _canonical(dataset, only), panel.returns.columns
         key = _key("models", dataset, _restricted(dataset, settings, _FITS), only)
 
@@ -104,7 +102,7 @@ class Engine:
 
         chosen = (names if only is None else names[names.isin(only)]).tolist()
         settings = _restricted(dataset, settings, _MEASURES)
-        kept = kept_models, partial(self._cache.in_memory, _key("realized", dataset, built))
+        kept = kept_models, partial(self._tables, "realized", dataset, built)
         return Fitting(dataset, panel, settings, self.batches, systems, chosen, *kept)
 
     def pairs(self, dataset: Dataset, settings: Settings, only: Only = None) -> dict[str, Pair]:
@@ -144,26 +142,29 @@ class Engine:
                 paths.pop("srisk_share", None)
             return paths, reasons | failed
 
+        def signal_paths() -> dict[str, pd.DataFrame]:
+            signals, like = self.signals(dataset, settings), results.paths["delta_covar"]
+            tables = {"fragility": signals.fragility} | signals.raw
+            columns = {name.replace("-", "_") for name in SIGNAL_MEASURES} & tables.keys()
+            return {column: paged(tables[column].reindex_like(like)) for column in columns}
+
         results = self._stage("measures", dataset, settings, only, estimate)
         if settings.size != "market-cap" or settings.measure == "importance":
             results = self._sized(dataset, settings, only, results)
         if settings.measure in SIGNAL_MEASURES:
-            signals, like = self.signals(dataset, settings), results.paths["delta_covar"]
-            tables = {"fragility": signals.fragility} | signals.raw
-            columns = {name.replace("-", "_") for name in SIGNAL_MEASURES} & tables.keys()
-            added = {column: tables[column].reindex_like(like) for column in columns}
+            used = _restricted(dataset, settings, _SIZES)
+            added = self._tables("signal-paths", dataset, used, signal_paths, only)
             return replace(results, paths=results.paths | added)
         if settings.measure not in SHORTFALL_MEASURES:
             return results
-        key = _key("shortfall", dataset, _restricted(dataset, settings, _SHORTFALL), only)
-        paths, reasons = self._cache.in_memory(key, shortfall)
+        used = _restricted(dataset, settings, _SHORTFALL)
+        paths, reasons = self._tables("shortfall", dataset, used, shortfall, only)
         return replace(results, paths=results.paths | paths, without_shortfall=reasons)
 
     def signals(self, dataset: Dataset, settings: Settings) -> Signals:
         """Fragility and what it is made of. Nothing is fitted, so this never starts a job."""
         used = _restricted(dataset, settings, _SIGNALS)
-        key = _key("signals", dataset, used)
-        return self._cache.in_memory(key, lambda: signals_of(dataset, used))
+        return self._tables("signals", dataset, used, lambda: signals_of(dataset, used))
 
     def remember(
         self,
@@ -209,16 +210,13 @@ class Engine:
     def _sized(self, dataset: Dataset, settings: Settings, only: Only, results: Results) -> Results:
         used = _restricted(dataset, settings, (*_SIZES, "as_of"))
         used = used.replace(measure="importance") if settings.measure == "importance" else used
-        return self._cache.in_memory(
-            _key("sized", dataset, used, only),
-            lambda: with_sizes(results, dataset, self.panel(dataset, used), used),
-        )
+        sized = partial(with_sizes, results, dataset, self.panel(dataset, used), used)
+        return self._tables("sized", dataset, used, sized, only)
 
     def _ewma_betas(self, dataset: Dataset, settings: Settings, results: Results) -> pd.DataFrame:
         own = _restricted(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
-        betas = self._cache.in_memory(
-            _key("ewma-betas", dataset, own),
-            lambda: ewma_betas(dataset, self.panel(dataset, own), own),
+        betas = self._tables(
+            "ewma-betas", dataset, own, lambda: ewma_betas(dataset, self.panel(dataset, own), own)
         )
         known = known_on(betas, dates_known(results, self.panel(dataset, settings)))
         return known.set_axis(results.dates).where(results.paths["delta_covar"].notna())
@@ -238,6 +236,18 @@ class Engine:
 
         return self._stage("betas", dataset, market, only, estimate)
 
+    def _tables(
+        self, stage: str, dataset: Dataset, used: Settings, compute: Callable[[], T], *more: object
+    ) -> T:
+        """Tables that are quick to make, and so are kept by this process alone."""
+        self._prepare_for(dataset)
+        return self._cache.tables(_key(stage, dataset, used, *more), compute)
+
+    def _prepare_for(self, dataset: Dataset) -> None:
+        """A web worker that meets a large data set keeps its arrays in files from then on."""
+        if self._page_folder and _is_large(dataset, None):
+            self._cache.page_to(self._page_folder)
+
     def _stage(
         self,
         stage: str,
@@ -248,6 +258,7 @@ class Engine:
         *more: object,
     ) -> T:
         key = _key(stage, dataset, _restricted(dataset, settings, _MEASURES), only, *more)
+        self._prepare_for(dataset)
         if _is_large(dataset, only):
             return self.batches.stage("Working through the institutions", key, compute)
         return self._cache.stored(key, compute)

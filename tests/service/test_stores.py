@@ -159,9 +159,10 @@ def test_a_redis_lock_expires_unless_its_holder_renews_it(url, client, monkeypat
 def test_a_value_comes_back_from_its_parts_and_from_no_others(part_bytes, rows, order):
     ours, value = {}, np.arange(2.0 * rows).reshape((rows, 2), order=order)
     with patch.object(parts, "_PART_BYTES", part_bytes + rows):
-        assert parts.dump("key", value, lambda name, part: bool(ours.setdefault(name, part)))
+        pieces = parts.pickled(value)
+        assert parts.dump("key", pieces, lambda name, part: bool(ours.setdefault(name, part)))
     np.testing.assert_array_equal(parts.load("key", ours.get), value)
-    assert sum(map(len, ours.values())) == parts.size(value) + 32 * len(ours)
+    assert sum(map(len, ours.values())) == sum(map(len, pieces)) + 32 * len(ours)
     for name in list(ours)[1:4]:
         for other in (None, ours["key"]):
             with pytest.raises((pickle.UnpicklingError, EOFError)):

@@ -14,6 +14,7 @@ from riskcore.data.indicators import score_hint
 from riskcore.data.panel import MIN_INSTITUTIONS, PERIODS_PER_YEAR, cut_to_dates, known_on
 from riskcore.errors import InputError
 from riskcore.options.settings import Settings
+from riskcore.paging import by_date, by_institution, in_turn, paged
 
 # Spans in trading days; `periods` scales them for weekly and monthly data.
 YEAR_DAYS = 252
@@ -81,11 +82,11 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
             + score_hint(dataset)
         )
     frequency = dataset.frequency
-    returns = cut_to_dates(dataset.returns, settings).dropna(how="all").rename_axis("date")
+    returns = paged(cut_to_dates(dataset.returns, settings).dropna(how="all").rename_axis("date"))
     portfolio = equal_weighted(returns)
     recent = returns.ffill(limit=whole_periods(_LONGEST_HALT_DAYS, frequency)).notna()
     scored = recent & (returns.notna().cumsum() >= warm_up(frequency))
-    market = pd.DataFrame(dict.fromkeys(returns.columns, portfolio))
+    market = paged(pd.DataFrame(dict.fromkeys(returns.columns, portfolio)))
     raw = {
         "volatility": volatility(returns, _VOLATILITY_HALF_LIFE, frequency),
         "beta": ewma_beta(returns, market, _BETA_HALF_LIFE, OVERLAP_DAYS, frequency),
@@ -97,24 +98,25 @@ def signals_of(dataset: Dataset, settings: Settings) -> Signals:
         spreads = dataset.cds.reindex(columns=returns.columns)
         latest = spreads.reindex(returns.index, method="ffill", tolerance=_STALE_SPREAD)
         raw[CDS] = latest.ffill(limit=whole_periods(OVERLAP_DAYS, frequency))
-    raw = {name: table.where(scored) for name, table in raw.items()}
-    medians = pd.DataFrame({name: table.median(axis=1) for name, table in raw.items()})
+    raw = {name: paged(table.where(scored)) for name, table in raw.items()}
+    medians = pd.DataFrame({name: table.median(axis=1) for name, table in in_turn(raw.items())})
     # Only later data tells an exit from a halt. So the others are compared with both alike, and
     # an exit hides nothing but the institution's own figures.
     gone = _gone(returns, dataset)
-    shown = {name: table.mask(gone) for name, table in raw.items()}
+    shown = {name: paged(table.mask(gone)) for name, table in raw.items()}
     return Signals(shown, fragility(raw).mask(gone), medians, returns, portfolio, frequency)
 
 
 def fragility(raw: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The mean percentile of the price signals; with leverage, half that and half its own."""
     volatile, sensitive, fallen = (percentiles(raw[name]) for name in PRICE_SIGNALS)
-    from_prices = (volatile + sensitive + fallen) / 3
+    from_prices = paged((volatile + sensitive + fallen) / 3)
     if LEVERAGE not in raw:
         return from_prices
     return ((from_prices + percentiles(raw[LEVERAGE])) / 2).fillna(from_prices)
 
 
+@by_date
 def percentiles(table: pd.DataFrame) -> pd.DataFrame:
     """Within each row, up to 100. Among fewer than three a percentile would say nothing."""
     # Rounding keeps the noise of running sums from ordering equal values.
@@ -128,12 +130,14 @@ def equal_weighted(returns: pd.DataFrame) -> "pd.Series[float]":
     return 100 * pd.Series(np.log1p(simple))
 
 
+@by_institution
 def volatility(returns: pd.DataFrame, half_life_days: int, frequency: Frequency) -> pd.DataFrame:
     """The root of the exponentially weighted mean of squared returns, in percent a year."""
     variance = (returns**2).ewm(halflife=periods(half_life_days, frequency)).mean()
     return (PERIODS_PER_YEAR[frequency] * variance) ** 0.5
 
 
+@by_institution
 def ewma_beta(
     returns: pd.DataFrame,
     market: pd.DataFrame,
@@ -155,6 +159,7 @@ def ewma_beta(
     return (own * common).ewm(halflife=half_life).mean() / variance.where(variance > 0)
 
 
+@by_institution
 def drawdown(returns: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
     """The fall from the highest price of the past year, as a share of that price."""
     log_price, year = returns.fillna(0).cumsum() / 100, PERIODS_PER_YEAR[frequency]
@@ -171,7 +176,7 @@ def market_leverage(dataset: Dataset, like: pd.DataFrame, lag_months: int) -> pd
     if debt is None or dataset.market_caps is None:
         return None
     caps = known_on(dataset.market_caps.reindex(columns=like.columns), dates)
-    return 1 + debt / caps.where(caps > 0)
+    return paged(1 + debt / caps.where(caps > 0))
 
 
 def _gone(returns: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:

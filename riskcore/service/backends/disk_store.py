@@ -16,19 +16,18 @@ from filelock import FileLock, Timeout
 from flask_caching.backends import FileSystemCache
 
 from riskcore.errors import Unavailable
+from riskcore.paging import SPARED_BYTES
 from riskcore.service.backends.stores import NOTES_BYTES, BoundedStore, Release, Shared, Stock
 
 logger = logging.getLogger(__name__)
 
-# Results leave this much of the disk to saved data, the audit log and the progress of jobs.
-_SPARED_BYTES = 100_000_000
 # cachelib names the file of an entry by the hash of its key.
 _ENTRY = re.compile(r"[0-9a-f]{64}")
 
 
 def on_disk(home: Path, most_bytes: int) -> Shared:
     return Shared(
-        DiskStore(home / "cache", most_bytes, _SPARED_BYTES),
+        DiskStore(home / "cache", most_bytes, SPARED_BYTES),
         DiskStore(home / "locks/progress", NOTES_BYTES),
         partial(lock_file, home / "locks"),
     )

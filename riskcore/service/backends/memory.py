@@ -5,6 +5,7 @@ import sys
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
+from mmap import mmap
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
 
@@ -15,6 +16,8 @@ _CODE = (type, ModuleType, FunctionType, BuiltinFunctionType)
 _OBJECT_BYTES = 100
 # Below this, an array is not worth the record of who shares it.
 _LARGE_BYTES = 2000
+# A paged array takes no memory. It is charged this share of its size, which bounds the disk used.
+_PAGED_SHARE = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Memory:
     """
 
     def __init__(self, most_bytes: int, most_entries: int = sys.maxsize) -> None:
-        self._most_bytes, self._most_entries = most_bytes, most_entries
+        self.most_bytes, self._most_entries = most_bytes, most_entries
         self._entries: OrderedDict[str, _Entry] = OrderedDict()
         self._owners: dict[int, str] = {}
         self._bytes = 0
@@ -60,7 +63,7 @@ class Memory:
             self._owners.update(dict.fromkeys(own, key))
             self._bytes += size
             self.get(key)
-            while self._bytes > self._most_bytes or len(self._entries) > self._most_entries:
+            while self._bytes > self.most_bytes or len(self._entries) > self._most_entries:
                 if (oldest := next(iter(self._entries))) == key:
                     break
                 self.delete(oldest)
@@ -90,6 +93,8 @@ def _weigh(value: Any) -> tuple[int, dict[int, int]]:
                     large[identity] = size
                 else:
                     small += size
+            elif isinstance(part, mmap):
+                large[identity] = int(_PAGED_SHARE * len(part))
             elif not isinstance(part, skipped):
                 holders.append(part)
         small += _OBJECT_BYTES * len(holders)

@@ -8,21 +8,36 @@ import hashlib
 import io
 import pickle
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
+
+from riskcore import paging
 
 # Redis takes no value over 512 MB, and each must be sent within its timeout.
 _PART_BYTES = 4_000_000
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-def size(value: Any) -> int:
-    pickle.dump(value, counter := _Counter(), pickle.HIGHEST_PROTOCOL)
-    return counter.total
+@dataclass(frozen=True)
+class _Apart:
+    """A value without its arrays, which follow it, so that they can be read straight to a file."""
+
+    rest: bytes
+    sizes: list[int]
 
 
-def dump(key: str, value: Any, write: Callable[[str, bytes], bool]) -> bool:
+def pickled(value: Any) -> list[memoryview]:
+    """The pieces to `dump`. A large value's arrays are not copied for them."""
+    rest, buffers = paging.taken_apart(value)
+    apart = _Apart(rest, [buffer.nbytes for buffer in buffers])
+    return [memoryview(pickle.dumps(apart) if buffers else rest), *buffers]
+
+
+def dump(key: str, pieces: list[memoryview], write: Callable[[str, bytes], bool]) -> bool:
     """Whether `write` took every part."""
-    pickle.dump(value, writer := _Writer(key, write), pickle.HIGHEST_PROTOCOL)
+    writer = _Writer(key, write)
+    for piece in pieces:
+        writer.write(piece)
     writer.end_part()
     return writer.complete
 
@@ -31,7 +46,13 @@ def load(key: str, read: Callable[[str], bytes | None]) -> Any:
     """None if there is no first part. Any other that is missing or damaged raises an error."""
     if (first := read(key)) is None:
         return None
-    return pickle.load(io.BufferedReader(_Reader(key, first, read)))
+    stream = io.BufferedReader(_Reader(key, first, read))
+    if not isinstance(value := pickle.load(stream), _Apart):
+        return value
+    places = paging.room(value.sizes) or [memoryview(bytearray(size)) for size in value.sizes]
+    if [stream.readinto(place) for place in places] != value.sizes:
+        raise pickle.UnpicklingError("A part is missing.")
+    return pickle.loads(value.rest, buffers=places)
 
 
 class _Chain:
@@ -49,23 +70,16 @@ class _Chain:
         return self._digest
 
 
-class _Counter:
-    total = 0
-
-    def write(self, data: Any) -> None:
-        self.total += memoryview(data).nbytes
-
-
 class _Writer:
     def __init__(self, key: str, write: Callable[[str, bytes], bool]) -> None:
         self._chain, self._write, self._content = _Chain(key), write, bytearray()
         self.complete = True
 
-    def write(self, data: Any) -> None:
-        rest = pickle.PickleBuffer(data).raw()
+    def write(self, rest: memoryview) -> None:
         while rest:
             if len(self._content) == _PART_BYTES:
                 self.end_part()
+                paging.release()
             room = _PART_BYTES - len(self._content)
             self._content += rest[:room]
             rest = rest[room:]
@@ -90,6 +104,7 @@ class _Reader(io.RawIOBase):
             if (part := self._read(self._chain.next_name)) is None:
                 return 0
             self._rest = self._checked(part)
+            paging.release()
         length = min(len(buffer), len(self._rest))
         buffer[:length], self._rest = self._rest[:length], self._rest[length:]
         return length

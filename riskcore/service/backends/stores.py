@@ -69,10 +69,11 @@ class BoundedStore(ABC):
 
     def set(self, key: str, value: Any) -> bool:
         # Measured first, so that a value that cannot fit does not push out all the others.
-        if (size := parts.size(value)) > _TRIMMED * self._most_bytes:
+        pieces = parts.pickled(value)
+        if (size := sum(map(len, pieces))) > _TRIMMED * self._most_bytes:
             return False
         self._make_room(self._charge(size))
-        return parts.dump(key, value, self._write)
+        return parts.dump(key, pieces, self._write)
 
     def _make_room(self, size: int) -> None:
         with self._guard:
