@@ -2,6 +2,7 @@
 (() => {
   const FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'DejaVu Sans', sans-serif";
   const SIDE_COLOURS = { out: "#d55e00", in: "#2b83ba" };
+  const DASHES = "5 4";
   const FOCUS_CONTROL = { parameter: "institution", default: "", live: true };
   // A saved image goes on a slide or on paper, so it is light whatever the theme.
   const PAPER = { "--card": "#ffffff", "--ink": "#1b2430", "--soft-ink": "#525d6b" };
@@ -47,7 +48,7 @@
     const height = count <= 8 ? 400 : count <= 40 ? 520 : count <= 100 ? 760 : 900;
     const room = Math.sqrt((0.7 * width * height) / count);
     const largest = Math.min(26, 0.25 * room);
-    const top = Math.max(...picture.nodes.map((node) => node.centrality ?? 0)) || 1;
+    const top = Math.max(...picture.nodes.map((node) => node.size ?? 0)) || 1;
     // From a disc to a rounded square, which uses the corners.
     const spots = picture.nodes.map(({ x, y }) => {
       const stretch = Math.hypot(x, y) / (x ** 4 + y ** 4) ** 0.25;
@@ -62,7 +63,7 @@
     const margin = count <= 8 ? width / 5 : labelWidth / 2 + 4;
     const [x, y] = [spread("x", margin, width - margin), spread("y", largest + 6, height - largest - 36)];
     const nodes = picture.nodes.map((node, place) => {
-      const share = (node.centrality ?? 0) / top;
+      const share = (node.size ?? 0) / top;
       const radius = largest * Math.sqrt(0.07 + 0.93 * share ** 1.5);
       return { ...node, share, radius, x: x(spots[place].x), y: y(spots[place].y) };
     });
@@ -109,10 +110,12 @@
         return arc(...ends, 3.2 - 0.26 * place, SIDE_COLOURS[side], 0.9, picture.directed);
       }),
     );
-    return [...kept, ...own];
+    const named = (id) => nodes.find((node) => node.id === id);
+    const told = picture.told.flatMap((ends) => arc(...ends.map(named), 1.4, "var(--ink)", 0.75, true));
+    return [...kept, ...own, shape("g", { class: "told", "stroke-dasharray": DASHES }, {}, told)];
   }
 
-  // The most central choose first: below, above or beside their circle, or else go without.
+  // The largest choose first: below, above or beside their circle, or else go without.
   function labels({ nodes, width, height, labelWidth, font, field }, stressed) {
     const square = ({ x, y, radius }) => ({ x, y, across: radius, down: radius });
     const taken = nodes.map(square);
@@ -121,7 +124,7 @@
     const priority = (node) => node.share + 2 * (stressed?.has(node) ?? 0);
     return [...nodes].sort((a, b) => priority(b) - priority(a)).flatMap((node) => {
       const lines = wrapped(node[stressed?.has(node) ? "label" : field], font, labelWidth);
-      const lit = stressed ? stressed.has(node) : node.centrality !== null;
+      const lit = stressed ? stressed.has(node) : node.size !== null;
       const weight = lit && (stressed || node.share > 0.75) ? 600 : 400;
       const across = Math.max(...lines.map((line) => textWidth(line, font, weight))) / 2 + 1;
       const down = 0.56 * font * lines.length;
@@ -138,11 +141,13 @@
   }
 
   const dot = (cx, cy, radius) => shape("ellipse", { cx, cy, rx: 0.35 * radius, ry: 0.35 * radius }, { fill: "var(--card)", pointerEvents: "none" });
+  const RING = { fill: "none", stroke: "var(--ink)", strokeWidth: 1.5, pointerEvents: "none" };
+  const ring = ({ x, y, radius }, opacity) => shape("ellipse", { class: "ring", cx: x, cy: y, rx: radius + 2, ry: radius + 2 }, { ...RING, opacity });
 
   function circles(picture, { nodes }, stressed) {
     return nodes.flatMap((node) => {
-      const [absent, chosen] = [node.centrality === null, node.id === picture.focus];
-      const words = `${node.name}: ${absent ? "not in this period" : `centrality ${node.centrality.toFixed(2)}`}`;
+      const [absent, chosen] = [node.size === null, node.id === picture.focus];
+      const words = `${node.name}: ${node.figures}`;
       const attributes = { cx: node.x, cy: node.y, r: node.radius, tabindex: 0, role: "button" };
       const look = {
         fill: absent ? "var(--card)" : node.colour,
@@ -152,16 +157,16 @@
       };
       const marks = { "data-focus": node.id, "aria-label": words, "aria-pressed": chosen };
       const circle = shape("circle", { ...attributes, ...marks }, look, [shape("title", {}, {}, [words])]);
-      return node.dotted ? [circle, dot(node.x, node.y, node.radius)] : circle;
+      return [circle, node.dotted && dot(node.x, node.y, node.radius), node.ringed && ring(node, look.opacity)].filter(Boolean);
     });
   }
 
   // Flows left to right over as many rows as it needs.
   function legend(picture, width, top) {
-    const sides = picture.directed ? { out: "They follow its distress", in: "It follows their distress" } : { out: "Its closest links" };
     const entries = [
       ...picture.groups.map(([name, { colour, dotted }]) => [name, { width: 11, height: 11, rx: 6, fill: colour }, dotted]),
-      ...Object.keys(picture.neighbours).map((side) => [sides[side], { width: 12, height: 3, fill: SIDE_COLOURS[side] }]),
+      ...Object.keys(picture.neighbours).map((side) => [picture.sides[side], { width: 12, height: 3, fill: SIDE_COLOURS[side] }]),
+      ...(picture.told.length ? [["Dashed: the net flows in the headline", { width: 12, height: 1.5, fill: "var(--ink)" }]] : []),
       ...(picture.simulated ? [["Simulated data", { width: 0, height: 0 }]] : []),
     ];
     let [x, y] = [0, top + 12];
@@ -226,7 +231,8 @@
     const image = new Image();
     image.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(svg))}`;
     await image.decode();
-    const [title, subtitle, ...notes] = picture.words;
+    const [title, subtitle, ...footing] = picture.words;
+    const notes = footing.flatMap((note) => note.match(/\S.{0,160}(?=\s|$)/g) ?? []);
     const canvas = document.createElement("canvas");
     const bottom = top + image.height + 20;
     [canvas.width, canvas.height] = [scale * (width + 2 * margin), scale * (bottom + 18 * notes.length)];
@@ -275,7 +281,10 @@
       tails: ["period"],
       central: { ranking: ["period", "factor"], years: [], model: ["period"] }[part],
     };
-    const ofLinks = ["period", "kind", "keep", keep, edges === "factor" ? "factor" : "centrality"];
+    // The matrix has every link, so there the cut bears only on centrality in the headline.
+    const cut = tab === "matrix" && ["factor", "spillover"].includes(edges) ? [] : ["keep", keep];
+    const ofKinds = { factor: ["factor", ...cut], spillover: ["spillover", "lags", ...cut], granger: ["lags"] };
+    const ofLinks = ["period", "kind", ...(ofKinds[edges] ?? ["centrality", ...cut])];
     return [tab, ...(ofTabs[tab] ?? ofLinks)].map((name) => `with-${name}`).join(" ");
   }
 

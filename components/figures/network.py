@@ -29,22 +29,25 @@ def neighbours(network: Network, name: str) -> "dict[str, pd.Series[float]]":
     }
 
 
-def picture(graph: Graph, places: pd.DataFrame, focus: str | None, style: Style) -> dict[str, Any]:
+def picture(
+    graph: Graph, table: pd.DataFrame, places: pd.DataFrame, focus: str | None, style: Style
+) -> dict[str, Any]:
     """Nodes, and links as [source, target, strength from 0 to 1] by position among the nodes.
 
-    An institution that this period lacks keeps its place, with no centrality.
+    `table` has the institutions' figures. One that this period lacks keeps its place, with no size.
     """
-    names, centrality = places.index, graph.centrality
+    names, marks = places.index, _marks(table)
     groups, labels = _groups(names, style), _without_common_ending(style.names[names])
+    absent = {"size": None, "ringed": False, "figures": "not in this period"}
     nodes = [
-        {"id": name, "name": style.names[name], "centrality": centrality.get(name), "x": x, "y": y}
+        {"id": name, "name": style.names[name], "x": x, "y": y, **marks.get(name, absent)}
         | {"label": labels[name], **groups[style.groups[name]]}
         for name, (x, y) in zip(names, places.to_numpy().round(4).tolist(), strict=True)
     ]
     drawn = graph.links[:MOST_LINES]
     ends = [names.get_indexer(pd.Index(drawn[end])).tolist() for end in ("source", "target")]
     standing = numbers(drawn["strength"].rank(pct=True))
-    own = neighbours(graph.network, focus) if focus in centrality.index and focus else {}
+    own = neighbours(graph.network, focus) if focus and focus in marks else {}
     return {
         "nodes": nodes,
         "links": list(zip(*ends, standing, strict=True))[::-1],
@@ -56,6 +59,20 @@ def picture(graph: Graph, places: pd.DataFrame, focus: str | None, style: Style)
         "groups": [] if list(groups) == [NO_GROUP] else list(groups.items()),
         "simulated": style.dataset.simulated,
     }
+
+
+def _marks(table: pd.DataFrame) -> dict[Any, dict[Any, Any]]:
+    """Where links are flows the net transmitters stand out, and otherwise the most central."""
+    if "net" in table:
+        size, ringed = table["net"].clip(lower=0), table["net"] > 0
+        figures = [f"net {net:+.3g}".replace("-", "−") for net in table["net"].round(1)]
+    else:
+        size, ringed = table["centrality"], pd.Series(False, table.index)
+        figures = [
+            f"centrality {kept:.2f}, and {whole:.2f} with all links"
+            for kept, whole in zip(size, table["whole_centrality"], strict=True)
+        ]
+    return pd.DataFrame({"size": size, "ringed": ringed, "figures": figures}).to_dict("index")
 
 
 def _without_common_ending(names: "pd.Series[str]") -> "pd.Series[str]":
@@ -75,10 +92,9 @@ def _groups(names: pd.Index, style: Style) -> dict[str, dict[str, Any]]:
     return marks
 
 
-def matrix(square: pd.DataFrame, directed: bool, form: str, style: Style) -> Figure:
-    """`form` is the format of a value."""
-    ends = ("In distress", "Affected") if directed else ("", "")
-    return heat_map(square, ends, " in distress → " if directed else " and ", form, style)
+def matrix(square: pd.DataFrame, ends: tuple[str, str] | None, form: str, style: Style) -> Figure:
+    """`ends` name the rows and the columns of directed links; `form` is the format of a value."""
+    return heat_map(square, ends or ("", ""), " → " if ends else " and ", form, style)
 
 
 def _spanning(square: pd.DataFrame) -> dict[str, Any]:

@@ -10,12 +10,13 @@ from components import blocks, tables
 from components.figures import network as figures
 from pages.frame import progress
 from pages.frame.view import View
-from pages.network import common
-from pages.network.view import Shown
+from pages.network import common, flows
+from pages.network.view import KINDS, Shown
 from riskcore.errors import InputError
 from riskcore.measures.network.arrangement import cluster_order
 from riskcore.measures.network.links import Network
-from riskcore.outputs.network import by_country
+from riskcore.options.network import NetworkOptions
+from riskcore.outputs import network as answers
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.largest import require_servable
@@ -29,18 +30,20 @@ _OMEGA = (
 )
 
 
-def matrix(shown: Shown) -> html.Section:
+def matrix(shown: Shown) -> list[Any]:
     links = shown.graph.network
-    rows = " A deep red row marks distress that goes with losses everywhere." * links.directed
-    return _matrix(
-        "All links, ordered by cluster",
-        f"{shown.subtitle}. {_quartiles(links.strength, shown.number_format)}",
-        links,
-        links.strength,
-        shown.number_format,
-        shown.style,
-        f"A deep red block is a cluster of closely linked institutions.{rows}",
-    )
+    if links.flows is not None and not links.tested:
+        return [flows.spillover_table(shown, links.flows)]
+    note = "A deep red block is a cluster of closely linked institutions."
+    if links.tested:
+        note = "A link that could be chance counts as 0."
+    elif links.directed:
+        note += " A deep red row marks distress that goes with losses everywhere."
+    subtitle = f"{shown.subtitle}."
+    if not links.tested:
+        subtitle += f" {_quartiles(links.strength, shown.number_format)}"
+    title, form = "All links, ordered by cluster", shown.number_format
+    return [_matrix(title, subtitle, links, links.strength, form, shown.style, note)]
 
 
 def _matrix(
@@ -53,7 +56,8 @@ def _matrix(
     note: str,
 ) -> html.Section:
     names = cluster_order(links.strength)
-    drawn = figures.matrix(values.loc[names, names], links.directed, form, style)
+    ends = KINDS[links.kind].ends if links.directed else None
+    drawn = figures.matrix(values.loc[names, names], ends, form, style)
     chart = blocks.chart(drawn, figures.matrix_height(len(names)), f"network-{values.columns.name}")
     note += " Point at a cell for its pair; an empty one has no figure."
     return blocks.card(title, subtitle, chart, note=note)
@@ -67,25 +71,41 @@ def _quartiles(values: pd.DataFrame, form: str) -> str:
     return f"The median is {median}; half lie between {low} and {high}.".replace("-", "−")
 
 
-def listings(shown: Shown) -> html.Div:
-    return blocks.side_by_side(_nodes(shown), _links(shown))
+def listings(shown: Shown) -> list[Any]:
+    if shown.graph.network.flows is None:
+        return [blocks.side_by_side(_centralities(shown), _links(shown))]
+    subtitle = f"In {shown.kind.flow_unit}; {shown.span}"
+    balances = blocks.card("Who transmits", subtitle, _nodes(shown, flows.balance_columns(shown)))
+    return [blocks.side_by_side(balances, _links(shown)), flows.totals(shown)]
 
 
-def _nodes(shown: Shown) -> html.Section:
+def _nodes(shown: Shown, columns: list[tables.Column]) -> html.Div:
+    table, names = tables.with_links(shown.nodes, shown.style), tables.institution_column()
+    return tables.grid("network-nodes", table, [names, *columns], shown.style)
+
+
+def _centralities(shown: Shown) -> html.Section:
+    network = shown.graph.network
+    centralities = {
+        "centrality": (
+            "Centrality, links kept",
+            "It is 0 outside the best linked part of the map.",
+        ),
+        "whole_centrality": ("Centrality, all links", "It does not depend on the links kept."),
+    }
+    if network.factor:
+        centralities = {"centrality": ("Centrality", "Higher is more central.")}
     sums = {"out_strength": ("Sum of links", "Its links kept, added up.")}
-    if shown.graph.network.directed:
+    if network.directed:
         sums = {
-            "out_strength": ("Transmits", "Its outgoing links kept, added up."),
-            "in_strength": ("Receives", "Its incoming links kept, added up."),
+            "out_strength": ("Links out", "Its outgoing links kept, added up."),
+            "in_strength": ("Links in", "Its incoming links kept, added up."),
         }
     columns = [
-        tables.institution_column(),
-        tables.number("centrality", "Centrality", "Higher is more central.", "hundredths"),
-        *(tables.number(field, *words, "tenths") for field, words in sums.items()),
+        *(tables.number(field, *words, "hundredths") for field, words in centralities.items()),
+        *(tables.number(field, *words, "tenths", 70) for field, words in sums.items()),
     ]
-    table = tables.with_links(shown.graph.nodes.set_index("institution"), shown.style)
-    grid = tables.grid("network-nodes", table, columns, shown.style)
-    return blocks.card("Who is central", shown.subtitle, grid)
+    return blocks.card("Who is central", shown.subtitle, _nodes(shown, columns))
 
 
 def _links(shown: Shown) -> html.Section:
@@ -93,9 +113,10 @@ def _links(shown: Shown) -> html.Section:
     table = kept.assign(
         source=kept["source"].map(style.names), target=kept["target"].map(style.names)
     )
-    ends, values = ("Between", "And"), [tables.number("weight", weight, shown="hundredths")]
-    if shown.graph.network.directed:
-        ends = ("In distress", "Affected")
+    ends, values = shown.kind.ends, [tables.number("weight", weight, shown="hundredths")]
+    if shown.graph.network.flows is not None:
+        values = [tables.number("weight", f"{weight} (%)", shown="tenths")]
+    elif shown.graph.network.directed:
         values = [
             tables.number("strength", "Share of lockstep", shown="percentage"),
             tables.number("weight", f"{weight} (% per {style.period})"),
@@ -158,8 +179,9 @@ def _with_the_system(view: View) -> Any:
         return progress.panel(pending.key)
     except InputError as error:
         return blocks.card(title, str(error))
-    style, table = Style(view.dataset, found.frequency), found.table
-    table = table.sort_values("lower_tail", ascending=False)
+    style = Style(view.dataset, found.frequency)
+    asked = (view.engine, view.dataset, view.settings, NetworkOptions())
+    table = answers.network(*asked, "tails").table.set_index("institution")
     subtitle = f"From 0 to 1; {found.frequency} shocks, {day(found.start)} to {day(found.end)}"
     both = "The chance that the system has an extreme {0}, given that the institution has."
     measures = [
@@ -170,9 +192,9 @@ def _with_the_system(view: View) -> Any:
     rows, columns = tables.with_links(table, style), [tables.institution_column(), *measures]
     cards = [blocks.card(title, subtitle, tables.grid("network-tails", rows, columns, style))]
     if view.dataset.institutions["country"].notna().any():
-        means = by_country(table, view.dataset).sort_values("lower_tail", ascending=False)
+        means = answers.network(*asked, "tails-by-country").table
         count = tables.number("institutions", "Institutions", shown="whole", width=110)
         columns = [tables.text("country", "Country"), count, *measures]
-        grid = tables.grid("network-tails-by-country", means.reset_index(), columns, style)
+        grid = tables.grid("network-tails-by-country", means, columns, style)
         cards.append(blocks.card("The mean by country", subtitle, grid))
     return blocks.side_by_side(*cards)

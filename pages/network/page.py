@@ -27,22 +27,14 @@ from pages.network import central, common, details, side
 from pages.network.controls import network_controls
 from pages.network.view import TABS, Shown, shown
 from riskcore.errors import FitError, InputError
-from riskcore.measures.network.graph import build_graph
 from riskcore.outputs.formats import to_csv
 from riskcore.outputs.network import graphml
-from riskcore.outputs.numbers import day
+from riskcore.outputs.network_headline import NOTHING_KEPT
 from riskcore.service import access
 from riskcore.service.analyses.network import layout
 from riskcore.service.jobs import Pending
-from riskcore.wording import listed
 
 T = TypeVar("T")
-
-# A few links kept or dropped would swap centralities this close, so no leader is named.
-_TIE = 0.05
-# The letters of names that fit in the headline.
-_ROOM = 40
-_CAUSE = "Links show losses that coincide, not what causes them."
 
 
 def _results(view: View) -> list[Any]:
@@ -60,7 +52,7 @@ def _results(view: View) -> list[Any]:
     return [
         html.Div(headline, id="network-headline"),
         blocks.card(
-            "The strongest links",
+            "Who moves first" if view.network.edges == "granger" else "The strongest links",
             html.Span(subtitle, id="network-subtitle"),
             html.Div(
                 [html.Div(id="network-graph"), html.Div(aside, id="network-side")],
@@ -83,7 +75,7 @@ def _details(view: View) -> list[Any]:
         return central.results(view)
     network = shown(view)
     content = details.matrix(network) if tab == "matrix" else details.listings(network)
-    return [*_headline(network), content, _notes(network)]
+    return [*_headline(network), *content, _notes(network)]
 
 
 def _notes(network: Shown) -> html.Div:
@@ -96,20 +88,27 @@ def _map_parts(view: View) -> tuple[Any, ...]:
     options = network.options
     places = layout(view.engine, view.dataset, view.settings, options.market, options.largest)
     focus = next(reversed(view.chosen("institution", view.dataset.returns, "on the map")), None)
-    picture = figures.picture(network.graph, places, focus, network.style)
+    picture = figures.picture(network.graph, network.nodes, places, focus, network.style)
     aside = side.institution(network, focus) if focus else side.overview(network)
-    absent = len(places) > len(network.graph.nodes)
-    reading = (
-        f"{network.kind.reading} Larger circles are more central"
-        f"{'; hollow ones lack data in this period' * absent}. Click one to see its links."
-    )
-    headline = _headline(network)
+    circles = "Larger circles are more central among the links kept"
+    if network.graph.network.flows is not None:
+        circles = "Rings mark net transmitters, by all links, drawn or not; the larger pass on more"
+    if len(places) > len(network.nodes):
+        circles += "; hollow ones are left out"
+    reading = f"{network.kind.reading} {circles}."
     subtitle = f"{network.subtitle}. {_drawn(network, picture['focus'])}"
     # A saved image travels without the page, so it takes these along.
-    footing = [_doubt(network), network.kind.reading, _CAUSE, *network.notices]
-    picture["words"] = [_answer(network), subtitle, *filter(None, footing)]
-    notes = [html.P(reading, className="note"), _notes(network)]
-    return headline, picture, subtitle, aside, notes
+    footing = [network.headline.doubt, reading, network.kind.meaning, network.summary]
+    picture["words"] = [
+        network.headline.sentence,
+        subtitle,
+        *filter(None, footing),
+        *network.notices,
+    ]
+    picture["told"] = [] if focus else network.headline.pairs
+    picture["sides"] = dict(zip(("out", "in"), (t for t, _ in network.kind.sides), strict=False))
+    notes = [html.P(f"{reading} Click one to see its links.", className="note"), _notes(network)]
+    return _headline(network), picture, subtitle, aside, notes
 
 
 def _drawn(network: Shown, focus: str | None) -> str:
@@ -118,58 +117,26 @@ def _drawn(network: Shown, focus: str | None) -> str:
     strengths, form = network.graph.links["strength"], network.number_format
     if strengths.empty:
         return ""
-    some = f"; the {figures.MOST_LINES} strongest are drawn" * (len(strengths) > figures.MOST_LINES)
+    some = ""
+    if len(strengths) > figures.MOST_LINES:
+        some = f"; the {figures.MOST_LINES} strongest are drawn"
     return (
         f"{len(strengths):,} kept, from {strengths.min():{form}} to {strengths.max():{form}}{some}."
     )
 
 
-def _leaders(network: Shown) -> list[str]:
-    central = network.graph.centrality
-    return list(central.index[(central > 0) & (central > central.max() - _TIE)])
-
-
-def _answer(network: Shown) -> str:
-    graph, leaders = network.graph, len(_leaders(network))
-    if not leaders:
-        return "No link is kept."
-    names = list(network.style.names[graph.centrality.index[graph.centrality > 0]])
-    if leaders == 1:
-        named = [name for n, name in enumerate(names[1:3], 2) if len("".join(names[:n])) <= _ROOM]
-        answer = f"{names[0]} was the most central{f', followed by {listed(named)}' * bool(named)}"
-    else:
-        tied = listed(names[:leaders]) if leaders <= 3 else f"{leaders} institutions"
-        answer = f"{tied} were jointly the most central"
-    most = network.options.largest
-    among = f"of the {most} largest, " * (network.view.dataset.returns.shape[1] > most)
-    return f"From {day(graph.network.start)} to {day(graph.network.end)}, {among}{answer}."
-
-
 def _headline(network: Shown) -> list[Any]:
-    options, factor = network.options, network.graph.network.factor
-    if not _leaders(network):
+    options, answer = network.options, network.headline
+    if answer.sentence == NOTHING_KEPT:
         none_wanted = options.keep == "strongest" and options.strongest == 0
         advice = "Move the slider to keep some." if none_wanted else "No positive link stands out."
-        return blocks.headline(_answer(network), advice)
-    meaning = "Central means strongly linked to others that are strongly linked."
-    if factor:
-        meaning = "Central means that its shocks best account for the others' joint crashes."
-    fallback = f"Kendall's τ is shown: {network.fallback}. " * bool(network.fallback)
-    doubt = _doubt(network)
-    caveats = [fallback, html.Strong(doubt)] if fallback or doubt else None
-    return blocks.headline(_answer(network), f"{meaning} {_CAUSE}", caveats)
-
-
-def _doubt(network: Shown) -> str:
-    """Where the links kept differ little from those dropped, the cut decides who leads."""
-    graph = network.graph
-    if graph.network.saturated or graph.notices:
-        return "This order says little: the notes below say why."
-    uncut = network.options.replace(keep="strongest", strongest=1, centrality="weighted")
-    central = build_graph(graph.network, uncut).centrality
-    if (leader := central.index[0]) in _leaders(network):
-        return ""
-    return f"The order is not firm: with all links kept, {network.style.names[leader]} leads."
+        return blocks.headline(answer.sentence, advice)
+    caveats: list[Any] = []
+    if network.fallback:
+        caveats.append(f"Kendall's τ is shown: {network.fallback}. ")
+    if answer.doubt:
+        caveats.append(html.Strong(answer.doubt))
+    return blocks.headline(answer.sentence, network.kind.meaning, network.summary, caveats)
 
 
 def _current(draw: Callable[[View], T], search: str, refreshes: int) -> T:
@@ -220,7 +187,7 @@ def _slide_details(_: str, search: str, refreshes: int) -> list[Any]:
 def _download(_edges: int, _graphml: int, search: str, refreshes: int) -> Any:
     network = _current(shown, search, refreshes)
     view, options = network.view, network.options
-    name = f"network{'-simulated' * view.dataset.simulated}"
+    name = "network-simulated" if view.dataset.simulated else "network"
     if ctx.triggered_id == "network-edges":
         record = exports.recorded(view, "network", options, format="csv")
         content, name = to_csv(network.graph.edge_table(), record), f"{name}.csv"

@@ -14,23 +14,42 @@ _LISTED = 7
 
 
 def overview(shown: Shown) -> list[Any]:
-    nodes = shown.graph.nodes.set_index("institution")
-    if shown.graph.network.directed:
-        lists = [
-            ("Main transmitters", "Outgoing links kept, added up", "out_strength", _LISTED),
-            ("Main receivers", "Incoming links kept, added up", "in_strength", _LISTED),
+    nodes, network = shown.nodes, shown.graph.network
+    if network.flows is not None:
+        form, net = ".0f" if network.tested else ".1f", nodes["net"]
+        return [
+            _bars(shown, "Net transmitters", "To others, less from them", _largest(net), form),
+            _bars(shown, "Net receivers", "From others, less to them", _largest(-net), form),
         ]
-    else:
-        lists = [("Most central", "Centrality", "centrality", 2 * _LISTED)]
-    form = ".1f" if shown.graph.network.directed else ".2f"
+    if not network.directed:
+        return [_most_central(shown, 2 * _LISTED)]
+    sums = {
+        "out_strength": ("Most followed in distress", "Outgoing links kept, added up"),
+        "in_strength": ("Most affected", "Incoming links kept, added up"),
+    }
     return [
-        _bars(shown, title, meaning, nodes[column][nodes[column] > 0].nlargest(count), form)
-        for title, meaning, column, count in lists
+        _most_central(shown, _LISTED),
+        *(_bars(shown, *words, _largest(nodes[of], 4), ".1f") for of, words in sums.items()),
     ]
 
 
+def _largest(values: "pd.Series[float]", count: int = _LISTED) -> "pd.Series[float]":
+    return values[values > 0].nlargest(count)
+
+
+def _most_central(shown: Shown, count: int) -> html.Div:
+    """Those that the cut leaves at zero follow in the order of the whole network."""
+    both = shown.nodes[["centrality", "whole_centrality"]]
+    order = both.round({"centrality": 2}).nlargest(count, list(both.columns)).index
+    kept, whole = both["centrality"][order], both["whole_centrality"][order]
+    if shown.graph.network.factor:
+        return _bars(shown, "Most central", "Centrality", kept, ".2f")
+    heads = [html.Span(words) for words in ("Centrality", "Links kept", "All links")]
+    return _bars(shown, "Most central", heads, kept, ".2f", beside=whole)
+
+
 def institution(shown: Shown, name: str) -> list[Any]:
-    network, ranked = shown.graph.network, list(shown.graph.nodes["institution"])
+    network = shown.graph.network
     everyone: dict[str, Any] = {"data-focus": ""}
     heading = html.H2(shown.style.names[name])
     actions = html.Div(
@@ -40,39 +59,50 @@ def institution(shown: Shown, name: str) -> list[Any]:
         ],
         className="network-actions",
     )
-    if name not in ranked:
+    if name not in shown.nodes.index:
         reason = network.left_out.get(name, "")
         return [heading, html.P(f"It is not in this network. {reason}"), actions]
-    place = ranked.index(name)
-    standing = f"{ordinal(place + 1)} of {len(ranked)} by centrality"
-    if shown.graph.nodes["centrality"][place] == 0:
-        standing = f"None of its {'outgoing ' * network.directed}links is among those kept"
-    titles = {
-        "out": ("In its distress", "These follow it most closely"),
-        "in": ("In their distress", "It follows these most closely"),
-    }
-    if not network.directed:
-        titles = {"out": ("Its closest links", shown.kind.strength)}
+    sides = zip(figures.neighbours(network, name).items(), shown.kind.sides, strict=True)
     lists = [
-        _bars(shown, *titles[side], links, shown.number_format, side)
-        for side, links in figures.neighbours(network, name).items()
+        _bars(shown, *words, links, shown.number_format, side) for (side, links), words in sides
     ]
-    to_arrows = link("Show links with arrows", address(edges="delta-covar"))
+    to_arrows = link("Show who passes stress to whom", address(edges="spillover"))
     direction = html.P(["These links have no direction. ", to_arrows, "."], className="note")
-    subtitle = html.P(standing, className="subtitle")
+    subtitle = html.P(_standing(shown, name), className="subtitle")
     return [heading, subtitle, actions, *lists, None if network.directed else direction]
 
 
+def _standing(shown: Shown, name: str) -> str:
+    nodes, network = shown.nodes, shown.graph.network
+    if network.flows is not None:
+        digits = 0 if network.tested else 1
+        to, received, net = (f"{nodes[of][name]:.{digits}f}" for of in ("to", "from", "net"))
+        unit = shown.kind.flow_unit
+        return f"To others {to}, from others {received}, net {net.replace('-', '−')}, in {unit}"
+    kept, whole = nodes["centrality"], nodes["whole_centrality"]
+    place = f"{ordinal(int((whole > whole[name]).sum()) + 1)} of {len(nodes)}"
+    if network.factor:
+        return f"{place} by centrality"
+    return f"Centrality {whole[name]:.2f} with all links, {place}; {kept[name]:.2f} with those kept"
+
+
 def _bars(
-    shown: Shown, title: str, meaning: str, values: "pd.Series[float]", form: str, side: str = ""
+    shown: Shown,
+    title: str,
+    meaning: Any,
+    values: "pd.Series[float]",
+    form: str,
+    side: str = "",
+    beside: "pd.Series[float] | None" = None,
 ) -> html.Div:
     """Each row is a button that shows that institution's links."""
-    rows = []
+    rows, longest = [], values.max() or 1
     for name, value in zip(values.index, values, strict=True):
         marks: dict[str, Any] = {"data-focus": name}
-        width = {"width": f"{value / values.max():.0%}", "background": shown.style.colour(name)}
+        width = {"width": f"{value / longest:.0%}", "background": shown.style.colour(name)}
         label = shown.style.names[name]
-        cells = [html.Span(label), html.B(format(value, form)), html.I(style=width)]
+        numbers = [value] if beside is None else [value, beside[name]]
+        cells = [html.Span(label), *(html.B(format(n, form)) for n in numbers), html.I(style=width)]
         rows.append(html.Li(html.Button(cells, title=label, **marks)))
-    heading = [html.H3(title, className=side), html.P(meaning, className="subtitle")]
+    heading = [html.H3(title, className=side), html.P(meaning, className="subtitle heads")]
     return html.Div([*heading, html.Ol(rows) if rows else html.P("None.")], className="bars")

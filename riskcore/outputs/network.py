@@ -11,7 +11,9 @@ from riskcore.options.network import NetworkOptions, SampleOptions, ignored_opti
 from riskcore.options.settings import Settings
 from riskcore.outputs.answers import Answer, left_out
 from riskcore.outputs.graphml import to_graphml
+from riskcore.outputs.network_headline import headline
 from riskcore.outputs.provenance import Provenance
+from riskcore.outputs.style import Style
 from riskcore.service.analyses import network as service
 from riskcore.service.engine import Engine
 
@@ -34,15 +36,17 @@ def network(
     else:
         rows = between_groups(graph, dataset, _LABELS[table])
     notices = [*ignored_options(options), *links.notices, *graph.notices, *left_out(links.left_out)]
+    notices.append(str(headline(graph, options, Style(dataset, links.frequency))))
     return Answer(_title(links, settings, options), rows, notices, brief)
 
 
 def nodes(graph: Graph) -> pd.DataFrame:
     """With `to`, `from` and `net` where links are flows: then the largest net transmitter leads."""
+    central = graph.nodes.assign(whole_centrality=graph.whole_centrality.to_numpy())
     if (passed := graph.network.flows) is None:
-        return graph.nodes
+        return central
     table = flows.directional(passed).rename_axis("institution").reset_index()
-    return table.merge(graph.nodes, on="institution")
+    return table.merge(central, on="institution")
 
 
 def between_groups(graph: Graph, dataset: Dataset, label: str) -> pd.DataFrame:

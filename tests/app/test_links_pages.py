@@ -103,6 +103,31 @@ def test_an_institutions_page_and_the_network_page_show_the_same_tails(drawn):
     assert all(0 <= row["fitted"] < 1 for row in shown)
 
 
+def test_the_spillover_tables_hold_the_commands_figures(drawn, dataset):
+    asked = {"edges": "spillover", "lags": 1}
+    weights = riskcore.network(dataset, **asked).set_index(["source", "target"])["weight"]
+    nodes = riskcore.network(dataset, **asked, table="nodes").set_index("institution")
+    parts, words, _ = drawn(network.PAGE, "?edges=spillover&lags=1&tab=matrix")
+    grid = parts["network-spillovers"]
+    headers = {column["field"]: column["headerName"] for column in grid["columnDefs"]}
+    table = pd.DataFrame(grid["rowData"])[list(headers)].rename(columns=headers)
+    table = table.set_index("Receiver")
+    assert table.loc["../x", "=1+1"] == weights["=1+1", "../x"]
+    assert list(table.loc[nodes.index, nodes.index].sum(axis=1)) == pytest.approx(
+        [100] * len(nodes)
+    )
+    assert list(table.loc["Net", nodes.index]) == list(nodes["net"])
+    assert words.count(f"Total spillover is {table.loc['To others', 'From others']:.1f}%") == 1
+    rows = drawn(network.PAGE, "?edges=spillover&lags=1&tab=tables")[0]["network-nodes"]["rowData"]
+    assert [row["to"] for row in rows] == list(nodes["to"])
+
+
+@pytest.mark.parametrize("tab", ["map", "matrix", "tables"])
+def test_a_granger_network_without_links_says_so(drawn, tab):
+    _, words, _ = drawn(network.PAGE, f"?edges=granger&period=2000&tab={tab}")
+    assert "nobody moved ahead of another by more than chance" in words
+
+
 def test_the_map_drops_a_last_word_only_if_all_names_share_it():
     names = pd.Series(["AV..LN.Equity", "G IM.Equity", "A Bank"])
     assert list(_without_common_ending(names[:2])) == ["AV..LN", "G IM"]

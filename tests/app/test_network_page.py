@@ -1,6 +1,7 @@
 import io
 import json
 from pathlib import Path
+from urllib.parse import urlencode
 
 import networkx as nx
 import pandas as pd
@@ -24,7 +25,7 @@ def saved(page, label):
 
 def test_the_map_follows_its_controls_and_keeps_its_places(page, demo_server):
     page.goto(f"{demo_server}/network")
-    expect(headline(page)).to_contain_text("31 Dec 2018, Quillmarrow Bank and")
+    expect(headline(page)).to_contain_text("and Quillmarrow Bank were the most central")
     expect(page.locator("#network-headline")).to_contain_text("at their ceiling")
     expect(page.locator("#network-graph circle")).to_have_count(24)
     before = places(page)
@@ -54,7 +55,7 @@ def test_the_map_follows_its_controls_and_keeps_its_places(page, demo_server):
 def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server):
     page.goto(f"{demo_server}/network?edges=delta-covar&period=1850")
     side = page.locator("#network-side")
-    expect(side).to_contain_text("Main transmitters")
+    expect(side).to_contain_text("Most followed in distress")
     expect(page.locator("#network-headline")).to_contain_text("This order says little")
     edges = pd.read_csv(io.BytesIO(saved(page, "Download edge list")))
     graph = nx.read_graphml(io.BytesIO(saved(page, "Download GraphML")))
@@ -71,7 +72,7 @@ def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server)
         first = side.locator(".bars").nth(bars).get_by_role("button").first
         expect(first).to_have_attribute("data-focus", name)
     page.locator("circle[data-focus=Hoshikame]").click()
-    expect(side).to_contain_text("Main receivers")
+    expect(side).to_contain_text("Most affected")
 
     page.get_by_text("More options").click()
     page.get_by_label("As of", exact=True).fill("2008-09-12")
@@ -81,3 +82,33 @@ def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server)
     page.get_by_label("Period", exact=True).first.click()
     expect(page.get_by_role("option", name="2007")).to_be_visible()
     expect(page.get_by_role("option", name="2017")).to_have_count(0)
+
+
+def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(page, small_server):
+    page.goto(f"{small_server}/network?edges=kendall")
+    share, lags = page.get_by_role("slider"), page.get_by_label("Lags", exact=True)
+    page.get_by_text("More options").click()
+    expect(share).to_be_visible()
+    expect(lags).to_be_hidden()
+    choose(page, "Links", "Spillovers (directed)")
+    expect(headline(page)).to_contain_text("Hub")
+    expect(headline(page)).to_contain_text("passed on the most stress")
+    expect(page.locator("#network-headline")).to_contain_text("It shows no cause.")
+    transmitters = page.locator("#network-side .bars").first.get_by_role("button")
+    expect(transmitters.first).to_have_attribute("data-focus", "Hub")
+    expect(page.locator("#network-graph .ring")).to_have_count(transmitters.count())
+    expect(page.locator("#network-graph .told path").first).to_be_attached()
+    lags.fill("1")
+    page.get_by_label("Horizon", exact=True).fill("4")
+    page.wait_for_url(lambda url: "lags=1" in url and "horizon=4" in url)
+
+    page.get_by_role("tab", name="Matrix").click()
+    expect(page.locator("#network-spillovers")).to_contain_text("To others")
+    expect(share).to_be_hidden()
+    asked = {"path": "/network", "search": f"?{urlencode(query(page))}", "table": "network-nodes"}
+    command = page.request.get(f"{small_server}/provenance", params=asked).json()["command"]
+    assert all(part in command for part in ("--lags 1", "--horizon 4", "--table nodes"))
+    # The Drivers page has a horizon of its own.
+    elsewhere = page.get_by_role("link", name="What is coming?")
+    elsewhere.focus()
+    assert "horizon" not in elsewhere.get_attribute("href")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,15 @@ class Graph:
     @property
     def centrality(self) -> "pd.Series[float]":
         return self.nodes.set_index("institution")["centrality"]
+
+    @cached_property
+    def whole_centrality(self) -> "pd.Series[float]":
+        """With every positive link kept, by its strength: the cut has no say in it."""
+        if self.network.centrality is not None:
+            return self.centrality
+        strength = self.network.strength
+        whole = centrality(strength.where(strength > 0, 0).to_numpy())
+        return pd.Series(whole, strength.index)[self.centrality.index]
 
     def edge_table(self) -> pd.DataFrame:
         """Every pair of the network, and whether its link is kept."""
