@@ -8,6 +8,7 @@ from dash import ClientsideFunction, Input, Output, State, callback, clientside_
 from components import blocks, controls, tables
 from pages.data.view import Shown, read_shown
 from riskcore.data.reading import Decision, TableAccount, TableOverrides
+from riskcore.data.reading.amounts import OWNERS
 from riskcore.data.reading.companions import MONEY
 from riskcore.options.base import OptionInfo
 from riskcore.outputs import check
@@ -129,7 +130,7 @@ def _applies(shown: Shown, table: TableAccount, name: str) -> bool:
     if name in _OF_TEXT_FILES and table.sheet is not None:
         return False
     if name == "unit":
-        return not {*MONEY, "institutions", "exposures"}.isdisjoint(table.roles)
+        return not {*MONEY, "institutions", *OWNERS}.isdisjoint(table.roles)
     if name == "return-currency":
         rates = any("exchange_rates" in other.roles for other in shown.reading.tables)
         return rates and not {"prices", "returns"}.isdisjoint(table.roles)

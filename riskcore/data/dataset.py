@@ -97,6 +97,10 @@ class Dataset:
     indicators: pd.DataFrame | None = None
     #: The unit of their amounts, such as "USD thousand", where the tables state it.
     indicator_unit: str | None = None
+    #: Columns `institution`, `asset_class`, `amount`: what each could sell.
+    holdings: pd.DataFrame | None = None
+    #: Columns `asset_class`, and the daily `volatility` (a share) and `volume` (an amount).
+    markets: pd.DataFrame | None = None
     #: For a saved data set: its id, since two teams may choose one name.
     id: str | None = None
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from riskcore.data.dataset import Dataset
 from riskcore.data.demo_indicators import indicators
-from riskcore.data.demo_markets import spreads
+from riskcore.data.demo_markets import holdings, markets, spreads
 from riskcore.data.reading import load
 
 Array = NDArray[np.float64]
@@ -100,6 +100,8 @@ def demo_tables() -> dict[str, pd.DataFrame]:
     return {role: table.rename_axis("date").reset_index() for role, table in over_time.items()} | {
         "institutions": _institutions(firms, assets, equity, exposures),
         "exposures": exposures,
+        "holdings": holdings(firms, sheets["assets"]),
+        "markets": markets(),
         "characteristics": _characteristics(firms, sheets["assets"], rng),
         "macro": _macro(list(firms["country"].unique()), stress, rng),
         "events": events.astype({"start": "datetime64[us]", "end": "datetime64[us]"}),

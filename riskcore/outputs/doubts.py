@@ -11,13 +11,14 @@ from riskcore.wording import listed
 
 _BOOKS = {"assets", "equity", "liabilities", "separate_accounts", "cds"}
 _DRIVERS = {"characteristics", "macro", "events", "state_variables"}
-_BEYOND_MARKETS = _BOOKS | _DRIVERS | {"exposures", "indicators"}
+_CHANNELS = {"exposures", "holdings", "markets"}
+_BEYOND_MARKETS = _BOOKS | _DRIVERS | _CHANNELS | {"indicators"}
 #: Which of those each question reads, if not the books. Any other table bears on every result.
 _READS: dict[str, set[str]] = {
     "report": _BEYOND_MARKETS,
     "check": _BEYOND_MARKETS,
     "drivers": _BOOKS | _DRIVERS,
-    "contagion": _BOOKS | {"exposures"},
+    "contagion": _BOOKS | _CHANNELS,
     "stress": _BOOKS | {"events"},
     "backtest": _BOOKS | {"state_variables"},
     "score": {"indicators", "assets"},

@@ -10,6 +10,7 @@ from riskcore.outputs import formats
 FILE_NAME = "sifi-template.xlsx"
 _BANKS = ["Example A", "Example B", "Example C", "Example D"]
 _WEEKS = 156
+_MARKETS = [("Example bonds", 0.003, 20_000), ("Example shares", 0.012, 8_000)]
 _BY_INSTITUTION = "A column of dates or quarters, then a column for each institution."
 #: What each sheet must look like.
 SHAPES = {
@@ -28,6 +29,9 @@ SHAPES = {
     "indicators": "The columns institution and date, then a column for each indicator. An FR Y-15 "
     "snapshot is read as downloaded.",
     "exposures": "The columns lender, borrower and amount.",
+    "holdings": "The columns institution, asset_class and amount, for what could be sold.",
+    "markets": "The columns asset_class, volatility (daily, as a share) and volume (the amount "
+    "traded in a day).",
     "events": "The columns name, start and, if it lasted, end.",
 }
 _GIVES = {
@@ -124,8 +128,19 @@ def _examples() -> dict[str, pd.DataFrame]:
         "institutions": pd.DataFrame(institutions),
         "indicators": _indicators(assets),
         "exposures": pd.DataFrame({"lender": _BANKS, "borrower": borrowers, "amount": lent}),
+        "holdings": _holdings(assets.iloc[-1]),
+        "markets": pd.DataFrame(_MARKETS, columns=["asset_class", "volatility", "volume"]),
         "events": pd.DataFrame({"name": ["Example crisis"], "start": weeks[60], "end": weeks[75]}),
     }
+
+
+def _holdings(assets: "pd.Series[float]") -> pd.DataFrame:
+    rows = [
+        (bank, market, round(share * size))
+        for bank, size in assets.items()
+        for (market, *_), share in zip(_MARKETS, (0.15, 0.03), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["institution", "asset_class", "amount"])
 
 
 def _indicators(assets: pd.DataFrame) -> pd.DataFrame:

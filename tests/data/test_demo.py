@@ -19,7 +19,7 @@ def test_it_is_seeded_labelled_and_has_the_tables_that_pages_need(dataset):
     assert demo().fingerprint == dataset.fingerprint
     assert (dataset.simulated, dataset.currency) == (True, "USD m")
     lacking = {name for name, value in vars(dataset).items() if value is None}
-    assert lacking <= {"opens", "highs", "lows", "indicator_unit", "revision"}
+    assert lacking <= {"opens", "highs", "lows", "indicator_unit", "revision", "id"}
     assert dataset.institutions[["name", "group", "country"]].nunique().tolist() == [24, 4, 6]
     assert dataset.institutions["bucket"].count() == 9
     assert messages(dataset, "warning") == ""

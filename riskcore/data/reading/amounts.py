@@ -25,7 +25,10 @@ TYPICAL = {
     "interbank_assets": 0.08,
     "interbank_liabilities": 0.08,
     "amount": 0.005,
+    "volume": 0.05,
 }
+#: The lists in which a row is not an institution, and the column that says whose its amount is.
+OWNERS = {"exposures": "lender", "holdings": "institution", "markets": "asset_class"}
 
 
 @dataclass(eq=False)
@@ -92,7 +95,7 @@ def blocks_of(part: Part, homes: Mapping[str, Unit], used: Collection[str]) -> I
     listed = part.role not in MONEY
     items = [name for name in frame.columns if name in TYPICAL] if listed else [part.role or ""]
     if listed:
-        owners = list(frame["lender"] if part.role == "exposures" else frame.index)
+        owners = list(frame[OWNERS[part.role]] if part.role in OWNERS else frame.index)
         tags = list(frame.get("currency", [""] * len(frame)))
         days = list(frame.get("date", [None] * len(frame)))
     else:
@@ -100,6 +103,8 @@ def blocks_of(part: Part, homes: Mapping[str, Unit], used: Collection[str]) -> I
         tags = [part.currencies.get(name, "") for name in owners]
     alike = defaultdict(list)
     keys = {owner: name_key(owner) for owner in set(owners)}
+    if part.role == "markets":
+        homes, used = {}, set(keys.values())
     for at, (owner, tag, day) in enumerate(zip(owners, tags, days, strict=True)):
         if keys[owner] in used:
             alike[tag, homes.get(keys[owner]), None if pd.isna(day) else day].append(at)

@@ -15,9 +15,10 @@ from riskcore.data.reading import companions, limits, ranges, spreads
 from riskcore.data.reading.account import Coverage
 from riskcore.data.reading.companions import BALANCE_SHEETS, MONEY, Names
 from riskcore.data.reading.coverage import coverage_notices, coverage_of
-from riskcore.data.reading.exposures import exposures
+from riskcore.data.reading.exposures import exposures, latest
 from riskcore.data.reading.fields import MARKET
 from riskcore.data.reading.filers import link, with_filers
+from riskcore.data.reading.holdings import holdings, markets
 from riskcore.data.reading.indicator_headings import IDENTIFIERS
 from riskcore.data.reading.indicator_joining import join_indicators
 from riskcore.data.reading.market import Market, build_market
@@ -83,6 +84,10 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     taken = {name_key(name) for _, frame in supplied for name in frame.columns}
     found = [(t, f[[n for n in f.columns if name_key(n) not in taken]]) for t, f in market.macro]
     bounds = ranges.range_tables(parts, market.returns)
+    sold_in, assets = (
+        markets(by_role["markets"]),
+        latest(institutions, "total_assets", money["assets"]),
+    )
     dataset = Dataset(
         overrides.name or name,
         market.returns,
@@ -106,6 +111,8 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         lows=bounds.get("lows"),
         indicators=indicators,
         indicator_unit=indicator_unit,
+        holdings=holdings(by_role["holdings"], names, sold_in, assets),
+        markets=sold_in,
     )
     left_out = {name: aside.reason for name, aside in members.aside.items()}
     for name in (name for _, frame in found for name in frame.columns):

@@ -29,8 +29,8 @@ def exposures(
     links = pd.concat(frames, ignore_index=True)
     if repeats := int(links.duplicated(_ENDS).sum()):
         parts[-1].table.warn(f"{repeats:,} rows repeat a lender and borrower; amounts are added.")
-    assets = _latest(institutions, "total_assets", money["assets"])
-    debt = assets - _latest(institutions, "equity", money["equity"])
+    assets = latest(institutions, "total_assets", money["assets"])
+    debt = assets - latest(institutions, "equity", money["equity"])
     _warn_of_excess(parts, links, "lender", assets, "lends {:,.10g}, more than its total assets")
     _warn_of_excess(parts, links, "borrower", debt, "borrows {:,.10g}, more than its debt")
     return links.groupby(_ENDS, sort=False)[["amount"]].sum().reset_index()
@@ -57,7 +57,7 @@ def _matched(part: Part, names: Names) -> pd.DataFrame:
     return frame[~own]
 
 
-def _latest(
+def latest(
     institutions: pd.DataFrame, column: str, dated: pd.DataFrame | None
 ) -> "pd.Series[float]":
     totals = institutions.reindex(columns=[column])[column].astype(float)

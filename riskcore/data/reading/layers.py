@@ -31,7 +31,7 @@ RESCALED = "The returns agree, so earlier prices are rescaled as for a dividend 
 Wholes = dict[Part, list[Part]]
 _PANELS = {"characteristics": "institution", "macro": "country"}
 # Each of these says how things stand, and so takes the place of the one before.
-_SNAPSHOTS = ("exposures", "groups")
+_SNAPSHOTS = ("exposures", "holdings", "markets", "groups")
 # These columns of a list tell how to read the others.
 _ABOUT_THE_ROW = ["row", "currency", "date"]
 # Returns this many times larger or smaller are in percent beside decimals.

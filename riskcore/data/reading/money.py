@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Notice
-from riskcore.data.reading.amounts import Block, blocks_of, home_units, write_back
+from riskcore.data.reading.amounts import OWNERS, Block, blocks_of, home_units, write_back
 from riskcore.data.reading.companions import MONEY
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.rates import ROLE, Rates, read_rates
@@ -19,7 +19,7 @@ from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.wording import listed
 
-_WITH_AMOUNTS = (*MONEY, "institutions", "exposures")
+_WITH_AMOUNTS = (*MONEY, "institutions", *OWNERS)
 ASK_FOR_RATES = "Add a table of exchange_rates"
 _OPTION = "return-currency"
 
@@ -83,7 +83,7 @@ def to_one_unit(
     scale = _to_one_scale(blocks, told.scale, money)
     write_back(found)
     for part in parts:
-        if part.role == "exposures":
+        if part.role in OWNERS:
             part.frame = part.frame.drop(columns=["currency", "date"], errors="ignore")
     # A listing's currency alone does not say whether its amounts are in millions.
     stated = scale or (several and tables) or any(not block.inherited for block in blocks)

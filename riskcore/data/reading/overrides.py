@@ -31,6 +31,8 @@ ROLES = {
     "indicators": "Indicators for official scores",
     "groups": "Groups by column count",
     "exposures": "Exposures",
+    "holdings": "Holdings",
+    "markets": "Markets for the holdings",
     "events": "Events",
 }
 

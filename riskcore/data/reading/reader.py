@@ -44,7 +44,9 @@ UNLOCKS = {
     "macro": "Drivers of risk by country",
     "institutions": "Full names, groups, countries and the comparison with official buckets",
     "indicators": "Official G-SIB and O-SII scores, buckets and buffers",
-    "exposures": "The default cascade over actual lending",
+    "exposures": "The default cascade and DebtRank over actual lending",
+    "holdings": "Fire sales, and shocks to an asset class",
+    "markets": "How far prices fall in a fire sale",
     "events": "Crises shaded in charts, and drivers that differ in a crisis",
 }
 # The options that one table's evidence can settle for another.

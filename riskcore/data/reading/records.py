@@ -1,4 +1,4 @@
-"""Tables that do not run over time: institutions, groups, exposures and events."""
+"""Tables that do not run over time: institutions, groups, exposures, holdings, markets, events."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -26,12 +26,25 @@ from riskcore.errors import InputError
 from riskcore.wording import listed
 
 _CURRENCY = "currency reportingcurrency ccy crncy curcd währung waehrung devise moneda valuta"
+_ASSET_CLASS = "assetclass class market assettype asset category security instrument"
 # For each role, each column's headings, the best first.
 _HEADINGS: dict[str, dict[str, str]] = {
     "exposures": {
         "lender": "lender creditor from source",
         "borrower": "borrower debtor to target counterparty",
         "amount": "amount exposure value weight",
+        "currency": _CURRENCY,
+    },
+    "holdings": {
+        "institution": "institution institutionid bank holder bankname ticker lei id name",
+        "asset_class": _ASSET_CLASS,
+        "amount": "amount holding holdings marketvalue fairvalue value exposure",
+        "currency": _CURRENCY,
+    },
+    "markets": {
+        "asset_class": f"{_ASSET_CLASS} name",
+        "volatility": "dailyvolatility volatility",
+        "volume": "dailyvolume averagedailyvolume adv volume turnover",
         "currency": _CURRENCY,
     },
     "events": {
@@ -58,6 +71,8 @@ _HEADINGS: dict[str, dict[str, str]] = {
 }
 _REQUIRED = {
     "exposures": ("lender", "borrower", "amount"),
+    "holdings": ("institution", "asset_class", "amount"),
+    "markets": ("asset_class", "volatility", "volume"),
     "events": ("name", "start"),
     "groups": ("name", "count"),
     "institutions": ("institution",),
@@ -66,6 +81,7 @@ _TEXT = (
     "lender",
     "borrower",
     "institution",
+    "asset_class",
     "name",
     "group",
     "country",
@@ -76,7 +92,10 @@ _TEXT = (
 )
 _AMOUNTS = ("total_assets", "equity", "interbank_assets", "interbank_liabilities", "amount")
 _OF_ASSETS = re.compile(r"(?i)(%|percent|pct)\W*(of )?(total[ _])?assets")
-ROLES = tuple(_HEADINGS)
+#: Holdings and markets have headings here too, but `holdings.py` recognises them.
+ROLES = ("exposures", "events", "groups", "institutions")
+# These say how things stand on one date.
+_BALANCES = ("exposures", "holdings", "markets")
 #: Each attribute's possible columns, the best first.
 _Found = dict[str, list[int]]
 
@@ -137,7 +156,7 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     keep = (filled > 0) & (np.arange(len(filled)) <= np.flatnonzero(filled > 1).max(initial=-1))
     keep &= _is_record(table, chosen, role)
     days = _dates(table, columns, role)
-    if role == "exposures":
+    if role in _BALANCES:
         keep &= _on_last_date(table, days)
     if not keep.any():
         table.unused = "It has no rows."
@@ -145,7 +164,9 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     chosen = {attribute: column.take(keep) for attribute, column in chosen.items()}
     for attribute in _REQUIRED[role]:
         if attribute in _TEXT and not (given := chosen[attribute].filled()).all():
-            raise table.bad_cell(chosen[attribute], int(given.argmin()), f"needs a {attribute}")
+            article = "an" if attribute[0] in "ai" else "a"
+            fault = f"needs {article} {attribute}"
+            raise table.bad_cell(chosen[attribute], int(given.argmin()), fault)
     numeric = [attribute for attribute in chosen if attribute not in _TEXT]
     numbers = read_numbers(table, [chosen[attribute] for attribute in numeric])
     values = dict(zip(numeric, (entry.values for entry in numbers), strict=True))
@@ -179,13 +200,20 @@ def find_matrix(grid: Grid) -> tuple[int, int] | None:
 def _is_record(table: Table, columns: Mapping[str, Column], role: str) -> NDArray[np.bool_]:
     """A row of totals is none, nor is a nameless row of units under the header."""
     names = columns[_REQUIRED[role][0]].labels()
-    totals = np.array([word(name) in words.TOTAL_WORDS for name in names], dtype=bool)
-    if totals.any():
-        table.warn(f"the row {names[totals][0]} is taken for a total, and is not used.")
+    totals = _totals(table, names)
+    if role == "holdings":
+        totals |= _totals(table, columns["asset_class"].labels())
     first = [label(cell) for column in columns.values() for cell in column.cells[:1]]
     if first and not names[0] and not any(is_number(cell) or is_date(cell) for cell in first):
         totals[0] = True
     return ~totals
+
+
+def _totals(table: Table, names: NDArray[Any]) -> NDArray[np.bool_]:
+    totals = np.array([word(name) in words.TOTAL_WORDS for name in names], dtype=bool)
+    if totals.any():
+        table.warn(f"the row {names[totals][0]} is taken for a total, and is not used.")
+    return totals
 
 
 def _continues_header(row: list[Any], names: int) -> bool:
@@ -229,7 +257,7 @@ def _is_capital_ratio(frame: pd.DataFrame, heading: str) -> bool:
 
 def _dates(table: Table, columns: list[Column], role: str) -> NDArray[np.datetime64]:
     dated = [column for column in columns if word(column.heading) in words.DATE_WORDS]
-    if dated and role == "exposures":
+    if dated and role in _BALANCES:
         return read_dates(table, dated[0])
     if dated and role == "institutions":
         # These only choose an exchange rate, so they neither stop the reading nor settle a doubt.
@@ -292,11 +320,19 @@ def _groups(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) ->
     return frame.astype({"count": int})
 
 
-def _exposures(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
+def _amounts(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
     _refuse_where(table, columns["amount"], frame["amount"] < 0, "cannot be negative")
     if missing := int(frame["amount"].isna().sum()):
-        table.warn(f"{missing:,} exposures have no amount, and are not used.")
+        table.warn(f"{missing:,} rows have no amount, and are not used.")
     return frame.assign(row=columns["amount"].rows)[frame["amount"] > 0]
+
+
+def _markets(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
+    fault = "is not a daily volatility; write 0.3% as 0.003, or put % in the heading"
+    _refuse_where(table, columns["volatility"], ~frame["volatility"].between(0, 1), fault)
+    fault = "must be the amount traded in a day, above 0"
+    _refuse_where(table, columns["volume"], ~(frame["volume"] > 0), fault)
+    return frame
 
 
 def _events(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
@@ -345,6 +381,8 @@ def _matrix(table: Table, grid: Grid, row: int, key: int) -> pd.DataFrame:
 _FINISH: dict[str, Callable[[Table, pd.DataFrame, Mapping[str, Column]], pd.DataFrame]] = {
     "institutions": _institutions,
     "groups": _groups,
-    "exposures": _exposures,
+    "exposures": _amounts,
+    "holdings": _amounts,
+    "markets": _markets,
     "events": _events,
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from riskcore.data.reading import indicator_headings, rates, records, spreads
+from riskcore.data.reading import holdings, indicator_headings, rates, records, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.bars import with_bars
@@ -29,6 +29,8 @@ def read_table(table: Table, grid: Grid, excluded: Collection[str]) -> list[Part
     )
     told = table.told("role")
     role = told or _named_role(table, grid)
+    if (for_sales := told or holdings.role_of_table(table, grid, role)) in holdings.ROLES:
+        return holdings.read(table, grid, for_sales)
     if told in (None, "indicators"):
         header = indicator_headings.find_header(table, grid, role)
         if header or told:

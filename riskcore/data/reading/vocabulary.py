@@ -141,7 +141,8 @@ def role_of(name: str) -> str | None:
     found = {phrase for phrase in phrases if phrase in _ROLES} or {
         near
         for phrase in phrases
-        if len(phrase) > 4
+        # A firm named Capital Markets is no slip for market caps.
+        if len(phrase) > 4 and phrase != "markets"
         for near in get_close_matches(phrase, _LONG_ROLE_WORDS, n=1, cutoff=0.82)
     }
     return next((role for phrase, role in _ROLES.items() if phrase in found), None)

@@ -130,6 +130,10 @@ def _by_owner(role: str, table: object) -> pd.DataFrame | None:
         return cells.pivot(index=["date", "_variable"], columns=_KEYS[role], values="_value")
     if role == "exposures":
         return table.groupby(["borrower", "lender"])["amount"].sum().unstack()
+    if role == "holdings":
+        return table.pivot(index="asset_class", columns="institution", values="amount")
+    if role == "markets":
+        return table.set_index("asset_class").T
     if role == "events":
         ends = table.assign(end=table["end"].fillna(table["start"]).astype(str))
         return ends.groupby(["start", "name"])["end"].max().unstack()

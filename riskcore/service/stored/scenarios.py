@@ -57,6 +57,7 @@ class ScenarioFile(BaseModel):
     def data_warnings(self, dataset: Dataset) -> list[str]:
         # Release 0.1.0 passed over these tables, so the same files then had another fingerprint.
         as_then = replace(dataset, cds=None, opens=None, highs=None, lows=None, indicators=None)
+        as_then = replace(as_then, holdings=None, markets=None)
         if (
             self.data_fingerprint == dataset.fingerprint
             or self.data_fingerprint == as_then.fingerprint

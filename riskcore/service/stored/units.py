@@ -10,6 +10,7 @@ from pathlib import Path
 
 from riskcore.data.dataset import Dataset
 from riskcore.data.reading import Reading
+from riskcore.data.reading.amounts import OWNERS
 from riskcore.data.reading.companions import MONEY
 from riskcore.errors import InputError
 from riskcore.service import access, config
@@ -23,7 +24,7 @@ HOW_TO_GIVE = (
 
 
 def has_amounts(dataset: Dataset) -> bool:
-    return any(getattr(dataset, role) is not None for role in (*MONEY, "exposures"))
+    return any(getattr(dataset, role) is not None for role in (*MONEY, *OWNERS))
 
 
 def is_missing(dataset: Dataset) -> bool:
