@@ -13,11 +13,26 @@
     return String(query);
   };
 
+  // Figures that wait for a slider to rest must not pass for those of its present position.
+  const markStale = (stale) => document.getElementById("stress-answer")?.toggleAttribute("data-stale", stale);
+  let resting = true;
+  let asked = false;
+
   // Resolves to the query once a slider rests, unless that is the one already drawn.
   async function settled(_live, search, drawn) {
     const move = ++moves;
+    const differs = sorted(search) !== sorted(drawn);
+    resting = !differs;
+    markStale(differs || asked);
     await pause(PAUSE_MS);
-    return move === moves && sorted(search) !== sorted(drawn) ? search : skip();
+    if (move !== moves || !differs) return skip();
+    resting = asked = true;
+    return search;
+  }
+
+  function answered() {
+    asked = false;
+    markStale(!resting);
   }
 
   // Whether an axis can stay: the reader has zoomed it, or it holds the values without much waste.
@@ -62,6 +77,7 @@
   window.dash_clientside = window.dash_clientside ?? {};
   window.dash_clientside.stress = {
     settled,
+    answered,
     // New results come with no step, which also ends the wait of an older one.
     follow: (step) => void (step ? follow(step) : steps++),
     // A τ that is set leaves nothing to shift.

@@ -36,7 +36,7 @@
 
   // As the table is sorted on the page, with every digit.
   function contents(grid) {
-    const columns = grid.getAllDisplayedColumns();
+    const columns = grid.getAllGridColumns();
     const rows = [columns.map((column) => column.getColDef().headerName)];
     grid.forEachNodeAfterFilterAndSort((rowNode) => {
       rows.push(columns.map((colKey) => grid.getCellValue({ rowNode, colKey })));
@@ -51,6 +51,16 @@
     const answer = await fetch(`${route}?${asked}`).catch(() => null);
     return answer?.ok ? answer.text() : null;
   }
+
+  document.addEventListener("click", async (event) => {
+    const button = event.target.closest?.("button[data-columns]");
+    if (!button) return;
+    const grid = await dash_ag_grid.getApiAsync(button.dataset.columns);
+    const onRequest = grid.getColumns().filter((column) => column.getColDef().hide);
+    const show = !onRequest[0].isVisible();
+    grid.setColumnsVisible(onRequest, show);
+    button.firstChild.nodeValue = show ? "Fewer columns" : "More columns";
+  });
 
   document.addEventListener("click", async (event) => {
     const button = event.target.closest?.("button[data-table]");

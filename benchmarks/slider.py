@@ -33,19 +33,19 @@ _START_CLOCK = """plots => { window.repainted = new Promise(done => {
         for (const event of events) plot.on(event, drawn);
     }
 }); }"""
-# Long enough for the Stress page's table, which follows once the slider rests, to be drawn before
-# the other app's step is timed.
+# The Stress page's table and its four figures follow once the slider rests. They must be drawn
+# before the other app's step is timed.
 _REST_MILLISECONDS = 700
 
 
 def slider_to_repaint(data: Path) -> tuple[float, float]:
-    """Median seconds for the Stress page and for the bare app, taking steps in turn."""
+    """Median seconds for the Stress page with feed-through, and for the bare app, in turn."""
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
         options = browsing.launch_options(playwright) or sys.exit(browsing.HOW_TO_GET_ONE)
         browser = playwright.chromium.launch(**options)
         ours, bare = (browser.new_page(viewport={"width": 1440, "height": 1400}) for _ in range(2))
         with serving([*SIFI, "serve", data, "--port", "{port}"], SIFI_HOME=folder) as address:
-            _open(ours, f"{address}/stress")
+            _open(ours, f"{address}/stress?preset=recommended&tau-shift=0")
             figures = Path(folder, "figures.json")
             figures.write_text(
                 json.dumps(ours.locator(".js-plotly-plot").evaluate_all(_COPY_FIGURES))
@@ -82,4 +82,5 @@ def _step(page: Page) -> float:
     page.get_by_role("slider").first.press("ArrowRight")
     milliseconds = page.evaluate("window.repainted")
     page.wait_for_timeout(_REST_MILLISECONDS)
+    page.locator("[data-stale]").wait_for(state="detached")
     return milliseconds / 1000

@@ -36,6 +36,11 @@ def prose(field: str, header: str) -> Column:
     return text(field, header, width=260, wrapText=True, autoHeight=True, cellClass="prose")
 
 
+def on_request(column: Column) -> Column:
+    """Hidden until the reader asks for more columns. A download always has it."""
+    return column | {"hide": True}
+
+
 def measure_column(measure: Measure, style: Style, field: str = "", header: str = "") -> Column:
     if not header:
         header = style.titled(measure) if measure.unit in ("currency", "percent") else measure.label
@@ -87,6 +92,8 @@ def grid(
         "data-file": f"{id}{'-simulated' * style.dataset.simulated}.csv",
         "data-provenance": get_relative_path(PROVENANCE_PATH),
     }
+    hidden = [column["headerName"] for column in columns if column.get("hide")]
+    asking: dict[str, Any] = {"data-columns": id, "title": ", ".join(hidden)}
     return html.Div(
         [
             dag.AgGrid(
@@ -99,6 +106,7 @@ def grid(
                 style={"height": 20 * _ROW_HEIGHT if scrolls else None},
             ),
             html.Button("Download CSV", className="quiet", **button),
+            html.Button("More columns", className="quiet", **asking) if hidden else None,
         ],
         className="table",
     )

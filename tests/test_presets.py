@@ -3,6 +3,7 @@
 import io
 import pickle
 import shlex
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,7 @@ from tests.samples import weekly_prices, with_balance_sheets
 
 PAPERS, RECOMMENDED = ("auto", "market-cap", "dcc"), ("tail-dependent", "assets", "ewma")
 QUICK = Settings(dynamics="static")
+TIES = riskcore.Scenario(tau_shift=0.2)
 
 
 def decided(settings):
@@ -61,11 +63,14 @@ def folder(tmp_path_factory):
         (riskcore.overview, {}),
         (riskcore.overview, {"preset": "papers", "beta_model": "ewma", "size": "market-cap"}),
         (riskcore.rank, {"preset": "recommended", "measure": "srisk", "family": "auto"}),
+        (partial(riskcore.stress, scenario=TIES), {"preset": "recommended"}),
+        (partial(riskcore.stress, scenario=TIES), {"preset": "recommended", "feed_through": False}),
     ],
 )
 def test_the_recorded_command_outlasts_another_recommendation(ask, chosen, folder, monkeypatch):
     table = ask(riskcore.load(folder), QUICK.replace(**chosen))
     later = {"family": "frank", "size": "market-cap", "beta_model": "dcc"}
+    later["feed_through"] = "feed_through" in chosen
     monkeypatch.setitem(PRESETS, "recommended", later)
     words = shlex.split(table.attrs["provenance"]["command"])[1:]
     result = CliRunner().invoke(app, [*words, "--format", "csv"], catch_exceptions=False)

@@ -58,7 +58,9 @@ def with_shared_groups(names):
     """The names, with each whole shared model as one word."""
     for word, model in SHARED.items():
         if set(model.describe()) <= set(names):
-            names = [name for name in names if name not in model.describe()] + [word]
+            # `fail` was released before a scenario could hold it, and stays pinned by name.
+            shared = model.describe().keys() - {"fail"}
+            names = [name for name in names if name not in shared] + [word]
     return names
 
 

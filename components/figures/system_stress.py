@@ -1,4 +1,4 @@
-"""Figures of the Whole system page."""
+"""Figures of the Stress page's tab on the whole system."""
 
 import numpy as np
 import pandas as pd

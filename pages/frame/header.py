@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from components.links import address, link
-from pages import briefing, series, shortfall, system_stress, warning
+from pages import briefing, series, shortfall, warning
 from pages.contagion import page as contagion
 from pages.data import view as data_view
 from pages.drivers import page as drivers
@@ -39,8 +39,7 @@ _QUESTIONS = {
         drivers.PAGE: "Forecasts, and what goes with systemic risk",
     },
     "What if?": {
-        stress.PAGE: "The ranking under stronger dependence",
-        system_stress.PAGE: "The system's losses with less diversification",
+        stress.PAGE: "Losses, capital and defaults under one scenario",
         contagion.PAGE: "How one failure spreads through loans",
     },
     "Can it be trusted?": {

@@ -15,6 +15,7 @@ MOVED: dict[str, tuple[str, dict[str, dict[str, str]]]] = {
             "model": {"tab": "central", "part": "model"},
         },
     ),
+    "/system-stress": ("/stress", {"system": {"tab": "system"}}),
 }
 
 

@@ -6,7 +6,7 @@ a control then rewrites the address in the browser, and the results follow from 
 
 import logging
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlencode
 
 import dash_mantine_components as dmc
 from dash import (
@@ -77,11 +77,14 @@ def _open(opened: dict[str, str]) -> list[Any]:
             title = f"There is no page at {quoted(unquote(opened['path']))}"
             home = link("Go to the overview", address(overview.PAGE.path))
             return [header(None, view.dataset), html.Main(blocks.message(title, home))]
+        if _leaves_choice(opened, view) and (example := page.opening(view)):
+            search = f"{search}{'&' if search else '?'}{urlencode(example)}"
+            view = read_view(search, subject, page.settings)
         controls, stands = page.controls(view), revisions.strip(view)
         watch = freshness.watch(view)
     except Exception as error:
         return [header(page.path if page else None, None), html.Main(_failure(error))]
-    search = revisions.pinned(opened["search"], view)
+    search = revisions.pinned(search, view)
     return [
         header(page.path, view.dataset, view.settings, stands),
         toolbar.drawer(view, house.section(view)),
@@ -92,6 +95,11 @@ def _open(opened: dict[str, str]) -> list[Any]:
         dcc.Store(id="pin", data={"opened": opened["search"], "pinned": search}),
         *watch,
     ]
+
+
+def _leaves_choice(opened: dict[str, str], view: View) -> bool:
+    """A link from before there were presets keeps its meaning, so no page adds to it."""
+    return bool(opened.get("visit")) or not opened["search"] or "preset" in view.query
 
 
 @callback(

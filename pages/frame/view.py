@@ -1,6 +1,6 @@
 """What an address asks for: its parameters, validated, with the data set and the engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -117,6 +117,8 @@ class Page:
     takes_subject: bool = False
     #: The model that reads its address, and so decides its defaults.
     settings: type[Settings] = Settings
+    #: The parameters that it adds to an address that leaves it free to choose an example.
+    opening: Callable[[View], Mapping[str, object]] = lambda _: {}
 
 
 def read_view(search: str, subject: str = "", model: type[Settings] = Settings) -> View:

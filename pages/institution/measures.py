@@ -143,9 +143,7 @@ def _benchmark(settings: Settings) -> str:
 
 def _key_figures(view: View, name: str, ranking: Ranking) -> list[tuple[str, str, str]]:
     table = ranking.table
-    names = dict.fromkeys(
-        [ranking.measure.name, "delta-covar", "var", "tau", "ceiling-share", "stress-delta-covar"]
-    )
+    names = dict.fromkeys([ranking.measure.name, "delta-covar", "var", "tau", "stress-delta-covar"])
     return [
         (
             measure.label,

@@ -86,7 +86,7 @@ def ranked(
         _CHANGE,
         *(tables.number(one.method, f"Rank by {one.label}", shown="whole") for one in others),
         *([size] if size["field"] in table else []),
-        *(_measure(m, style, 80) for m in beside if m.column in table),
+        *(_beside(m, style) for m in beside if m.column in table),
         *[model] * (not alike),
     ]
     notes = shared_notes(table.set_index("name")["note"])
@@ -165,6 +165,11 @@ def unranked(ranking: Ranking, style: Style) -> html.Section | None:
     return blocks.card(
         "Not ranked", f"As of {day(ranking.as_of)}", tables.grid("unranked", table, columns, style)
     )
+
+
+def _beside(measure: Measure, style: Style) -> tables.Column:
+    column = _measure(measure, style, 80)
+    return column if measure.name == "delta-covar" else tables.on_request(column)
 
 
 def _second_column(ranking: Ranking, style: Style) -> list[tables.Column]:

@@ -13,13 +13,14 @@ from components.links import address, link
 from components.wording import hindsight
 from pages.frame.view import View
 from pages.stress.headline import headline, outcome, subject, whom
-from pages.stress.levers import focus, focus_control, only_these
+from pages.stress.levers import focus, focus_control
+from pages.stress.named import only_these
 from pages.stress.ranking import ranked_chart
 from riskcore.catalogue import FAMILIES, MAX_TAU, MEASURES
 from riskcore.errors import InputError
 from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.measures.stress.reverse import Reversed, default_target
-from riskcore.measures.stress.waterfall import pulled
+from riskcore.measures.stress.waterfall import on_ranking, pulled
 from riskcore.options.base import OptionInfo, quoted
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.numbers import day, significant
@@ -34,6 +35,7 @@ _STEPS = {
     "strength": "Strength (τ)",
     "margins": "Volatility and shocks",
     "levels": "Levels (α, β)",
+    "feed_through": "Lost diversification",
     "stressed": "Scenario",
 }
 _CAUSES = {
@@ -41,6 +43,7 @@ _CAUSES = {
     "strength": "the strength of the dependence",
     "margins": "volatility and shocks",
     "levels": "the levels α and β",
+    "feed_through": "the system's diversification",
 }
 _LEVER_NAMES = {"tau": "τ", "volatility": "Volatility"}
 
@@ -50,6 +53,8 @@ def causes(view: View, test: StressTest) -> list[Any]:
     table = _lab(view, test).waterfall(view.scenario)
     steps = pd.Series({step: combined(test, table[step]) for step in table.columns})
     parts, lead = pulled(view.scenario), ""
+    if test.has_feed_through and "strength" in parts:
+        parts.append("feed_through")
     if len(parts) > 1:
         lead = f"The largest part comes from {_CAUSES[str(steps[parts].abs().idxmax())]}."
     share = "points" if measure.unit == "share" else "signed"
@@ -70,7 +75,8 @@ def causes(view: View, test: StressTest) -> list[Any]:
                 figures.waterfall(steps.rename(_STEPS), measure, style), 380, "stress-waterfall"
             ),
             note="Levers reinforce or blunt each other, so each part is its average effect over "
-            "every order of applying them (its Shapley value).",
+            "every order of applying them (its Shapley value)."
+            + (" Lost diversification comes on top of all." if test.has_feed_through else ""),
         ),
         blocks.card(
             "Each institution",
@@ -81,7 +87,11 @@ def causes(view: View, test: StressTest) -> list[Any]:
 
 
 def distress(view: View, test: StressTest) -> list[Any]:
-    scenario, style, measure = view.scenario, view.style, MEASURES["distress-probability"]
+    scenario, style, measure = (
+        on_ranking(view.scenario),
+        view.style,
+        MEASURES["distress-probability"],
+    )
     table = test.distress(scenario)
     before, after = table.loc[test.covered(scenario), ["baseline", "stressed"]].dropna().mean()
     old, new = style.amount(measure, before), style.amount(measure, after)
@@ -121,7 +131,7 @@ def levels(view: View, test: StressTest) -> list[Any]:
     curves = test.beta_curves(name, view.scenario)
     rarest = curves.iloc[0].rename(lambda family: FAMILIES[family].label)
     # Every family is drawn, so the scenario's own choice of one plays no part.
-    levers = changes(view.scenario.replace(to_family=None, to_beta=None))
+    levers = changes(on_ranking(view.scenario).replace(to_family=None, to_beta=None))
     applies = bool(levers) and name in test.covered(view.scenario)
     basis = f"with {listed(levers)}" if applies else "as fitted"
     columns = [tables.number(family, FAMILIES[family].label, width=86) for family in curves.columns]
@@ -161,7 +171,7 @@ def levels(view: View, test: StressTest) -> list[Any]:
 
 
 def reverse(view: View, test: StressTest) -> list[Any]:
-    measure, style, scenario = test.ranking.measure, view.style, view.scenario
+    measure, style, scenario = test.ranking.measure, view.style, on_ranking(view.scenario)
     baseline = combined(test, test.ranking.values[test.covered(scenario)])
     given = _target(view)
     target = default_target(baseline, measure) if given is None else given

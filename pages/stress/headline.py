@@ -1,5 +1,7 @@
 """The sentence that says what a scenario does."""
 
+from contextlib import suppress
+from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -7,14 +9,42 @@ import pandas as pd
 from components import blocks
 from components.wording import hindsight
 from pages.frame.view import View
+from pages.stress.summary import summary_of
 from riskcore.measures.stress.pairwise import StressTest, combined
+from riskcore.measures.stress.waterfall import pulled
 from riskcore.options.scenario import Scenario
-from riskcore.outputs.stress_wording import changes, explanation
+from riskcore.outputs.stress_wording import NOT_IN_THE_RANKING, changes, explanation
 from riskcore.outputs.style import changed_by, ordinal
+from riskcore.service.jobs import Pending
 from riskcore.wording import listed
 
 # More names than this are counted instead.
 _MOST_NAMED = 3
+
+
+def lead(view: View, test: StressTest, table: pd.DataFrame) -> list[Any]:
+    """Above the four figures. A scenario that leaves the ranking alone is told by another."""
+    scenario, summary = view.scenario, summary_of(view, test)
+    if changes(scenario) and not pulled(scenario):
+        others = {"the system's own loss": summary.system_loss} if scenario.fail else {}
+        others["the capital shortfall"] = summary.shortfall
+        for what, compute in others.items():
+            with suppress(Pending):
+                if not isnan((figure := compute()).stressed):
+                    old, new = figure.amount(figure.baseline), figure.amount(figure.stressed)
+                    change = outcome(changed_by(figure.baseline, figure.stressed), old, new)
+                    return blocks.headline(
+                        f"With {levers(view)}, {what} would {change}.",
+                        NOT_IN_THE_RANKING,
+                        hindsight(test.ranking, test.results),
+                    )
+    return headline(view, test, table)
+
+
+def levers(view: View) -> str:
+    """To follow "with"."""
+    names = view.dataset.institutions["name"]
+    return listed(changes(view.scenario, {one: names.get(one, one) for one in view.scenario.fail}))
 
 
 def headline(view: View, test: StressTest, table: pd.DataFrame, *more: str) -> list[Any]:
@@ -37,12 +67,14 @@ def headline(view: View, test: StressTest, table: pd.DataFrame, *more: str) -> l
         return blocks.headline(f"This family could not be fitted to {listed(unfitted)}.")
     details = [
         *more,
-        rank_moves(style.names, table.dropna(subset="stressed")),
+        rank_moves(style.names, table.dropna(subset="stressed"))
+        if pulled(scenario)
+        else NOT_IN_THE_RANKING,
         *explanation(test, scenario),
         f"This family could not be fitted to {listed(unfitted)}, left out here." * bool(unfitted),
     ]
     return blocks.headline(
-        f"With {listed(changes(scenario))}, {subject(view, test)} would "
+        f"With {levers(view)}, {subject(view, test)} would "
         f"{outcome(changed_by(before, after), old, new)}.",
         " ".join(filter(None, details)),
         warning,
@@ -50,7 +82,11 @@ def headline(view: View, test: StressTest, table: pd.DataFrame, *more: str) -> l
 
 
 def outcome(change: str, old: str, new: str) -> str:
-    return f"stay at {new}" if change == "unchanged" else f"go {change}, from {old} to {new}"
+    return (
+        f"stay at {new}"
+        if change == "unchanged" or old == new
+        else f"go {change}, from {old} to {new}"
+    )
 
 
 def subject(view: View, test: StressTest) -> str:

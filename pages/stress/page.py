@@ -1,4 +1,4 @@
-"""Stress: the ranking if dependence grew or changed shape."""
+"""Stress: what one scenario does to ΔCoVaR, the system's loss, capital and defaults."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,21 +13,23 @@ from dash import (
     clientside_callback,
     dcc,
     html,
-    no_update,
 )
 
 from pages.frame import progress, tabs
 from pages.frame.view import Page, View, read_view
-from pages.stress import answers
+from pages.stress import answers, named
 from pages.stress.levers import stress_controls
 from pages.stress.ranking import ranking
 from pages.stress.saved import saved, saving_form
+from pages.stress.summary import key_figures
+from pages.stress.system import whole_system
 from riskcore.measures.stress.pairwise import StressTest
+from riskcore.service.analyses.stress import stress_test
 from riskcore.service.jobs import Pending
 
-#: By the name of the command's table.
-_TABS: dict[str, tuple[str, Callable[[View, StressTest], list[Any]]]] = {
-    "ranking": ("Ranking", ranking),
+#: By the name of the command's table: what is drawn anew when a slider rests.
+_ANSWERS: dict[str, tuple[str, Callable[[View, StressTest], list[Any]]]] = {
+    "ranking": ("Summary", key_figures),
     "waterfall": ("What drives it", answers.causes),
     "distress": ("Joint distress", answers.distress),
     "curves": ("Rarer losses", answers.levels),
@@ -35,7 +37,8 @@ _TABS: dict[str, tuple[str, Callable[[View, StressTest], list[Any]]]] = {
     "crises": ("Past crises", answers.crises),
     "comparison": ("Saved scenarios", saved),
 }
-_LABELS = {name: label for name, (label, _) in _TABS.items()}
+_FIRST, *_FURTHER = ((name, label) for name, (label, _) in _ANSWERS.items())
+_LABELS = dict([_FIRST, ("system", "Whole system"), *_FURTHER])
 
 
 def _controls(view: View) -> list[Any]:
@@ -43,18 +46,22 @@ def _controls(view: View) -> list[Any]:
 
 
 def _results(view: View) -> list[Any]:
-    if tabs.chosen(view, _LABELS) == "ranking":
-        return _answer(view)
     drawn = dcc.Store(id="stress-settled", data=urlencode(view.query, doseq=True))
-    return [html.Div(_answer(view), id="stress-answer"), drawn]
+    answer = [html.Div(_answer(view), id="stress-answer"), drawn]
+    if tabs.chosen(view, _LABELS) != "ranking":
+        return answer
+    return ranking(view, stress_test(view.engine, view.dataset, view.settings), answer)
 
 
 def _answer(view: View) -> list[Any]:
-    _, draw = _TABS[tabs.chosen(view, _LABELS)]
-    return draw(view, view.engine.stress_test(view.dataset, view.settings))
+    if (tab := tabs.chosen(view, _LABELS)) == "system":
+        return whole_system(view)  # It needs no pair's copula, and so suits every method.
+    test = stress_test(view.engine, view.dataset, view.settings)
+    test.check(view.scenario)
+    return _ANSWERS[tab][1](view, test)
 
 
-# The further answers are drawn anew rather than patched, so they wait for a slider to rest.
+# These answers are drawn anew rather than patched, so they wait for a slider to rest.
 clientside_callback(
     ClientsideFunction("stress", "settled"),
     Output("stress-settled", "data"),
@@ -62,6 +69,7 @@ clientside_callback(
     State("query", "data"),
     State("stress-settled", "data"),
 )
+clientside_callback(ClientsideFunction("stress", "answered"), Input("stress-answer", "children"))
 
 
 @callback(
@@ -70,13 +78,9 @@ clientside_callback(
 def _redraw(search: str) -> Any:
     view = read_view(search)
     try:
-        return (
-            no_update
-            if tabs.chosen(view, _LABELS) == "ranking"
-            else view.with_fallbacks(_answer)[1]
-        )
+        return view.with_fallbacks(_answer)[1]
     except Pending as pending:
         return progress.panel(pending.key)
 
 
-PAGE = Page("/stress", "Stress", _controls, _results)
+PAGE = Page("/stress", "Stress", _controls, _results, opening=named.opening)

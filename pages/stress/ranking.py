@@ -23,20 +23,21 @@ from dash import (
 from components import blocks, tables
 from components.figures import stress as figures
 from components.figures.base import Figure, numbers
-from components.links import address, link
 from pages.frame.view import View, read_view
-from pages.stress.headline import headline
+from pages.stress.headline import lead
 from pages.stress.levers import focus, focus_control
 from riskcore.measures.stress.pairwise import Stressed, StressTest
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.style import averaged, size_clause
+from riskcore.service.analyses.stress import stress_test
 from riskcore.service.jobs import Pending
 
-_MOVING = ["stressed", "change", "stressed_rank", "places"]
+_MOVING = ["stressed", "change", "direct", "feed_through", "stressed_rank", "places"]
 _PIXELS_A_BAR = 12
+_FEED_THROUGH = "What is added because closer ties make the system itself more volatile."
 
 
-def ranking(view: View, test: StressTest) -> list[Any]:
+def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
     stressed, name, style = test.apply(view.scenario), focus(view, test), view.style
     measure, count, span = test.ranking.measure, len(stressed.table), averaged(test.ranking)
     has_ceiling = view.settings.conditioning == "beyond"
@@ -46,7 +47,8 @@ def ranking(view: View, test: StressTest) -> list[Any]:
     size = size_clause(measure, test.results)
     rows = tables.with_links(_with_places(stressed), style)
     return [
-        html.Div(headline(view, test, stressed.table), id="stress-headline", className="steady"),
+        html.Div(lead(view, test, stressed.table), id="stress-headline", className="steady"),
+        *key_figures,
         blocks.card(
             "The ranking, before and after",
             f"{measure.label}, {span}{top}{size}. Bars are the baseline, diamonds the scenario.",
@@ -58,11 +60,6 @@ def ranking(view: View, test: StressTest) -> list[Any]:
                 f"{measure.label}, {measure.combined} of all "
                 f"institutions, each {style.period}; the dotted line is the as-of date",
                 blocks.chart(figures.history(test, stressed, style), 450, "stress-history"),
-                note=[
-                    "A higher τ leaves the system's own risk as it is. ",
-                    link("Whole system", address("/system-stress")),
-                    " shows how that would grow too.",
-                ],
             ),
             blocks.card(
                 f"ΔCoVaR against τ for {style.names[name]}",
@@ -114,7 +111,7 @@ def _slide(_: str, search: str, drawn: str) -> tuple[Any, Any]:
 
 def step(view: View) -> tuple[list[Any], dict[str, Any]]:
     """The headline; and, for assets/stress.js, each chart's first trace and the table's columns."""
-    test = view.engine.stress_test(view.dataset, view.settings)
+    test = stress_test(view.engine, view.dataset, view.settings)
     stressed = test.apply(view.scenario)
     table = _with_places(stressed)
     tau, value = _point(test, focus(view, test), view.scenario)
@@ -123,8 +120,9 @@ def step(view: View) -> tuple[list[Any], dict[str, Any]]:
         {"y": numbers(stressed.history)},
         {"x": [tau], "y": [value]},
     ]
-    columns = {name: table[name].to_numpy(float, na_value=nan).tolist() for name in _MOVING}
-    return headline(view, test, stressed.table), {"charts": charts, "columns": columns}
+    moving = table.columns.intersection(_MOVING)
+    columns = {name: table[name].to_numpy(float, na_value=nan).tolist() for name in moving}
+    return lead(view, test, stressed.table), {"charts": charts, "columns": columns}
 
 
 clientside_callback(ClientsideFunction("stress", "follow"), Input("stress-step", "data"))
@@ -140,7 +138,10 @@ def _curve_note(has_ceiling: bool) -> str:
         if has_ceiling
         else "A curve can fall again: near lockstep, a loss exactly at the VaR pins the system's."
     )
-    return f"{shape} A mark averages dates whose τ differs, so it can lie off its curve."
+    return (
+        f"{shape} A mark can lie off its curve: it averages dates whose τ differs, and a scenario "
+        "can change the system's volatility."
+    )
 
 
 def _with_places(stressed: Stressed) -> pd.DataFrame:
@@ -151,12 +152,19 @@ def _with_places(stressed: Stressed) -> pd.DataFrame:
 def _columns(view: View, test: StressTest) -> list[tables.Column]:
     measure, narrow = test.ranking.measure, {"minWidth": 78}
     change = "points" if measure.unit == "share" else "signed"
+    parts = [
+        tables.number(
+            "direct", "Direct", "The change if the system stayed as diversified as it is.", change
+        ),
+        tables.number("feed_through", "Lost diversification", _FEED_THROUGH, change, 118),
+    ]
     return [
         tables.institution_column(),
         tables.measure_column(measure, view.style, "baseline", "Baseline") | narrow,
         tables.measure_column(measure, view.style, "stressed", "Scenario") | narrow,
         tables.number("change", "Change", shown=change, width=108),
-        tables.number("baseline_rank", "Baseline rank", shown="whole") | narrow,
+        *(parts if test.has_feed_through else []),
+        tables.on_request(tables.number("baseline_rank", "Baseline rank", shown="whole") | narrow),
         tables.number("stressed_rank", "Scenario rank", shown="whole") | narrow,
         tables.number("places", "Places moved", shown="places") | narrow,
     ]

@@ -172,6 +172,8 @@ def _address(file: ScenarioFile, dataset: Dataset | None) -> str:
         for options in (file.settings, file.scenario)
         for field, value in options.changed().items()
     }
+    if not file.scenario.changed():
+        given["tau-shift"] = 0  # Else the page would open on a scenario of its own.
     if dataset is not None:
         given |= over_the_house(dataset, file.settings)
     return f"{address('/stress')}?{urlencode(given, doseq=True)}"
@@ -205,7 +207,7 @@ def _act(action: dict[str, Any]) -> Any:
 
 def _as_shown(view: View) -> Scenario:
     """Running it first drops, as the page does, any parameter that does not suit the data."""
-    view.engine.stress_test(view.dataset, view.settings).averages(view.scenario)
+    view.engine.stress_test(view.dataset, view.settings).check(view.scenario)
     return view.scenario
 
 

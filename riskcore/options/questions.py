@@ -189,7 +189,7 @@ _ANSWERED_BY_A_TABLE = (
     ),
     Question(
         "stress",
-        "Rank again with stronger dependence, another copula or other margins.",
+        "Show what a scenario does to the ranking, the system's loss, capital and defaults.",
         "stress.stress",
         {"settings": Settings, "levers": Scenario, "options": StressOptions},
         {
@@ -200,6 +200,7 @@ _ANSWERED_BY_A_TABLE = (
             "reverse": "what reaches the target",
             "crises": "the data's crises as scenarios",
             "comparison": "all saved scenarios",
+            "summary": "the measure, the system's loss, the shortfall and joint failures",
         },
     ),
     Question(

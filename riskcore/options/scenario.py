@@ -42,7 +42,7 @@ class Scenario(Options):
     )
     price_fall: float = option(
         0.0,
-        "Price fall today",
+        "Price shock today",
         "Let prices fall by this share, such as 0.1, and measure the risk of the period after.",
     )
     market_drop: float = option(

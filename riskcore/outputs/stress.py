@@ -18,7 +18,9 @@ from riskcore.options.questions import StressOptions
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.outputs.answers import Answer, ranking_notices, ranking_title
-from riskcore.outputs.stress_wording import changes, explanation
+from riskcore.outputs.stress_summary import Summary
+from riskcore.outputs.stress_wording import NOT_IN_THE_RANKING, changes, explanation
+from riskcore.service.analyses.stress import stress_test
 from riskcore.service.engine import Engine
 from riskcore.service.stored import scenarios
 
@@ -80,13 +82,18 @@ def stress(
     notices = []
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
+        if "preset" in settings.model_fields_set and settings.preset != file.settings.preset:
+            notices.append(
+                f"preset is ignored: {quoted(file.name)} spells out every setting, so that its "
+                "numbers stay. Give a setting by its name to change it."
+            )
         settings = file.settings.overridden_by(settings)
         scenario = file.scenario.replace(**scenario.model_dump(exclude_unset=True))
         notices += file.data_warnings(dataset)
         if (settings, scenario) != (file.settings, file.scenario):
             notices.append(f"The options given here replace those in {quoted(file.name)}.")
-    test = engine.stress_test(dataset, settings)
-    test.averages(scenario)  # Whatever the table, a scenario that cannot run is refused.
+    test = stress_test(engine, dataset, settings)
+    test.check(scenario)  # Whatever the table, a scenario that cannot run is refused.
     lab = Lab(engine, dataset, test)
     title, rows, more = _table(lab, settings, scenario, table, options.target)
     if options.save is not None:
@@ -112,8 +119,14 @@ def _table(
         f"{name}: the {scenario.to_family} copula could not be fitted, so it has no stressed value."
         for name in test.averages(scenario).loc[pd.isna].index
     ]
+    if asked != "summary" and (scenario.market_drop or scenario.fail):
+        notices.append(f"{NOT_IN_THE_RANKING} See the table summary.")
     notices += ["No lever is moved, so nothing changes. Try --tau-shift 0.2."] * (not levers)
     match asked:
+        case "summary":
+            summary = Summary(lab.engine, dataset, settings, test, scenario)
+            title = f"{dataset.name} on {test.ranking.as_of:%Y-%m-%d}, before and after"
+            return title + under, summary.table(), notices
         case "distress":
             table = test.distress(scenario).reset_index()
             return titled("distress-probability") + under, table, notices

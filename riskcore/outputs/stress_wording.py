@@ -14,6 +14,9 @@ _NEAR_CEILING = 0.85
 _UNSEEN_TAU = 0.005
 _DISTRIBUTIONS = {"skewt": "skewed t", "t": "Student t", "normal": "normal"}
 _COVAR_MEASURES = ("covar", "coes")
+NOT_IN_THE_RANKING = (
+    "A market fall or a failure wears down capital, and leaves the ranking as it is."
+)
 
 
 def changes(scenario: Scenario, names: Mapping[str, str] | None = None) -> list[str]:
@@ -70,11 +73,15 @@ def _of_strength(test: StressTest, scenario: Scenario) -> str:
     if not stronger:
         return ""
     if test.settings.conditioning == "beyond":
+        if test.has_feed_through:
+            return ""  # The ceiling itself then rises with τ.
         share = test.averages(scenario, "ceiling_share")[stronger].median()
+        if not share >= _NEAR_CEILING:
+            return ""
         return (
             f"Raising τ further would add little: the typical ΔCoVaR would already be at "
             f"{share:.0%} of its ceiling, its value in perfect lockstep."
-        ) * bool(share >= _NEAR_CEILING)
+        )
     lower = int((test.averages(scenario) < test.averages(fitted))[stronger].sum())
     return (
         f"Stronger dependence lowers {measure.phrase} for {lower} of {len(stronger)}: near "

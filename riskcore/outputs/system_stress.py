@@ -18,6 +18,8 @@ from riskcore.outputs.answers import Answer, left_out
 from riskcore.service.analyses import system_stress as service
 from riskcore.service.engine import Engine
 
+AFTER_THE_FALL = "The market fall comes before these losses, and is not among them."
+
 
 def system_stress(
     engine: Engine,
@@ -36,9 +38,12 @@ def system_stress(
         )
     if table == "curve":
         rows = curve(study.curve(study.scenario))
+    elif table == "summary":
+        rows = summary(study, *study.outcomes())
     else:
-        build = {"summary": summary, "distribution": distribution, "counts": counts}[table]
-        rows = build(*study.outcomes())
+        rows = {"distribution": distribution, "counts": counts}[table](*study.outcomes())
+    if scenario.market_drop:
+        notices.append(AFTER_THE_FALL)
     if table == "summary":
         whose = "the other institutions'" if study.question.others_only else "the whole system's"
         notices.append(f"CoVaR is {whose} VaR, given distress at {', '.join(study.group)}.")
@@ -67,9 +72,13 @@ def absent(study: service.SystemStress) -> list[str]:
     return [*left_out(reasons | study.ranking.unranked), *study.members.notices]
 
 
-def summary(baseline: Outcome, stressed: Outcome) -> pd.DataFrame:
-    table = _side_by_side(list(baseline.figures.values()), list(stressed.figures.values()))
-    table.insert(0, "measure", list(baseline.figures))
+def summary(study: service.SystemStress, baseline: Outcome, stressed: Outcome) -> pd.DataFrame:
+    before, after = baseline.figures, stressed.figures
+    if study.failed:
+        before = before | {"var_with_failure": before["var"]}
+        after = after | {"var_with_failure": study.var_with_failure()}
+    table = _side_by_side(list(before.values()), list(after.values()))
+    table.insert(0, "measure", list(before))
     return table
 
 

@@ -16,7 +16,6 @@ PAGES = {
     "Early warning": "main h1",
     "Drivers": "main h1",
     "Stress": ".js-plotly-plot .main-svg",
-    "Whole system": ".js-plotly-plot .main-svg",
     "Contagion": "main h1",
     "Validation": ".js-plotly-plot .main-svg",
 }

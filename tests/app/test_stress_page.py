@@ -1,3 +1,7 @@
+import json
+import re
+
+import pandas as pd
 from playwright.sync_api import expect
 
 import riskcore
@@ -90,7 +94,7 @@ def test_charts_and_table_follow_the_sliders_as_a_reload_would_draw_them(page, s
 
 
 def test_a_slider_moved_while_results_are_drawn_is_not_lost(page, small_server):
-    page.goto(f"{small_server}/stress")
+    page.goto(f"{small_server}/stress?tau-shift=0")
     expect(headline(page)).to_contain_text("As fitted")
     held = []
 
@@ -135,3 +139,50 @@ def test_the_further_answers_follow_the_levers(page, small_server):
     page.get_by_role("link", name="Make this the scenario").click()
     expect(headline(page)).to_contain_text("to 900")
     assert "tab" not in query(page)
+
+
+def test_it_opens_on_a_scenario_whose_four_figures_follow_the_levers(page, small_server):
+    def expect_figures(**levers):
+        settings = riskcore.Settings(feed_through=True)
+        scenario = riskcore.Scenario(**levers)
+        table = riskcore.stress(dataset, settings, scenario=scenario, table="summary")
+        shown = [re.compile(significant(value)) for value in table["stressed"][:3]]
+        expect(page.locator("#stress-answer:not([data-stale]) strong")).to_have_text(
+            [*shown, re.compile("%")]
+        )
+
+    dataset = riskcore.load(with_balance_sheets(weekly_prices()))
+    page.goto(f"{small_server}/stress")
+    expect(headline(page)).to_contain_text("τ 0.2 higher, a market fall of 20% and 1.5 times")
+    page.get_by_role("link", name="Include it").click()
+    expect(page.locator("#stress-answer")).to_contain_text("comes from lost diversification")
+    page.get_by_role("slider", name="Market fall").press("End")
+    expect_figures(tau_shift=0.2, volatility=1.5, market_drop=0.4)
+
+    expect(page.locator("#stress")).not_to_contain_text("Baseline rank")
+    page.get_by_role("button", name="More columns").click()
+    expect(page.locator("#stress")).to_contain_text("Baseline rank")
+
+    page.get_by_role("link", name=re.compile(" fails$")).click()
+    expect(headline(page)).to_contain_text("the system's own loss would go up")
+    expect_figures(fail=query(page)["fail"])
+    page.get_by_role("link", name="Reset", exact=True).click()
+    expect(headline(page)).to_contain_text("As fitted")
+
+
+def test_a_released_link_to_the_whole_system_opens_its_tab(page, small_server):
+    page.goto(f"{small_server}/system-stress?tau-shift=0.2&price-fall=0.1&distressed=Hub")
+    expect(headline(page)).to_contain_text("With τ 0.2 higher, the system's bad-case loss")
+    expect(page.locator("main")).to_contain_text("Not applied to the whole system: price-fall")
+    expect(page.locator("main")).to_contain_text("If distress came to Hub")
+    expect(page.locator("#system-distribution")).to_contain_text("Scenario ES")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    table = pd.read_csv(download.value.path())
+    assert "± scenario" in table
+    assert json.loads(table["provenance"][0])["command"].startswith("sifi system-stress ")
+
+    page.get_by_label("Or set τ to").fill("0")
+    expect(headline(page)).to_contain_text("With τ at 0,")
+    expect(headline(page)).to_contain_text("would go down")
+    assert query(page).keys() == {"tab", "tau", "tau-shift", "price-fall", "distressed"}

@@ -34,8 +34,14 @@ def test_a_scenario_of_the_first_release_matches_its_migrated_data_set():
     folder = installed("format-1")
     riskcore.set_house_settings("Example", riskcore.Settings(alpha=0.1))
     assert store_format.read_manifest(folder).version == 2
-    table = riskcore.stress(riskcore.load("Example"), scenario=SAVED / "scenario-on-format-1.json")
+    file = SAVED / "scenario-on-format-1.json"
+    table = riskcore.stress(riskcore.load("Example"), scenario=file)
     # As release 0.1.0 printed them. Fits differ a little between processors.
     assert list(table["baseline"]) == pytest.approx([634.3001, 215.5849, 121.0591], rel=1e-3)
     assert list(table["stressed"]) == pytest.approx([746.7528, 391.7423, 193.6962], rel=1e-3)
     assert not any("other data" in notice for notice in table.attrs["notices"])
+    recommended = riskcore.Settings(preset="recommended")
+    again = riskcore.stress(riskcore.load("Example"), recommended, scenario=file)
+    assert again.equals(table)
+    assert again.attrs["notices"][0].startswith("preset is ignored")
+    assert again.attrs["provenance"]["command"] == table.attrs["provenance"]["command"]

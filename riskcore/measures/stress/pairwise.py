@@ -1,6 +1,7 @@
 """A scenario applied to the institutions: the ranking and the history, before and after."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -9,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from riskcore.catalogue import FAMILIES, MAX_TAU, MEASURES, METHODS, Measure
+from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.measures.covar import ALL_DATES
 from riskcore.measures.ranking import combine, places, rank
 from riskcore.measures.results import SIZE_WEIGHTED, Results
+from riskcore.measures.standardised import LOSSES
+from riskcore.measures.stress.feed_through import Portfolios
 from riskcore.measures.stress.what_if import MODEL_LEVERS, WhatIf, positions, what_if
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Values
 from riskcore.models.pair import Pair
 from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
@@ -37,7 +41,8 @@ Tabulate = Callable[[Scenario, str], Models]
 
 @dataclass(frozen=True, eq=False)
 class Stressed:
-    #: In the baseline's order: baseline, stressed, change, baseline_rank, stressed_rank.
+    #: In the baseline's order: baseline, stressed, change, baseline_rank, stressed_rank. Where
+    #: feed-through acts, the change's two parts follow: direct, and feed_through.
     table: pd.DataFrame
     #: All institutions combined, per date.
     history: "pd.Series[float]"
@@ -75,6 +80,25 @@ class StressTest:
         self._tabulate = tabulate
         self._models = lru_cache(_MODELS_KEPT)(_no_models_yet)
         self._tabulated = lru_cache(_MODELS_KEPT_IF_LARGE)(_no_models_yet)
+        self._portfolios: Portfolios | None = None
+        self._direct: StressTest | None = None
+
+    def with_feed_through(self, portfolios: Portfolios) -> "StressTest":
+        """One in which a change of τ also scales each system's volatility. It shares the tables."""
+        fed = copy(self)
+        fed.settings = self.settings.replace(feed_through=True)
+        fed._portfolios, fed._direct = portfolios, self
+        return fed
+
+    @property
+    def direct(self) -> "StressTest":
+        """Without feed-through."""
+        return self._direct or self
+
+    @property
+    def has_feed_through(self) -> bool:
+        """Whether it is on, and the ranking's measure is a loss of the system."""
+        return self._portfolios is not None and is_system_loss(self.ranking.measure.column)
 
     @property
     def is_large(self) -> bool:
@@ -84,7 +108,11 @@ class StressTest:
         measure, baseline = self.ranking.measure, self.ranking.values
         fitted = self.results.paths[measure.column]
         values = fitted.to_numpy(copy=True)
-        paths = self._paths(self._chosen(scenario), measure.column, scenario, whole=True)
+        chosen = self._chosen(scenario)
+        paths = self._paths(chosen, measure.column, scenario, whole=True)
+        if self.has_feed_through and moves_tau(scenario) and len(chosen) < len(self.pairs):
+            others = [name for name in self.pairs if name not in paths]
+            paths |= self._paths(others, measure.column, Scenario(), whole=True, felt=scenario)
         for position, name in enumerate(self.pairs):
             if name in paths:
                 values[self._rows[name], position] = paths[name]
@@ -99,6 +127,14 @@ class StressTest:
                 "stressed_rank": places(stressed).astype("Int64"),
             }
         )
+        if self.has_feed_through:
+            direct = stressed
+            if moves_tau(scenario):
+                covered = self.direct.averages(scenario)
+                direct = covered.reindex(baseline.index).where(
+                    baseline.index.isin(covered.index), baseline
+                )
+            table["direct"], table["feed_through"] = direct - baseline, stressed - direct
         return Stressed(table, combine(path, measure))
 
     def covered(self, scenario: Scenario) -> list[str]:
@@ -109,6 +145,14 @@ class StressTest:
         message = "None of the chosen institutions is ranked on this date."
         raise InputError(message, "only" if scenario.only else "only-group")
 
+    def check(self, scenario: Scenario) -> None:
+        """Raise the `InputError` of a scenario that does not suit this ranking."""
+        self.failed(scenario)
+        self.direct.averages(scenario)
+
+    def failed(self, scenario: Scenario) -> list[str]:
+        return named(scenario.fail, self.ranking.table.index, "ranked on this date")
+
     def averages(self, scenario: Scenario, column: str | None = None) -> "pd.Series[float]":
         """For those covered, a column (by default the ranking's) averaged as in the ranking."""
         column = column or self.ranking.measure.column
@@ -118,7 +162,7 @@ class StressTest:
     def average(self, name: str, column: str, scenario: Scenario) -> float:
         """As `averages`, for any one ranked institution."""
         applied = scenario if name in self._chosen(scenario) else Scenario()
-        return _mean(self._paths([name], column, applied)[name])
+        return _mean(self._paths([name], column, applied, felt=scenario)[name])
 
     def distress(self, scenario: Scenario) -> pd.DataFrame:
         """P(system beyond its VaR | institution beyond its VaR): baseline, stressed, change."""
@@ -151,12 +195,13 @@ class StressTest:
         Each family starts from its own fit, and the scenario's other levers apply.
         """
         applied = scenario if name in self._chosen(scenario) else Scenario()
-        column, curves = self.curve_measure.column, {}
+        column, curves, dates = self.curve_measure.column, {}, self.windows[name]
+        factor = self._factors(column, scenario)(name, dates)
         for family in FAMILIES:
             nu = applied.to_nu if family == "student" else None
             refitted = applied.replace(to_family=family, to_nu=nu)
             if model := self._what_ifs([name], refitted, column)[name]:
-                curves[family] = model.beta_curve(column, _CURVE_BETAS, applied, self.windows[name])
+                curves[family] = model.beta_curve(column, _CURVE_BETAS, applied, dates, factor)
         return pd.DataFrame(curves, pd.Index(_CURVE_BETAS, name="beta"))
 
     def _chosen(self, scenario: Scenario) -> list[str]:
@@ -170,24 +215,44 @@ class StressTest:
         return [name for name in self.pairs if name in chosen]
 
     def _paths(
-        self, names: list[str], column: str, scenario: Scenario, whole: bool = False
+        self,
+        names: list[str],
+        column: str,
+        scenario: Scenario,
+        whole: bool = False,
+        felt: Scenario | None = None,
     ) -> dict[str, Array]:
-        """On each pair's own dates in the window, or on all of them. NaN without a fit."""
+        """On each pair's own dates in the window, or on all of them. NaN without a fit.
+
+        `felt` feeds through in place of `scenario`: the chosen are part of the others' systems.
+        """
         method = METHODS[self.settings.method]
         if scenario.to_family and not method.takes_family(scenario.to_family):
             allowed = " or ".join(filter(method.takes_family, FAMILIES))
             raise InputError(f"With the method {method.name}, to-family is {allowed}.", "to-family")
         paths, models = {}, self._what_ifs(names, scenario, column)
+        factor = self._factors(column, felt or scenario)
         for name in names:
             dates = ALL_DATES if whole else self.windows[name]
             if (model := models[name]) is None:
                 paths[name] = np.full(len(self.pairs[name].dates), np.nan)[dates]
             elif column == SIZE_WEIGHTED.column:
-                delta = model.path("delta_covar", scenario, dates)
+                delta = model.path("delta_covar", scenario, dates, factor(name, dates))
                 paths[name] = self._caps[name][dates] * delta / 100
             else:
-                paths[name] = model.path(column, scenario, dates)
+                paths[name] = model.path(column, scenario, dates, factor(name, dates))
         return paths
+
+    def _factors(self, column: str, scenario: Scenario) -> Callable[[str, slice], Values]:
+        """Gives feed-through's factor for an institution's system, on a slice of its dates."""
+        if self._portfolios is None or not (moves_tau(scenario) and is_system_loss(column)):
+            return lambda _name, _dates: 1.0
+        limited = scenario.only or scenario.only_group
+        table = self._portfolios.factors(
+            scenario, tuple(self._chosen(scenario)) if limited else None
+        )
+        places = self._portfolios.places
+        return lambda name, dates: table[self._rows[name], places[name]][dates]
 
     def _what_ifs(self, names: list[str], scenario: Scenario, column: str) -> Models:
         """At least these institutions'. None where the scenario's family could not be fitted."""
@@ -206,6 +271,23 @@ class StressTest:
             if name not in models:
                 models[name] = what_if(self.pairs[name], self.settings, scenario)
         return models
+
+
+def moves_tau(scenario: Scenario) -> bool:
+    return scenario.tau is not None or scenario.tau_shift != 0
+
+
+def is_system_loss(column: str) -> bool:
+    return column == SIZE_WEIGHTED.column or LOSSES.get(column) == "system"
+
+
+def named(failing: Iterable[str], known: Iterable[str], kind: str) -> list[str]:
+    """The institutions that `fail` names, whatever its case and spacing."""
+    exact = list(known)
+    spelt = {name_key(name): name for name in exact}
+    names = [name if name in exact else spelt.get(name_key(name), name) for name in failing]
+    _check_names("fail", names, exact, kind)
+    return list(dict.fromkeys(names))
 
 
 def _no_models_yet(*_key: object) -> Models:

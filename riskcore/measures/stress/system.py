@@ -133,6 +133,11 @@ def simulate(system: System, scenario: Scenario, question: Question, seed: int =
     return Outcome(figures, np.quantile(whole, 1 - TAIL_LEVELS), at_least)
 
 
+def with_failure(covar: Simulated, weight: float) -> Simulated:
+    """The whole system's loss if this weight of it is wiped out, and the rest loses `covar`."""
+    return Simulated(covar.value - 100 * float(np.log1p(-weight)), covar.error)
+
+
 def lockstep(system: System, scenario: Scenario, beta: float) -> tuple[float, float]:
     """VaR and ES if all institutions had the same score (were comonotone), by quadrature."""
     nodes, widths = np.polynomial.legendre.leggauss(64)

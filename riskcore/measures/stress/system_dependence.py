@@ -4,6 +4,7 @@ A score is Φ⁻¹ of an institution's probability transform, so low scores are 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -109,6 +110,12 @@ def neighbour_taus(values: Array) -> Array:
     return agreement / np.where(compared > 0, compared, np.nan)
 
 
+def filled(taus: Array) -> Array:
+    """With the median τ for each pair that has none; with 0 if no pair has one."""
+    known = taus[np.isfinite(taus) & ~np.eye(len(taus), dtype=bool)]
+    return np.nan_to_num(taus, nan=np.median(known) if known.size else 0)
+
+
 def moved(taus: Array, scenario: Scenario) -> Array:
     """Each τ set or shifted, within [0, 0.95] unless it was estimated outside.
 
@@ -126,9 +133,11 @@ def correlation(taus: Array) -> Array:
     """
     matrix = _rho(taus)
     np.fill_diagonal(matrix, 1)
-    values, vectors = np.linalg.eigh(matrix)
-    if values[0] >= _SMALLEST_EIGENVALUE:
+    with suppress(np.linalg.LinAlgError):
+        # Many times quicker than finding the eigenvalues.
+        np.linalg.cholesky(matrix - _SMALLEST_EIGENVALUE * np.eye(len(matrix)))
         return matrix
+    values, vectors = np.linalg.eigh(matrix)
     matrix = (vectors * np.maximum(values, _SMALLEST_EIGENVALUE)) @ vectors.T
     scale = np.sqrt(np.diag(matrix))
     return np.asarray(matrix / np.outer(scale, scale))

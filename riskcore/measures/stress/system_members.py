@@ -10,7 +10,7 @@ from riskcore.errors import InputError
 from riskcore.measures.factor.centrality import FactorFit
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.stress.system import System, shock_table
-from riskcore.measures.stress.system_dependence import Dependence, Factor
+from riskcore.measures.stress.system_dependence import Dependence, Factor, filled
 from riskcore.models.margins import Margin
 from riskcore.models.pair import MIN_COMMON_DATES
 from riskcore.options.base import quoted
@@ -73,8 +73,7 @@ def members(
         for name in ranked.difference(names)
     ]
     taus = dependence.taus.loc[names, names].to_numpy()
-    known = taus[np.isfinite(taus) & ~np.eye(len(names), dtype=bool)]
-    if not known.size:
+    if np.isfinite(taus).sum() == len(names):
         raise InputError(f"No two institutions share {MIN_COMMON_DATES} dates.", "as-of")
     if apart := int(np.isnan(taus).sum()) // 2:
         notices.append(
@@ -90,7 +89,7 @@ def members(
         np.array([margin.volatility[row] for margin, row in rows]),
         np.array([shock_table(margin.innovations) for margin in own]),
         family,
-        np.nan_to_num(taus, nan=np.median(known)),
+        filled(taus),
         dependence.nu,
         _factor(factors, names) if factors else None,
         _SCENARIOS if len(names) <= _LARGE else _SCENARIOS_IF_LARGE,

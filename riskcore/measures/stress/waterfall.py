@@ -23,6 +23,11 @@ def without(scenario: Scenario, *parts: str) -> Scenario:
     return scenario.replace(**{lever: Scenario.model_fields[lever].default for lever in levers})
 
 
+def on_ranking(scenario: Scenario) -> Scenario:
+    """Without the market fall and the failures, which move no measure of a pair."""
+    return scenario.replace(market_drop=0.0, fail=())
+
+
 def pulled(scenario: Scenario) -> list[str]:
     """The parts in which the scenario moves a lever."""
     return [part for part in PARTS if without(scenario, part) != scenario]
@@ -34,10 +39,11 @@ def waterfall(test: StressTest, scenario: Scenario) -> pd.DataFrame:
     A share is what the part adds, averaged over every order in which the n parts could be applied:
     Σ_S (v(S + part) − v(S)) / (n·C(n − 1, |S|)), over the sets S of other parts. `levels` is there
     only if they change. An institution to which the new family could not be fitted is left out.
+    Feed-through follows from the change of τ, so it is no part of that order: it comes last.
     """
     parts = pulled(scenario)
     value = {
-        frozenset(kept): test.averages(without(scenario, *set(parts) - set(kept)))
+        frozenset(kept): test.direct.averages(without(scenario, *set(parts) - set(kept)))
         for size in range(len(parts) + 1)
         for kept in combinations(parts, size)
     }
@@ -51,4 +57,8 @@ def waterfall(test: StressTest, scenario: Scenario) -> pd.DataFrame:
             )
         elif part != "levels":
             table[part] = 0.0
-    return table.assign(stressed=value[frozenset(parts)]).dropna().rename_axis("institution")
+    stressed = value[frozenset(parts)]
+    if test.has_feed_through:
+        direct, stressed = stressed, test.averages(scenario)
+        table["feed_through"] = stressed - direct
+    return table.assign(stressed=stressed).dropna().rename_axis("institution")

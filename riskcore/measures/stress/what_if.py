@@ -13,7 +13,7 @@ from riskcore.measures.covar import ALL_DATES, Dependence, Moments, PairMeasures
 from riskcore.measures.standardised import scaled
 from riskcore.measures.tau_table import TauTable
 from riskcore.models.copulas.base import Arrays
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Values
 from riskcore.models.pair import Pair
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
@@ -51,9 +51,14 @@ class WhatIf(PairMeasures):
             for rows in [positions(margin.dates, pair.dates)]
         ]
 
-    def path(self, column: str, scenario: Scenario, dates: slice = ALL_DATES) -> Array:
-        """A column of `paths` under the scenario, on a slice of the pair's dates."""
-        moments = self._moved_moments(scenario, dates)
+    def path(
+        self, column: str, scenario: Scenario, dates: slice = ALL_DATES, factor: Values = 1.0
+    ) -> Array:
+        """A column of `paths` under the scenario, on a slice of the pair's dates.
+
+        Feed-through's `factor` multiplies the system's σₜ on those dates.
+        """
+        moments = self._moved_moments(scenario, dates, factor)
         return self.evaluate(column, self._taus(scenario, dates), dates, moments)
 
     def curve(self, column: str, taus: ArrayLike, dates: slice) -> Array:
@@ -61,7 +66,9 @@ class WhatIf(PairMeasures):
         paths = self.evaluate(column, np.asarray(taus, float)[:, None], dates)
         return paths.mean(axis=1) if paths.size else np.full(len(paths), np.nan)
 
-    def beta_curve(self, column: str, betas: Array, scenario: Scenario, dates: slice) -> Array:
+    def beta_curve(
+        self, column: str, betas: Array, scenario: Scenario, dates: slice, factor: Values = 1.0
+    ) -> Array:
         """For each β, the mean `covar` or `coes` over a slice of dates (their Figure 8)."""
         # The curve runs past 0.5, which no setting may, so these copies are not validated.
         levels = [self._settings.model_copy(update={"beta": float(beta)}) for beta in betas]
@@ -72,7 +79,7 @@ class WhatIf(PairMeasures):
         moved = self._taus(scenario, dates)
         taus = on_dates(self.taus, dates) if moved is None else self.copula.clip_tau(moved)
         table = TauTable(solve, self.copula, self._fit.parameters, (taus.min(), taus.max()))
-        (mean, sigma), _ = self._moved_moments(scenario, dates)
+        (mean, sigma), _ = self._moved_moments(scenario, dates, factor)
         standard = (table.look_up(row, taus, dates) for row in range(len(betas)))
         return np.array([np.mean(scaled(column, values, mean, sigma)) for values in standard])
 
@@ -81,12 +88,14 @@ class WhatIf(PairMeasures):
             return np.asarray(scenario.tau)
         return on_dates(self.taus, dates) + scenario.tau_shift if scenario.tau_shift else None
 
-    def _moved_moments(self, scenario: Scenario, dates: slice) -> tuple[Moments, Moments]:
+    def _moved_moments(
+        self, scenario: Scenario, dates: slice, factor: Values
+    ) -> tuple[Moments, Moments]:
         system, own = self.moments(dates)
         if fall := scenario.price_fall:
             system = self._pair.system.after_fall(fall, *system)
             own = self._pair.own.after_fall(fall, *own)
-        return (system[0], scenario.volatility * system[1]), own
+        return (system[0], scenario.volatility * factor * system[1]), own
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,11 @@ from riskcore.outputs.briefing.parts import Exhibit, Section, group_legend, name
 from riskcore.outputs.briefing.standing import figure, moved, subject
 from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
-from riskcore.outputs.stress_wording import changes, explanation
+from riskcore.outputs.stress_wording import NOT_IN_THE_RANKING, changes, explanation
 from riskcore.outputs.style import averaged, changed_by
 from riskcore.service.analyses import network as networks
 from riskcore.service.analyses.largest import covered
+from riskcore.service.analyses.stress import stress_test
 from riskcore.service.analyses.warning import USED_SETTINGS, early_warning
 from riskcore.wording import listed
 
@@ -104,7 +105,7 @@ def warnings(report: Report) -> Section:
 
 def scenarios(report: Report) -> Section:
     only, limits = covered(report.dataset, report.settings)
-    test = report.engine.stress_test(report.dataset, report.settings, only)
+    test = stress_test(report.engine, report.dataset, report.settings, only)
     measure, notices = test.ranking.measure, limits + report.scenario_notices
     among = f" of the {len(test.ranking.table)} largest" * bool(only)
     stressed: dict[str, pd.Series[float]] = {}
@@ -112,6 +113,8 @@ def scenarios(report: Report) -> Section:
         try:
             stressed[name] = _stressed(report, test, scenario)
             notices += explanation(test, scenario)
+            if scenario.market_drop or scenario.fail:
+                notices.append(NOT_IN_THE_RANKING)
         except InputError as error:
             notices.append(f"{quoted(name)} is left out. {error}")
     if not stressed:

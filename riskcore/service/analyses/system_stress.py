@@ -11,9 +11,18 @@ from riskcore.errors import InputError
 from riskcore.measures.factor.centrality import fit_factors
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import Results
-from riskcore.measures.stress.system import FEWEST_SCENARIOS, Outcome, Question, simulate
-from riskcore.measures.stress.system_dependence import fit_dependence, pair_average
+from riskcore.measures.stress.pairwise import named
+from riskcore.measures.stress.system import (
+    FEWEST_SCENARIOS,
+    Outcome,
+    Question,
+    Simulated,
+    simulate,
+    with_failure,
+)
+from riskcore.measures.stress.system_dependence import Dependence, fit_dependence, pair_average
 from riskcore.measures.stress.system_members import Members, members
+from riskcore.models.margins import Margin
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
@@ -49,15 +58,24 @@ class SystemStress:
     scenario: Scenario
     #: A sentence on each lever or setting that was chosen but does not apply.
     unused: list[str]
+    #: The members that the scenario lets fail.
+    failed: list[str]
+
+    def baseline(self) -> Outcome:
+        return self._run([Scenario()], self.question)[0]
 
     def outcomes(self) -> tuple[Outcome, Outcome]:
         """The baseline, and the scenario."""
-        (baseline,) = self._run([Scenario()], self.question)
-        if self.scenario == Scenario():
-            return baseline, baseline
-        if len(self.members.groups) <= _AT_ONCE:
-            return baseline, simulate(self.members.system, self.scenario, self.question)
-        return baseline, self._run([self.scenario], self.question)[0]
+        baseline = self.baseline()
+        return baseline, baseline if self.scenario == Scenario() else self._stressed(self.question)
+
+    def var_with_failure(self) -> Simulated:
+        """The failed lose all their value, and the others their CoVaR given that distress."""
+        system = self.members.system
+        failed = sorted(system.names.get_indexer(pd.Index(self.failed)).tolist())
+        question = Question(self.question.alpha, self.question.beta, tuple(failed))
+        covar = self._stressed(question).figures["covar_all"]
+        return with_failure(covar, float(system.weights[failed].sum()))
 
     def curve(self, scenario: Scenario) -> list[Outcome]:
         """The scenario with its τ, or its shift of τ, taken over the whole range."""
@@ -68,6 +86,11 @@ class SystemStress:
             inner = _CURVE_TAUS[1:-1] - max(pair_average(system.taus, system.weights), 0)
             steps = [scenario.replace(tau_shift=float(shift)) for shift in (-1, *inner, 1)]
         return self._run(steps, Question(self.question.alpha, self.question.beta))
+
+    def _stressed(self, question: Question) -> Outcome:
+        if len(self.members.groups) <= _AT_ONCE:
+            return simulate(self.members.system, self.scenario, question)
+        return self._run([self.scenario], question)[0]
 
     def _run(self, scenarios: list[Scenario], question: Question) -> list[Outcome]:
         system = self.members.system
@@ -108,6 +131,9 @@ def system_stress(
         others_only=settings.system == "others" and len(group) < len(system.names),
     )
     applied, unused = _applied(scenario, family)
+    failed = named(scenario.fail, system.names, f"in the system on {found.as_of:%Y-%m-%d}")
+    if len(failed) == len(system.names):
+        raise InputError("fail names every institution, so no system is left.", "fail")
     return SystemStress(
         engine,
         stage_key("system", dataset.fingerprint, used, family),
@@ -118,25 +144,40 @@ def system_stress(
         group,
         applied,
         unused + _unused_settings(settings),
+        failed,
     )
+
+
+def margins_of(engine: Engine, dataset: Dataset, settings: Settings) -> dict[str, Margin]:
+    """Of all that ever traded, so that another date refits nothing."""
+    return {name: pair.own for name, pair in sorted(engine.pairs(dataset, settings).items())}
+
+
+def dependence_of(engine: Engine, margins: dict[str, Margin]) -> Dependence:
+    estimate = task(fit_dependence, _pits(margins))
+    dependence: Dependence = engine.batches.run_one("Estimating every pair's τ", estimate)
+    return dependence
+
+
+def _pits(margins: dict[str, Margin]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(m.pit, m.dates) for name, m in margins.items()})
 
 
 def _members(
     engine: Engine, dataset: Dataset, settings: Settings, ranking: Ranking, family: str
 ) -> Members:
-    """Dependence is estimated for all that ever traded, so that another date refits nothing."""
-    margins = {name: pair.own for name, pair in sorted(engine.pairs(dataset, settings).items())}
+    margins = margins_of(engine, dataset, settings)
     if family == "factor" and len(margins) > MOST_INSTITUTIONS:
         raise InputError(
             f"The factor copula takes up to {MOST_INSTITUTIONS} institutions, and the data has "
             f"{len(margins):,}.",
             "joint-copula",
         )
-    pits = pd.DataFrame({name: pd.Series(m.pit, m.dates) for name, m in margins.items()})
-    dependence = engine.batches.run_one("Estimating every pair's τ", task(fit_dependence, pits))
-    factors = None
+    dependence, factors = dependence_of(engine, margins), None
     if family == "factor":
-        factors = engine.batches.run_one("Fitting the factor copula", task(fit_factors, pits))
+        factors = engine.batches.run_one(
+            "Fitting the factor copula", task(fit_factors, _pits(margins))
+        )
     panel = engine.panel(dataset, settings)
     return members(margins, panel, ranking, settings, family, dependence, factors)
 
@@ -147,7 +188,8 @@ def _applied(scenario: Scenario, baseline: str) -> tuple[Scenario, list[str]]:
     skipped = [
         info.name
         for info in Scenario.describe().values()
-        if info.field not in LEVERS and getattr(scenario, info.field) != info.default
+        if info.field not in (*LEVERS, "fail", "market_drop")
+        and getattr(scenario, info.field) != info.default
     ]
     unused = [
         f"Not applied to the whole system: {', '.join(skipped)}. Only τ, the family, ν and "
@@ -167,7 +209,7 @@ def _unused_settings(settings: Settings) -> list[str]:
         "method is ignored: the whole system is simulated from each institution's volatility "
         "model.": not METHODS[settings.method].has_copula,
         "family is ignored: it joins an institution to its system, while joint-copula joins them "
-        "all.": settings.family != "auto",
+        "all.": settings.family != settings.default_of("family"),
         "conditioning is ignored: distress here is a loss beyond the institution's VaR.": (
             settings.conditioning == "at"
         ),

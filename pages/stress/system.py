@@ -1,4 +1,4 @@
-"""Whole system: the system's own losses if all institutions grew more dependent together."""
+"""The Stress page's tab on the system's own losses, with all institutions simulated together."""
 
 from math import isnan
 from typing import Any
@@ -7,10 +7,8 @@ from dash import html
 
 from components import blocks, controls, tables
 from components.figures import system_stress as figures
-from components.links import address, link
 from components.wording import hindsight
-from pages.frame import toolbar
-from pages.frame.view import Page, View
+from pages.frame.view import View
 from pages.stress import levers
 from riskcore.measures.stress.system import Outcome
 from riskcore.options.scenario import Scenario
@@ -24,6 +22,7 @@ from riskcore.wording import listed
 
 _INFO = Scenario.describe() | SystemOptions.describe()
 _MOST_NAMED = 5
+_ERROR = "The standard error of the simulation. It leaves out the uncertainty of the fitted models."
 _ROWS = {
     "tau": "Average Kendall's τ between institutions",
     "var": "VaR: the system's bad-case loss (%)",
@@ -36,6 +35,7 @@ _ROWS = {
     "covar_any": "CoVaR of {whom} if at least one is (%)",
     "probability_all": "Chance that all of the chosen are in distress (%)",
     "covar_all": "CoVaR of {whom} if all are (%)",
+    "var_with_failure": "VaR if the failed also lose all their value (%)",
 }
 
 
@@ -48,22 +48,7 @@ def _options(view: View) -> tuple[SystemOptions, list[str]]:
     return SystemOptions.lenient(given)
 
 
-def _controls(view: View) -> list[Any]:
-    scenario, (options, _) = view.scenario, _options(view)
-    families = dict(_INFO["to-family"].choices)
-    # Each position is a new simulation, so a slider answers when it is let go.
-    main = levers.main_levers(scenario, "Every institution's volatility", families, live=False)
-    more = [
-        levers.number_lever(scenario, "tau", 0.05),
-        levers.number_lever(scenario, "to-nu", 1),
-        controls.select(_INFO["joint-copula"], options.joint_copula, w=180),
-    ]
-    in_use = bool(view.query.keys() & {"tau", "to-nu", "joint-copula"})
-    folds = [controls.fold("More levers", more, in_use)]
-    return [toolbar.as_of_control(view), levers.lever_box(main, levers.only_these(), folds)]
-
-
-def _results(view: View) -> list[Any]:
+def whole_system(view: View) -> list[Any]:
     options, problems = _options(view)
     view.problems.extend(problems)
     study = system_stress(view.engine, view.dataset, view.settings, view.scenario, options)
@@ -77,9 +62,11 @@ def _results(view: View) -> list[Any]:
     return [
         *blocks.notices(study.unused),
         html.Div(_headline(study, before, after, style), className="steady"),
+        html.P(beside, className="detail") if (beside := _beside(view, study)) else None,
         blocks.card(
             "The system's possible losses",
             f"In % of log return, {when}",
+            controls.select(_INFO["joint-copula"], options.joint_copula, w=180, size="xs"),
             blocks.chart(figures.distribution(cases, style), 380, "system-distribution"),
             note=f"VaR is the loss exceeded with a chance of {100 * question.beta:g}%, and ES the "
             "average loss beyond it.",
@@ -106,8 +93,6 @@ def _results(view: View) -> list[Any]:
             "All figures",
             f"Losses in % of log return, {when}",
             _table(study, before, after, style),
-            note="± is the standard error of the simulation. It leaves out the uncertainty of the "
-            "fitted models.",
         ),
         blocks.folded("How this is simulated", [outputs.described(study), *_differences()]),
         blocks.folded("Who is left out", outputs.absent(study)),
@@ -143,6 +128,16 @@ def _headline(study: SystemStress, before: Outcome, after: Outcome, style: Style
         f"between institutions would {ties}.",
         warning,
     )
+
+
+def _beside(view: View, study: SystemStress) -> str:
+    """On the levers that the headline and the charts leave out."""
+    sentences = [outputs.AFTER_THE_FALL] if view.scenario.market_drop else []
+    if study.failed:
+        failed = listed(list(view.dataset.institutions["name"][study.failed]))
+        loss = _loss(study.var_with_failure().value)
+        sentences.append(f"With the failure of {failed} too, the bad-case loss would be {loss}.")
+    return " ".join(sentences)
 
 
 def _group_card(
@@ -181,12 +176,8 @@ def _group_card(
 
 def _differences() -> list[Any]:
     return [
-        [
-            link("Stress", address("/stress")),
-            " ties one institution at a time more closely to the system, and holds the system's "
-            "own risk fixed. Here the system is built from its members, so it grows riskier "
-            "when their losses offset each other less.",
-        ],
+        "The system is built from its members, so it grows riskier when their losses offset each "
+        "other less.",
         "τ here is between two institutions, over all their common dates. It is usually lower "
         "than the τ between an institution and the whole system.",
         "No dependence takes ES above its value in lockstep, though VaR can pass its own.",
@@ -202,21 +193,18 @@ def _loss(value: float) -> str:
 
 
 def _table(study: SystemStress, before: Outcome, after: Outcome, style: Style) -> html.Div:
-    table = outputs.summary(before, after)
+    table = outputs.summary(study, before, after)
     table.loc[table["measure"].str.startswith("probability"), "baseline":"change"] *= 100
     labels = [_ROWS[measure].format(whom=_whom(study)) for measure in table["measure"]]
-    fields = {"baseline": "Baseline", "baseline_error": "± baseline"}
-    moved = study.scenario != Scenario()
-    fields |= {"stressed": "Scenario", "stressed_error": "± scenario"} if moved else {}
-    columns = [
-        tables.prose("measure", "Figure") | {"flex": 400},
-        *(tables.number(field, header, width=84) for field, header in fields.items()),
-        *[tables.number("change", "Change", shown="signed", width=84)] * moved,
-    ]
+    moved = study.scenario != Scenario() or bool(study.failed)
+    cases = {"baseline": "Baseline"} | ({"stressed": "Scenario"} if moved else {})
+    columns = [tables.prose("measure", "Figure") | {"flex": 400}]
+    for field, header in cases.items():
+        error = tables.number(f"{field}_error", f"± {header.lower()}", _ERROR, width=84)
+        columns += [tables.number(field, header, width=84), tables.on_request(error)]
+    if moved:
+        columns.append(tables.number("change", "Change", shown="signed", width=84))
     if table["note"].any():
         columns.append(tables.text("note", "Note", width=160))
     rows = table.assign(measure=labels, note=table["note"].str.partition(":")[0])
     return tables.grid("system-stress", rows, columns, style)
-
-
-PAGE = Page("/system-stress", "Whole system", _controls, _results)
