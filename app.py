@@ -29,7 +29,7 @@ with redirect_stdout(None):  # Dash announces the choice as an experiment.
     from dash import Dash
 
 from pages.data import routes as data_routes
-from pages.frame import export_routes, shell
+from pages.frame import export_routes, not_found, shell
 from pages.overview import edition_routes
 from riskcore.server import api
 
@@ -51,6 +51,7 @@ server.register_blueprint(api.blueprint)
 server.register_blueprint(data_routes.blueprint)
 server.register_blueprint(export_routes.blueprint)
 server.register_blueprint(edition_routes.blueprint)
+server.register_blueprint(not_found.blueprint)
 # An institution's name is part of the path, and may hold any number of slashes.
 server.url_map.merge_slashes = False
 guard.install(server, policy, app.csp_hashes())

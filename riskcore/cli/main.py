@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from riskcore.cli import commands, data_commands, edition_commands
+from riskcore.cli import backup_commands, commands, data_commands, edition_commands
 from riskcore.cli import keeping_commands as keeping_commands
 from riskcore.cli import update_commands as update_commands
 from riskcore.cli.fetch_command import fetch
@@ -73,6 +73,8 @@ app.command(rich_help_panel="Data")(with_flags(fetch))
 app.command(rich_help_panel="Data")(commands.scenarios)
 app.command(rich_help_panel="Data")(commands.rules)
 app.command(rich_help_panel="Results")(with_flags(routine))
+app.command(rich_help_panel="Data")(backup_commands.backup)
+app.command(rich_help_panel="Data")(backup_commands.restore)
 app.add_typer(data_commands.app, name="data", rich_help_panel="Data")
 
 

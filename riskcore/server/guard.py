@@ -23,7 +23,7 @@ from riskcore.service.access import GUEST, User
 
 logger = logging.getLogger(__name__)
 
-_HEALTH = "/healthz"
+_HEALTH, _METRICS = "/healthz", "/metrics"
 _SIGNS_OF_A_PROXY = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP", "Via")
 _METHODS = ("GET", "HEAD", "POST")
 _REFUSALS = {
@@ -45,13 +45,14 @@ class Policy:
     single_user: bool
     #: Empty unless the operator names it: a web server that does not know it would pass it on.
     groups_header: str = ""
+    scrapers: Sequence[IPv4Network | IPv6Network] = ()
 
     @classmethod
     def configured(cls) -> "Policy":
         # A host name is given only to a server that others are meant to reach.
         alone = bool(os.environ.get(config.LOOPBACK_VARIABLE)) and not config.hosts()
         named = config.prefix(), config.hosts(), config.proxies(), config.user_header()
-        return cls(*named, config.analysts(), alone, config.groups_header())
+        return cls(*named, config.analysts(), alone, config.groups_header(), config.scrapers())
 
 
 def install(server: Flask, policy: Policy, script_hashes: Sequence[str]) -> None:
@@ -67,13 +68,17 @@ def install(server: Flask, policy: Policy, script_hashes: Sequence[str]) -> None
     server.wsgi_app = mounted  # type: ignore[method-assign]
     # Ahead of Dash's own preparations, for which /healthz must not wait.
     server.before_request_funcs.setdefault(None, []).insert(0, lambda: _check(policy))
-    server.after_request(lambda reply: _logged(protect(reply, script_hashes)))
+    server.after_request(lambda reply: _logged(protect(reply, script_hashes), policy))
     server.register_error_handler(Exception, _failed)
 
 
 def _check(policy: Policy) -> Response | None:
     if request.path == _HEALTH:
         return Response("OK", mimetype="text/plain")
+    if request.path == _METRICS and _is_scraper(policy):
+        from riskcore.server import metrics
+
+        return metrics.scrape()
     g.started = time.perf_counter()
     if not policy.proxies:
         access.admit(_local_user(policy))
@@ -102,6 +107,13 @@ def _sender() -> IPv4Address | IPv6Address:
     except ValueError:
         return IPv4Address("0.0.0.0")
     return getattr(address, "ipv4_mapped", None) or address
+
+
+def _is_scraper(policy: Policy) -> bool:
+    """The web server in front may share the scraper's address, but its users are no scrapers."""
+    relayed = any(name in request.headers for name in (*_SIGNS_OF_A_PROXY, policy.user_header))
+    allowed = any(_sender() in network for network in policy.scrapers)
+    return allowed and not relayed and _known_host(policy)
 
 
 def _local_user(policy: Policy) -> User:
@@ -178,14 +190,17 @@ def _failed(error: Exception) -> HTTPException | Response:
     return _message(500, "This is a fault in SIFI Monitor. The server's log says where.")
 
 
-def _logged(reply: Response) -> Response:
+def _logged(reply: Response, policy: Policy) -> Response:
     """By its route's pattern, since a path or a query may name an institution."""
-    if "started" in g:
-        facts = {
-            "method": request.method if request.method in _METHODS else "other",
-            "route": request.url_rule.rule if request.url_rule else None,
-            "status": reply.status_code,
-            "ms": round(1000 * (time.perf_counter() - g.started)),
-        }
-        logger.info("A request was answered", extra={"facts": facts})
+    if "started" not in g:
+        return reply
+    method = request.method if request.method in _METHODS else "other"
+    route = request.url_rule.rule if request.url_rule else None
+    status, seconds = reply.status_code, time.perf_counter() - g.started
+    facts = {"method": method, "route": route, "status": status, "ms": round(1000 * seconds)}
+    logger.info("A request was answered", extra={"facts": facts})
+    if policy.scrapers:
+        from riskcore.server import metrics
+
+        metrics.observe(method, route or "none", status, seconds)
     return reply

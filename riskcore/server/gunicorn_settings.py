@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import shutil
+import tempfile
 from contextlib import suppress
 
 from gunicorn.glogging import Logger
@@ -34,6 +36,17 @@ limit_request_line = 8190
 # No header may move the prefix.
 forwarder_headers = ""
 logger_class = _Logger
+
+# The workers add up their metrics through files. A preloaded app is imported before any hook runs.
+_own_metrics_folder = None
+if os.environ.get("SIFI_METRICS") and not os.environ.get(variables.METRICS_FOLDER_VARIABLE):
+    _own_metrics_folder = tempfile.mkdtemp(prefix="sifi-metrics-")
+    os.environ[variables.METRICS_FOLDER_VARIABLE] = _own_metrics_folder
+
+
+def on_exit(_arbiter: object) -> None:
+    if _own_metrics_folder:
+        shutil.rmtree(_own_metrics_folder, ignore_errors=True)
 
 
 def post_fork(_arbiter: object, _worker: object) -> None:

@@ -20,6 +20,8 @@ _MOST_DEFAULT_JOBS = 8
 READING_VARIABLE = "_SIFI_READING"
 NO_CACHE_VARIABLE = "_SIFI_NO_CACHE"
 LOOPBACK_VARIABLE = "_SIFI_LOOPBACK"
+#: Where the Prometheus client keeps each process's counts. The name is the client's.
+METRICS_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _LOG_LEVELS = ("info", "warning", "error")
 _SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _MAIL_ADDRESS = r"[\w.+'-]+@[\w-]+(\.[\w-]+)*"
@@ -92,14 +94,15 @@ def scheduler() -> str | None:
 
 def proxies() -> list[IPv4Network | IPv6Network]:
     """The web servers whose word is taken for who is asking."""
-    try:
-        networks = [ip_network(entry) for entry in _listed("SIFI_PROXY")]
-    except ValueError as error:
-        example = "such as 127.0.0.1 or 10.0.0.0/29"
-        raise InputError(f"SIFI_PROXY must list IP addresses, {example}: {error}.") from None
+    networks = _networks("SIFI_PROXY")
     if any(network.prefixlen == 0 for network in networks):
         raise InputError("SIFI_PROXY must not hold every address: anyone could pose as anyone.")
     return networks
+
+
+def scrapers() -> list[IPv4Network | IPv6Network]:
+    """The addresses that may read the metrics. With none, nothing is counted."""
+    return _networks("SIFI_METRICS")
 
 
 def user_header() -> str:
@@ -212,6 +215,7 @@ VARIABLES = {
     "SIFI_GROUPS_HEADER": groups_header,
     "SIFI_ANALYSTS": analysts,
     "SIFI_LOG_LEVEL": log_level,
+    "SIFI_METRICS": scrapers,
     "SIFI_JOBS": jobs,
     "SIFI_QUEUE": queue,
     "SIFI_CACHE_MB": cache_megabytes,
@@ -260,6 +264,14 @@ def _listed(variable: str) -> list[str]:
     if os.environ.get(variable) and not any(entries):
         raise InputError(f"{variable} is set, but lists nothing.")
     return [entry for entry in entries if entry]
+
+
+def _networks(variable: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(entry) for entry in _listed(variable)]
+    except ValueError as error:
+        example = "such as 127.0.0.1 or 10.0.0.0/29"
+        raise InputError(f"{variable} must list IP addresses, {example}: {error}.") from None
 
 
 def _matching(variable: str, chosen: str, pattern: str, kind: str) -> str:

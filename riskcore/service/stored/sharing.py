@@ -17,7 +17,7 @@ from riskcore.service.stored import durable
 from riskcore.wording import listed
 
 # Beside the manifest, which may be damaged, and in no revision, which may be restored.
-_FILE = "access.json"
+FILE = "access.json"
 _LONGEST_NAME = 256
 
 
@@ -45,7 +45,7 @@ class Sharing(BaseModel, frozen=True, extra="forbid"):
 def read(folder: Path) -> Sharing | None:
     """None if it cannot be told, and then nobody but the operator gets in."""
     try:
-        return Sharing.model_validate_json((folder / _FILE).read_bytes())
+        return Sharing.model_validate_json((folder / FILE).read_bytes())
     except FileNotFoundError:
         return Sharing() if folder.is_dir() else None
     except (OSError, ValueError):
@@ -55,7 +55,7 @@ def read(folder: Path) -> Sharing | None:
 def known(folder: Path) -> Sharing:
     if (found := read(folder)) is None:
         raise InputError(
-            f"The data set's {_FILE} cannot be read, so a shared server shows it to nobody. "
+            f"The data set's {FILE} cannot be read, so a shared server shows it to nobody. "
             "Give `sifi data access` its --group, or --open."
         )
     return found
@@ -63,7 +63,7 @@ def known(folder: Path) -> Sharing:
 
 def write(folder: Path, sharing: Sharing) -> None:
     """Only `store` may call this."""
-    durable.write(folder / _FILE, f"{sharing.model_dump_json(indent=2)}\n".encode())
+    durable.write(folder / FILE, f"{sharing.model_dump_json(indent=2)}\n".encode())
 
 
 def is_visible(folder: Path) -> bool:

@@ -1,0 +1,20 @@
+"""Dash answers every path with its one page, and 200. An unknown address must say 404."""
+
+from flask import Blueprint, Response, request
+
+from pages.data.view import is_data_page
+from pages.frame.moved import present_address
+from pages.frame.shell import route
+
+blueprint = Blueprint("not_found", __name__)
+_EVERY_PATH = "/<path:path>"
+
+
+@blueprint.after_app_request
+def _with_status(reply: Response) -> Response:
+    """The page is still sent: it says that there is nothing here, and where to go."""
+    if reply.status_code == 200 and request.url_rule and request.url_rule.rule == _EVERY_PATH:
+        path, search = present_address(request.script_root + request.path, "")
+        if not is_data_page(path) and route(path, search)[0] is None:
+            reply.status_code = 404
+    return reply
