@@ -46,6 +46,9 @@
     // The overview has a default of its own, which the next page would not share.
     const implied = !query.has("preset") && !house().preset && document.querySelector("[data-preset=recommended]");
     if (implied) query.set("preset", "recommended");
+    // Contagion takes a τ only from a link with a preset, which those of the first release lack.
+    const takesTau = target.pathname === `${root()}contagion` && target.pathname !== location.pathname;
+    if (takesTau && !query.has("preset") && !house().preset && (query.has("tau") || query.has("tau-shift"))) query.set("preset", "papers");
     const data = query.get("data") ?? "";
     const switches = (target.searchParams.get("data") ?? data) !== data;
     for (const name of [...query.keys()]) {

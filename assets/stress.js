@@ -82,14 +82,15 @@
     follow: (step) => void (step ? follow(step) : steps++),
     // A τ that is set leaves nothing to shift.
     lockShift: (tau) => (typeof tau === "number" ? [0, true] : [skip(), false]),
-    // A single shock has other controls than the simulated year.
+    // Only the simulated year's tabs share their controls, and a fitted τ moves with the dates.
     reopenForShock(search, opened) {
-      const asksShock = (query) => {
+      const dates = document.querySelector("[data-preset=recommended]") ? ["as-of", "start", "end"] : [];
+      const controlsFor = (query) => {
         const given = new URLSearchParams(query);
-        const tab = given.get("tab");
-        return tab ? tab === "cascade" : ["hit", "fail", "shock"].some((name) => given.has(name));
+        const tab = given.get("tab") ?? (["hit", "fail", "shock"].some((name) => given.has(name)) ? "cascade" : "year");
+        return ["year", "pairs", "banks"].includes(tab) ? dates.map((name) => given.get(name)).join() : tab;
       };
-      if (asksShock(search) !== asksShock(opened.search)) dash_clientside.address.open("?");
+      if (controlsFor(search) !== controlsFor(opened.search)) dash_clientside.address.open("?");
       return skip();
     },
   };

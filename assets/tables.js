@@ -15,6 +15,10 @@
     hundredths: orMissing((value) => value.toFixed(2)),
     percentage: orMissing((share) => `${Math.round(100 * share)}%`),
     finePercentage: orMissing((share) => `${(100 * share).toFixed(1)}%`),
+    // As outputs/numbers.py has it: nothing is certain, or impossible.
+    chance: orMissing((share) =>
+      share > 0.9995 ? "over 99.9%" : share < 1e-5 ? "under 0.001%" : `${(100 * share).toPrecision(share > 0.01 ? 3 : 2)}%`,
+    ),
     points: orMissing((share) => `${share > 0 ? "+" : ""}${(100 * share).toFixed(1)} points`),
     places: orMissing((risen) => (risen ? `${risen > 0 ? "▲" : "▼"} ${Math.abs(risen)}` : "same")),
   };

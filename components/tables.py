@@ -8,6 +8,7 @@ from dash import get_relative_path, html
 
 from components.links import institution_address
 from riskcore.catalogue import Measure
+from riskcore.measures.defaults.wording import SOURCE_LABELS
 from riskcore.outputs.style import Style
 
 Column = dict[str, Any]
@@ -45,8 +46,20 @@ def measure_column(measure: Measure, style: Style, field: str = "", header: str 
     if not header:
         header = style.titled(measure) if measure.unit in ("currency", "percent") else measure.label
     share = "finePercentage" if measure.relative else "percentage"
-    shown = {"share": share, "score": "whole"}.get(measure.unit, "significant")
+    shown = {"share": share, "score": "whole", "probability": "chance"}.get(
+        measure.unit, "significant"
+    )
     return number(field or measure.column, header, measure.explanation, shown, width=118)
+
+
+def with_sources(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Column]]:
+    """Default probabilities' `source` in words, and those of its columns that tell something."""
+    columns = [text("source", "Read from")]
+    if table["cds"].notna().any():
+        columns.append(number("cds", "CDS spread (bp)", shown="whole"))
+    if (table["flag"] != "").any():
+        columns.append(text("flag", "Spread looks"))
+    return table.assign(source=table["source"].map(SOURCE_LABELS)), columns
 
 
 def institution_column() -> Column:

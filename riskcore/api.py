@@ -211,15 +211,22 @@ def contagion(
     settings: Settings = _DEFAULTS,
     *,
     shock: Mapping[str, float] | None = None,
+    fail: str | Iterable[str] = (),
+    scenario: Scenario | str | Path = _NO_CHANGE,
     **options: Any,
 ) -> pd.DataFrame:
     """Defaults within a year, from balance sheets. NaN is too rare to estimate.
 
     `shock` gives the share of its outside assets that each bank named loses first. With it, or
-    with `fail`, each bank's `shortfall` is added.
+    with `fail`, each bank's `shortfall` is added. The year starts from the τ, market fall and
+    failures of `scenario`, which may also be a file or a saved scenario's name.
     """
     options["shock"] = {} if shock is None else dict(shock)
-    return _table("contagion", dataset, options, settings=settings)
+    if isinstance(scenario, str | Path):
+        options["scenario"], scenario = str(scenario), _NO_CHANGE
+    if (failing := _NO_CHANGE.replace(fail=fail).fail) and isinstance(scenario, Scenario):
+        scenario = scenario.replace(fail=(*scenario.fail, *failing))
+    return _table("contagion", dataset, options, settings=settings, levers=scenario)
 
 
 @_asks(QUESTIONS["warn"])

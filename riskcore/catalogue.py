@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["percent", "currency", "share", "number", "score", "multiple"]
+Unit = Literal["percent", "currency", "share", "number", "score", "multiple", "probability"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Measure:
     @property
     def combined(self) -> str:
         """What the figure for several institutions is called."""
-        if self.skewed:
+        if self.skewed or self.unit == "probability":
             return "median"
         return "total" if self.additive else "average"
 
@@ -205,14 +205,23 @@ MEASURES = {
             "shareholders still see.",
             ("market_caps", "assets", "equity"),
         ),
+        Measure(
+            "default-probability",
+            "Default probability",
+            "probability",
+            "The chance of default within a year that markets price in, read from the CDS spread "
+            "or from market value and debt. It is risk-neutral, and so no forecast.",
+            ("market_caps", "assets", "equity"),
+        ),
     )
 }
+DEFAULT_PROBABILITY = MEASURES["default-probability"]
 
 
 # These come from each institution's beta against the market, whatever the method.
 SHORTFALL_MEASURES = ("srisk", "srisk-share", "lrmes")
-# These come straight from prices and balance sheets, with no model.
-SIGNAL_MEASURES = ("fragility", "market-leverage")
+# These come straight from prices and balance sheets, with nothing fitted.
+SIGNAL_MEASURES = ("fragility", "market-leverage", "default-probability")
 
 
 @dataclass(frozen=True)

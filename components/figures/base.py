@@ -48,8 +48,8 @@ def axis(label: str = "", **more: Any) -> dict[str, Any]:
 
 
 def measure_axis(measure: Measure, style: Style, **more: Any) -> dict[str, Any]:
-    ticks = {"share": ".1~%", "currency": ",~r"}.get(measure.unit, "")
-    hover = ".1%" if measure.unit == "share" else ",.3r"
+    ticks = {"share": ".1~%", "probability": "~p", "currency": ",~r"}.get(measure.unit, "")
+    hover = {"share": ".1%", "probability": ".2%"}.get(measure.unit, ",.3r")
     defaults: dict[str, Any] = {"tickformat": ticks, "hoverformat": hover, "rangemode": "tozero"}
     if measure.skewed:
         defaults |= {"type": "log", "tickvals": _LOG_TICKS}

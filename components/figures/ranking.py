@@ -56,9 +56,11 @@ def bars(
         "customdata": [institution_address(name) for name in values.index],
         "showlegend": False,
     }
-    labels = [amount.split(" ")[0] for amount in amounts]
+    labels = [
+        amount.replace("under ", "<").replace("over ", ">").split(" ")[0] for amount in amounts
+    ]
     right = 12 + _DIGIT * max(map(len, labels))
-    annotations, shapes = _column([f"<b>{label}</b>" for label in labels], right), []
+    annotations, shapes = _column([f"<b>{plain(label)}</b>" for label in labels], right), []
     if intervals is not None and not intervals.reason:
         table = intervals.table.iloc[:MOST_BARS]
         trace |= _whiskers(trace["hovertext"], values, table, measure, style)

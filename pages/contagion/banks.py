@@ -7,7 +7,7 @@ from dash import html
 from components import blocks, controls, tables
 from components.figures import contagion as figures
 from pages.contagion import parts
-from pages.contagion.year import MOST_BARS, chosen_year, framed, riskiest
+from pages.contagion.year import MOST_BARS, framed, riskiest
 from pages.frame.view import View
 from riskcore.measures.contagion.odds import Odds
 from riskcore.options.base import OptionInfo
@@ -19,7 +19,7 @@ _FOCUS = OptionInfo("institution", "Bank", "", None, {})
 
 
 def results(view: View) -> list[Any]:
-    year, style = chosen_year(view), parts.style_of(view)
+    year, style = parts.chosen_year(view), parts.style_of(view)
     odds = year.odds()
     details = (
         _bank_table(odds, view, style),
@@ -28,10 +28,11 @@ def results(view: View) -> list[Any]:
     index = odds.banks["contagion_index"].dropna().nlargest(MOST_BARS)
     if index.empty:
         sentence = "No bank fails often enough to say what goes with its failure."
-        return framed(year, sentence, riskiest(odds, style), *details)
+        return framed(view, year, sentence, riskiest(odds, style), *details)
     label = f"Creditors' average loss ({figures.money(style)})"
     bars = figures.bank_bars(index, label, style, odds.banks["contagion_index_error"][index.index])
     return framed(
+        view,
         year,
         f"In a year in which {style.names[index.index[0]]} fails, creditors lose about "
         f"{parts.amount(index.iloc[0], style)} on average, the highest estimate for any bank"
@@ -107,6 +108,7 @@ def _inputs_table(odds: Odds, style: Style) -> html.Section:
         parts.bank_column(style),
         tables.number("total_assets", "Total assets"),
         tables.number("equity", "Equity"),
+        *([tables.number("market_cap", "Market cap")] if "market_cap" in table else []),
         *(interbank if odds.system.exposures != "absent" else []),
         tables.number("volatility", "Asset volatility (% a year)"),
         tables.text("volatility_from", "Volatility from", width=140),

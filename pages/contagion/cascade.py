@@ -9,8 +9,8 @@ from components import blocks, controls, tables
 from components.figures import contagion_cascade as figures
 from pages.contagion import parts
 from pages.frame.view import View, read_view
-from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, shocked
-from riskcore.measures.contagion.system import System, build_system
+from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, named, shocked
+from riskcore.measures.contagion.system import System
 from riskcore.outputs.contagion import rules
 from riskcore.outputs.style import Style
 from riskcore.wording import listed
@@ -23,13 +23,13 @@ _NO_LOANS = "No loss is passed on here, so this does not show that the other ban
 
 def _cascade(view: View) -> tuple[Cascade, Shock, bool]:
     """With no shock chosen, an example: the solvent bank that owes the others most."""
-    system = build_system(view.dataset, view.settings, view.contagion)
-    shock = parts.chosen_shock(view)
+    year = parts.chosen_year(view)
+    system, shock = year.books, year.shock
     example = not shock
     if example:
         banks = system.banks.assign(solvent=system.banks["equity"] > 0)
         name = banks.sort_values(["solvent", "interbank_liabilities", "total_assets"]).index[-1]
-        shock = Shock({name: parts.steering(view).hit_share})
+        shock = replace(shock, shares={name: parts.steering(view).hit_share})
     return cascade(shocked(system, shock)), shock, example
 
 
@@ -64,6 +64,7 @@ def results(view: View) -> list[Any]:
         pictures = [bars]
     return [
         *parts.exposure_notice(system),
+        *parts.scenario_notice(view, with_tau=False),
         *blocks.headline(
             _sentence(run, shock, style),
             "This is an example: choose your own banks above. " * example
@@ -108,9 +109,13 @@ def _some(names: Any, style: Style) -> str:
 
 def _sentence(run: Cascade, shock: Shock, style: Style) -> str:
     table, causes = run.table(), []
+    if shock.equity_lost:
+        causes.append("the market falls")
     if shock.shares:
         hit, shares = (
-            table.index[table["direct_loss"] > 0].difference(list(shock.failing)),
+            table.index[table["direct_loss"] > 0]
+            .intersection(named(run.system, shock.shares))
+            .difference(list(shock.failing)),
             set(shock.shares.values()),
         )
         size = f"{100 * max(shares):.3g}%" if len(shares) == 1 else "part"
@@ -120,7 +125,7 @@ def _sentence(run: Cascade, shock: Shock, style: Style) -> str:
         causes.append(
             f"{_some(shock.failing, style)} fail{'s' * (len(shock.failing) == 1)} outright"
         )
-    cause = f"If {' and '.join(causes)}" if causes else "With no loss from outside"
+    cause = f"If {listed(causes)}" if causes else "With no loss from outside"
     failed, later = int(table["failed"].sum()), int((table["round"] > 1).sum())
     if not failed:
         return f"{cause}, no bank fails."

@@ -1,6 +1,7 @@
 """Contagion: how likely banks are to fail together, and how one failure spreads."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from dash import ClientsideFunction, Input, Output, State, clientside_callback, dcc
@@ -8,14 +9,17 @@ from dash import ClientsideFunction, Input, Output, State, clientside_callback, 
 from components import blocks, controls
 from components.lacking import lacking
 from components.links import address
-from pages.contagion import banks, cascade, pairs, year
-from pages.contagion.parts import Steering, steering
+from pages.contagion import banks, cascade, market, pairs, year
+from pages.contagion.parts import Steering, chosen_scenario, steering
 from pages.frame import toolbar
 from pages.frame.view import Page, View
 from pages.stress.levers import lever_box
 from riskcore.data.indicators import score_hint
 from riskcore.errors import InputError
+from riskcore.measures.contagion.presets import with_preset
 from riskcore.measures.contagion.sheets import balance_sheets, has_balance_sheets, has_dated_sheets
+from riskcore.measures.defaults.probabilities import is_priced
+from riskcore.options.base import OptionInfo
 from riskcore.options.contagion import ContagionOptions
 
 _TABS = {
@@ -23,22 +27,37 @@ _TABS = {
     "pairs": ("Who fails together", pairs.results),
     "banks": ("Each bank", banks.results),
     "cascade": ("One shock", cascade.results),
+    "market": ("As markets price it", market.results),
 }
 _INFO = ContagionOptions.describe() | Steering.describe()
 _SHOCKS = ("hit", "fail", "shock")
 _PERCENT: dict[str, Any] = {"label": {"function": "percentage"}}
 
 
+def _tabs(view: View) -> dict[str, str]:
+    """Those that the data's tables can fill."""
+    books, priced = has_balance_sheets(view.dataset), is_priced(view.dataset)
+    return {n: label for n, (label, _) in _TABS.items() if (priced if n == "market" else books)}
+
+
 def _tab(view: View) -> str:
     """A link that names a shock opens its cascade."""
     default = "cascade" if view.query.keys() & _SHOCKS else "year"
-    return [default, *view.chosen("tab", _TABS, "a part of this page")][-1]
+    tabs = _tabs(view)
+    default = default if default in tabs else "market"
+    return [default, *view.chosen("tab", tabs, "a part of this page for this data")][-1]
 
 
 def _controls(view: View) -> list[Any]:
-    if not has_balance_sheets(view.dataset):
+    if not _tabs(view):
         return []
-    tab, options = _tab(view), view.contagion
+    tab, options = _tab(view), with_preset(view.dataset, view.settings, view.contagion)
+    if tab == "market":
+        return [
+            controls.tabs(_tabs(view), tab, None),
+            toolbar.as_of_control(view),
+            dcc.Store(id="contagion-reopened"),
+        ]
     fences = {
         fence: label
         for fence, label in _INFO["ring-fence"].choices.items()
@@ -46,23 +65,37 @@ def _controls(view: View) -> list[Any]:
     }
     fence = options.ring_fence if options.ring_fence in fences else "none"
     levers = [
-        *(_shock_levers(view) if tab == "cascade" else _year_levers(view)),
+        *(_shock_levers(view) if tab == "cascade" else _year_levers(view, options)),
         controls.select(_INFO["ring-fence"], fence, fences, w=130) if len(fences) > 1 else None,
     ]
     more = ["lgd", "barrier"]
     if tab != "cascade":
         more += ["volatility-from", *["asset-volatility"] * _has_volatilities(view)]
         more += ["loss-to", "fund", "fund-tail", "premium-loading", "asset-nu", "years", "seed"]
-    fields, in_use = [_field(name, options) for name in more], bool(view.query.keys() & more)
+    fields, in_use = (
+        [_field(_info(view, name), options) for name in more],
+        bool(view.query.keys() & more),
+    )
     reset = dict.fromkeys([*ContagionOptions.describe(), *_SHOCKS, "hit-share", "round"], "")
     # Without its shock, the cascade is no longer the tab that a link opens by default.
     reset |= {"tab": tab} if tab == "cascade" else {}
     return [
-        controls.tabs({name: label for name, (label, _) in _TABS.items()}, tab, None),
-        toolbar.as_of_control(view) if has_dated_sheets(view.dataset) else None,
+        controls.tabs(_tabs(view), tab, None),
+        toolbar.as_of_control(view) if _has_dates(view, options) else None,
         lever_box(levers, address(**reset), [controls.fold("More assumptions", fields, in_use)]),
         dcc.Store(id="contagion-reopened"),
     ]
+
+
+def _info(view: View, name: str) -> OptionInfo:
+    """With the default that the preset gives it."""
+    usual = with_preset(view.dataset, view.settings, ContagionOptions())
+    return replace(_INFO[name], default=getattr(usual, _INFO[name].field))
+
+
+def _has_dates(view: View, options: ContagionOptions) -> bool:
+    on_markets = options.volatility_from == "market" and is_priced(view.dataset)
+    return on_markets or has_dated_sheets(view.dataset)
 
 
 def _has_volatilities(view: View) -> bool:
@@ -71,15 +104,18 @@ def _has_volatilities(view: View) -> bool:
     return not view.dataset.returns.empty or (given is not None and bool(given.notna().any()))
 
 
-def _year_levers(view: View) -> list[Any]:
-    options = view.contagion
+def _year_levers(view: View, options: ContagionOptions) -> list[Any]:
     taus = {0: "0", 0.25: "0.25", 0.5: "0.5", 0.75: "0.75", 0.95: "0.95"}
     swings = {0.005: "0.5%", 0.02: "2%", 0.04: "4%", 0.06: "6%", 0.08: "8%"}
     volatility = controls.slider(
         _INFO["asset-volatility"], options.asset_volatility, swings, 0.005, live=False
     )
+    tau, scenario = _info(view, "asset-tau"), chosen_scenario(view)
+    if scenario.tau_shift:
+        tau = replace(tau, label=f"{tau.label}, before the scenario")
+    is_set = scenario.tau is not None
     return [
-        controls.slider(_INFO["asset-tau"], options.asset_tau, taus, 0.05, live=False),
+        None if is_set else controls.slider(tau, options.asset_tau, taus, 0.01, live=False),
         None if _has_volatilities(view) else volatility,
         controls.select(_INFO["asset-copula"], options.asset_copula, w=170),
     ]
@@ -102,19 +138,18 @@ def _shock_levers(view: View) -> list[Any]:
     ]
 
 
-def _field(name: str, options: ContagionOptions) -> Any:
-    info = _INFO[name]
+def _field(info: OptionInfo, options: ContagionOptions) -> Any:
     value = getattr(options, info.field)
     look: dict[str, Any] = {"description": info.explanation, "w": 300}
     if info.choices:
         return controls.select(info, value, **look)
     steps = {"fund": 1000, "years": 50_000, "seed": 1, "asset-nu": 1, "fund-tail": 0.005}
     steps["asset-volatility"] = 0.005
-    return controls.number(info, value, steps.get(name, 0.01), **look)
+    return controls.number(info, value, steps.get(info.name, 0.01), **look)
 
 
 def _results(view: View) -> list[Any]:
-    if not has_balance_sheets(view.dataset):
+    if not _tabs(view):
         return [
             *blocks.headline(
                 "Contagion needs balance sheets, and this data set has none.",

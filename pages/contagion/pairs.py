@@ -7,7 +7,7 @@ import pandas as pd
 from components import blocks, tables
 from components.figures import contagion as figures
 from pages.contagion import parts
-from pages.contagion.year import chosen_year, framed
+from pages.contagion.year import framed
 from pages.frame.view import View
 from riskcore.outputs.contagion import assumed_warning
 from riskcore.outputs.numbers import significant
@@ -17,7 +17,7 @@ _ROUGHEST = 0.03
 
 
 def results(view: View) -> list[Any]:
-    year, style = chosen_year(view), parts.style_of(view)
+    year, style = parts.chosen_year(view), parts.style_of(view)
     odds, names = year.odds(), year.largest
     pairs, covar = odds.pairs(names), year.covar()
     among = f"the {len(names)} largest banks" if len(names) < len(odds.banks) else "all banks"
@@ -38,6 +38,7 @@ def results(view: View) -> list[Any]:
     solvent = ~pairs[["source", "target"]].isin(year.system.insolvent).any(axis=1)
     seen = pairs["probability"].notna().any()
     return framed(
+        view,
         year,
         _sentence(pairs[solvent], among + " that are solvent" * (not solvent.all()), style),
         blocks.side_by_side(together if seen else None, losses),

@@ -8,14 +8,19 @@ from dash import html
 from components import blocks, tables
 from components.figures.contagion import money
 from components.lacking import lacking
+from components.links import address, link
 from pages.frame.view import View
 from riskcore.measures.contagion.sheets import balance_sheets, only_the_largest
 from riskcore.measures.contagion.shocks import Shock, read_shares
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
 from riskcore.options.base import Options, option
-from riskcore.outputs.contagion import left_out
+from riskcore.options.scenario import Scenario
+from riskcore.outputs.contagion import applied, left_out, not_applied
 from riskcore.outputs.numbers import day, significant
+from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import Style
+from riskcore.service.analyses.contagion import Year, year_from
+from riskcore.wording import listed
 
 
 class Steering(Options):
@@ -37,6 +42,40 @@ def steering(view: View) -> Steering:
     return chosen
 
 
+def _held_back(view: View) -> bool:
+    """Links of the first release carried Stress's τ to this page, which then ignored it."""
+    scenario, is_new = view.scenario, "preset" in {*view.query, *view.dataset.house_settings}
+    has_tau = scenario.tau is not None or scenario.tau_shift != 0
+    return has_tau and not (is_new or scenario.market_drop)
+
+
+def chosen_scenario(view: View) -> Scenario:
+    """The levers of the address that apply here."""
+    scenario = applied(view.scenario)
+    return scenario.replace(tau=None, tau_shift=0) if _held_back(view) else scenario
+
+
+def moves(scenario: Scenario) -> bool:
+    return bool(changes(scenario))
+
+
+def scenario_notice(view: View, with_tau: bool = True) -> list[html.Div]:
+    """`with_tau` is false where nothing is random, so that τ plays no part."""
+    scenario, names = chosen_scenario(view), dict(view.dataset.institutions["name"])
+    if with_tau and _held_back(view):
+        start = link("Start from it", address(preset=view.settings.preset))
+        held = listed(changes(applied(view.scenario).replace(fail=())))
+        return blocks.notices([[f"The link's scenario, {held}, is not applied here. ", start, "."]])
+    if not with_tau:
+        scenario = scenario.replace(tau=None, tau_shift=0, fail=())
+    if not moves(scenario):
+        return []
+    sentence = f"This starts from the scenario: {listed(changes(scenario, names))}."
+    on_stress = [link("Change it", address("/stress")), " · "] if len(view.dataset.returns) else []
+    remove = link("Remove it", address(**dict.fromkeys(Scenario.model_fields, "")))
+    return blocks.notices([[f"{sentence} {not_applied(view.scenario)} ", *on_stress, remove]])
+
+
 def chosen_shock(view: View) -> Shock:
     """`shock` gives each bank its own share, as the command does; `hit` gives all the slider's."""
     known = balance_sheets(view.dataset, view.settings)[0].index
@@ -44,6 +83,11 @@ def chosen_shock(view: View) -> Shock:
     shares = dict.fromkeys(view.chosen("hit", known, kind), steering(view).hit_share)
     own = read_shares(dict.fromkeys(view.query.get("shock", [])))
     return Shock(shares | own, tuple(view.chosen("fail", known, kind)))
+
+
+def chosen_year(view: View) -> Year:
+    shock, scenario = chosen_shock(view), chosen_scenario(view).replace(fail=())
+    return year_from(view.engine, view.dataset, view.settings, view.contagion, shock, scenario)
 
 
 def style_of(view: View) -> Style:

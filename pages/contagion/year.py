@@ -12,7 +12,14 @@ from pages.contagion import parts
 from pages.frame.view import View
 from riskcore.measures.contagion.odds import Odds
 from riskcore.options.contagion import ContagionOptions
-from riskcore.outputs.contagion import assumed_warning, assumptions, rules
+from riskcore.outputs.contagion import (
+    ONLY_LEVERAGE,
+    assumed_warning,
+    assumptions,
+    disbelief,
+    market_caveats,
+    rules,
+)
 from riskcore.outputs.numbers import significant
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.contagion import Year
@@ -49,23 +56,22 @@ _MEASURES = {
 }
 
 
-def chosen_year(view: View) -> Year:
-    return Year(view.engine, view.dataset, view.settings, view.contagion, parts.chosen_shock(view))
-
-
-def framed(year: Year, sentence: str, *cards: Any, caveat: str = "") -> list[Any]:
+def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "") -> list[Any]:
     """Any tab on the simulated year: its answer, what that rests on, and its cards."""
     system, options = year.system, year.options
-    undo = link("Remove the shock", address(hit="", fail="", shock=""))
+    undo = link("Remove the shock", address(hit="", shock=""))
     after = ["This year starts just after the shock that you chose. ", undo, "."]
     simulated = f"There are {options.years:,} simulated years."
     return [
+        *blocks.notices(filter(None, [disbelief(system, year.dataset)])),
         *parts.exposure_notice(system),
-        *blocks.notices([after] if year.shock else []),
+        *parts.scenario_notice(view),
+        *blocks.notices([after] if year.shock.shares else []),
         *blocks.headline(
             sentence,
             caveat,
-            " ".join(assumptions(system, options)),
+            " ".join(assumptions(year)),
+            " ".join(market_caveats(year)),
             " ".join(rules(system, options)),
         ),
         *cards,
@@ -74,9 +80,10 @@ def framed(year: Year, sentence: str, *cards: Any, caveat: str = "") -> list[Any
 
 
 def results(view: View) -> list[Any]:
-    year, style = chosen_year(view), parts.style_of(view)
+    year, style = parts.chosen_year(view), parts.style_of(view)
     odds = year.odds()
     whose = "all creditors" if year.options.loss_to == "all" else "creditors outside these banks"
+    usual_tau = ContagionOptions().asset_tau if year.fitted_tau is None else year.fitted_tau
     losses = figures.losses(odds, style)
     tail = blocks.card(
         "How large the loss could be",
@@ -85,12 +92,13 @@ def results(view: View) -> list[Any]:
         note=_cascade_effect(odds),
     )
     return framed(
+        view,
         year,
         _sentence(odds, style),
         blocks.side_by_side(tail if losses["data"][0]["x"] else None, riskiest(odds, style)),
         blocks.key_figures(_key_figures(odds, style)),
         _system_table(odds, style, whose),
-        caveat=_BUNCHING * (year.options.asset_tau > ContagionOptions().asset_tau),
+        caveat=_BUNCHING if year.options.asset_tau > usual_tau else "",
     )
 
 
@@ -100,7 +108,10 @@ def riskiest(odds: Odds, style: Style) -> html.Section:
     if names := list(odds.banks["default_probability"].dropna().index[:MOST_BARS]):
         chart = blocks.chart(figures.default_bars(odds, names, style), 420, "contagion-bars")
         subtitle = f"The {len(names)} highest chances; {setting}"
-        return blocks.card("Who is most likely to fail", subtitle, chart, note=warning)
+        title = (
+            "Who is most leveraged" if odds.system.only_leverage else "Who is most likely to fail"
+        )
+        return blocks.card(title, subtitle, chart, note=warning)
     distances = odds.banks["distance_to_default"].dropna().nsmallest(MOST_BARS)
     bars = figures.bank_bars(distances, "Distance to default (standard deviations)", style)
     return blocks.card(
@@ -119,6 +130,8 @@ def _sentence(odds: Odds, style: Style) -> str:
         chance, who = value["solvent_bank_fails"], "a bank that is solvent today"
     opening = f"On these assumptions, the chance that {who} fails within a year is "
     opening += "too small to estimate" if pd.isna(chance) else parts.percent(chance)
+    if system.only_leverage:
+        return f"{opening}. {ONLY_LEVERAGE}"
     if not value["fund_needed"] > 0:
         return f"{opening}."
     covered = f"{100 * (1 - odds.options.fund_tail):g}%"

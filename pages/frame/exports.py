@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pages.contagion.parts import chosen_shock
+from pages.contagion.parts import chosen_scenario, chosen_shock
 from pages.frame.view import View
 from pages.institution.standing import standing_of
 from pages.network.view import shown
@@ -51,7 +51,13 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
     "/system-stress": ("system-stress", {}),
     "/contagion": (
         "contagion",
-        {"contagion-system": "system", "contagion-pairs": "pairs", "contagion-covar": "covar"},
+        {
+            "contagion-system": "system",
+            "contagion-pairs": "pairs",
+            "contagion-covar": "covar",
+            "contagion-premium": "premium",
+            "contagion-history": "joint",
+        },
     ),
     "/validation": (
         "backtest",
@@ -127,10 +133,17 @@ def _stress(view: View, id: str) -> dict[str, Any] | None:
 
 
 def _contagion(view: View, id: str) -> dict[str, Any] | None:
+    scenario = chosen_scenario(view)
+    if id in ("contagion-premium", "contagion-history"):
+        return {"levers": scenario} if id == "contagion-premium" else {}
     shock = chosen_shock(view)
     if id == "cascade-banks" and not shock:
         return None
-    return {"options": view.contagion, "shock": shock.shares, "fail": shock.failing}
+    return {
+        "options": view.contagion,
+        "shock": shock.shares,
+        "levers": scenario.replace(fail=shock.failing),
+    }
 
 
 #: For the pages that do not just pass on their address: what the command needs beside the

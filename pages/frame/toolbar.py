@@ -31,7 +31,7 @@ _SECTIONS = {
         "out-of-sample",
         "feed-through",
     ),
-    "Size and capital": ("size", "beta-model"),
+    "Size and capital": ("size", "beta-model", "default-from"),
     "Data": ("frequency", "system", "weights", "start", "end", "reporting-lag"),
 }
 # Set on the Capital shortfall page, and felt wherever SRISK shows.

@@ -7,7 +7,7 @@ from dash import html
 
 from components import blocks, tables
 from components.figures.comparison import Compared
-from riskcore.catalogue import MEASURES, SIGNAL_MEASURES, Measure
+from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, SIGNAL_MEASURES, Measure
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, shared_notes
@@ -104,12 +104,15 @@ def by_signals(table: pd.DataFrame, ranking: Ranking, style: Style) -> html.Sect
     """In place of `ranked`, whose columns all come from the fitted models."""
     measure = ranking.measure
     others = (MEASURES[name] for name in SIGNAL_MEASURES if name != measure.name)
+    behind = _PRICE_SIGNALS
+    if measure == DEFAULT_PROBABILITY:
+        table, behind = tables.with_sources(table)
     columns = [
         tables.number("rank", "Rank", shown="whole", width=52),
         tables.institution_column(),
         _measure(measure, style, 100) | {"cellStyle": {"fontWeight": 700}},
         _CHANGE,
-        *_PRICE_SIGNALS,
+        *behind,
         *(_measure(other, style, 96) for other in others if other.column in table),
     ]
     return blocks.card(

@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES, Measure
+from riskcore.catalogue import (
+    DEFAULT_PROBABILITY,
+    METHODS,
+    SHORTFALL_MEASURES,
+    SIGNAL_MEASURES,
+    Measure,
+)
 from riskcore.data.panel import PERIODS_PER_YEAR, last_shared, ragged_end
 from riskcore.errors import InputError
+from riskcore.measures.defaults.probabilities import sources
+from riskcore.measures.defaults.wording import caveats as market_caveats
 from riskcore.measures.importance import shares
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.results import SIZE_WEIGHTED, Results
@@ -102,6 +110,12 @@ def rank(results: Results, settings: Settings) -> Ranking:
     used, length = results.paths[measure.column].iloc[window].count(), len(dates[window])
     if measure.name in SIGNAL_MEASURES:
         table["note"] = ""  # No fit bears on these.
+    of_markets = []
+    if measure == DEFAULT_PROBABILITY:
+        table = table.join(
+            sources(table["cds"], results.paths["flag"].iloc[window].max()[table.index])
+        )
+        of_markets = market_caveats(table, table["name"])
     for name in values.index[used[values.index] < _FULL_SPAN * length]:
         span = f"Short span: covers {used[name]} of the {length} periods averaged."
         table.loc[name, "note"] = f"{span} {table.loc[name, 'note']}".strip()
@@ -117,6 +131,7 @@ def rank(results: Results, settings: Settings) -> Ranking:
     higher = second["delta_covar"] > fitted + _CLOSE * fitted.abs()
     understated = second[higher & (measure.name not in _BESIDE_THE_TAIL)]
     caveats = [
+        *of_markets,
         *_date_caveats(results, settings, table.index),
         *_order_caveats(table, measure),
         *filter(None, [understatement(table, understated)]),
@@ -167,7 +182,7 @@ def places(values: "pd.Series[float]") -> "pd.Series[float]":
 
 def combine(path: pd.DataFrame, measure: Measure) -> "pd.Series[float]":
     """One figure per date for several institutions: see `Measure.combined`."""
-    if measure.skewed:
+    if measure.combined == "median":
         return path.median(axis=1)
     return (
         _counted(path, measure).sum(axis=1, min_count=1) if measure.additive else path.mean(axis=1)
@@ -278,6 +293,8 @@ def _why_absent(results: Results, measure: Measure, name: str, window: slice) ->
         needed = " or ".join(measure.needs).replace("_", " ") or "recent prices"
         if measure.name in ("importance", SIZE_WEIGHTED.name):
             needed = results.size_basis or needed
+        elif measure == DEFAULT_PROBABILITY:
+            needed = "CDS spread, or market cap and debt,"
         return results.without_shortfall.get(name, f"No {needed} in the periods averaged.")
     if known.iloc[: window.stop].isna().all():
         return f"Its results only begin on {known.dropna().index[0]:%Y-%m-%d}."

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from riskcore import paging
-from riskcore.catalogue import MEASURES, METHODS, Measure
+from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, METHODS, Measure
 from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import Panel, uses_size_weights
 from riskcore.errors import InputError
+from riskcore.measures.defaults.probabilities import is_priced
+from riskcore.measures.defaults.wording import NOT_PRICED
 from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.shortfall import shortfall_paths
 from riskcore.models.numerics import Array
@@ -19,7 +21,7 @@ from riskcore.options.settings import Settings
 
 SIZE_WEIGHTED = MEASURES["size-weighted-delta-covar"]
 #: Paths that are reported beside the measures, where they exist.
-CONTEXT_COLUMNS = ("market_cap", "size", "debt", "beta")
+CONTEXT_COLUMNS = ("market_cap", "size", "debt", "beta", "cds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ class Results:
         measure = MEASURES[name]
         if measure.column in self.paths:
             return measure
+        if measure == DEFAULT_PROBABILITY:
+            raise InputError(f"{measure.label} cannot be computed: {NOT_PRICED}.", "measure")
         if measure.needs:
             *first, last = measure.needs
             tables = f"tables of {', '.join(first)} and {last}" if first else f"a {last} table"
@@ -114,7 +118,12 @@ def available_measures(dataset: Dataset, method: str) -> list[Measure]:
     return [
         measure
         for measure in MEASURES.values()
-        if measure.name not in METHODS[method].lacks and all(map(supplied, measure.needs))
+        if measure.name not in METHODS[method].lacks
+        and (
+            is_priced(dataset)
+            if measure == DEFAULT_PROBABILITY
+            else all(map(supplied, measure.needs))
+        )
     ]
 
 

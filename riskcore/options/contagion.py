@@ -8,8 +8,9 @@ from riskcore.catalogue import FAMILIES, MAX_TAU
 from riskcore.options.base import Options, option
 
 VOLATILITY_SOURCES = {
+    "market": "Market values",
     "default-probability": "Default probability",
-    "equity": "Share price",
+    "equity": "Share price and book equity",
     "assumed": "Assumed",
 }
 
@@ -26,7 +27,8 @@ class ContagionOptions(Options):
     asset_tau: float = option(
         0.3,
         "Kendall's τ between banks",
-        "How closely any two banks' outside assets move together. It is assumed, not estimated.",
+        "How closely any two banks' outside assets move together. The recommended preset takes "
+        "the mean fitted to share prices.",
         ge=0,
         le=MAX_TAU,
     )
@@ -37,7 +39,7 @@ class ContagionOptions(Options):
         "default-probability",
         "Volatility first from",
         "The first choice for the volatility of a bank's outside assets. A bank that lacks it "
-        "takes the next.",
+        "takes the next. market, the recommended preset's, matches market default probabilities.",
         VOLATILITY_SOURCES,
     )
     asset_volatility: float = option(

@@ -91,8 +91,8 @@ class ShockOptions(Options):
     shock: tuple[str, ...] = option(
         (), "Shock", "NAME=SHARE: this bank loses the share of its outside assets. May be repeated."
     )
-    fail: tuple[str, ...] = option(
-        (), "Fail", "This bank loses all its outside assets, and is closed. May be repeated."
+    scenario: str | None = option(
+        None, "Scenario", "Start from this scenario file, or saved scenario, with its settings."
     )
 
     @field_validator("shock", mode="before")
@@ -219,13 +219,20 @@ _ANSWERED_BY_A_TABLE = (
         "contagion",
         "Simulate defaults, and follow a shock through interbank debt.",
         "contagion.contagion",
-        {"settings": Settings, "options": ContagionOptions, "shocks": ShockOptions},
+        {
+            "settings": Settings,
+            "options": ContagionOptions,
+            "shocks": ShockOptions,
+            "levers": Scenario,
+        },
         {
             "banks": "each bank",
             "system": "the whole system",
             "pairs": "who fails given that another does",
             "covar": "CoVaR between the largest banks",
             "counts": "how many others fail with each",
+            "joint": "the market's chance that two or more fail, over time",
+            "premium": "the distress insurance premium, by institution",
         },
         long=True,
     ),

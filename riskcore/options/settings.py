@@ -185,6 +185,17 @@ class Settings(Options):
         "or from recent returns with a half-life of three months.",
         {"dcc": "A DCC model", "ewma": "Recent returns (EWMA)"},
     )
+    default_from: str = option(
+        "auto",
+        "Default probabilities from",
+        "What market default probabilities are read from. By default the CDS spread, and the "
+        "market value where there is none.",
+        {
+            "auto": "CDS spreads, else market values",
+            "cds": "CDS spreads",
+            "shares": "Market values",
+        },
+    )
     market_fall: float = option(
         0.4, "Market fall", "The fall of the market that SRISK and LRMES assume.", gt=0, lt=1
     )

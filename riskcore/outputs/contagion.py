@@ -1,20 +1,29 @@
 """The tables of `sifi contagion`, and what must be said beside them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from riskcore.catalogue import FAMILIES
 from riskcore.data.dataset import Dataset
-from riskcore.measures.contagion.shocks import Shock, cascade, read_shares
+from riskcore.measures.contagion.shocks import Shock, cascade, read_shares, shocked
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
+from riskcore.measures.defaults.probabilities import LGD
+from riskcore.measures.defaults.wording import caveats
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.questions import ShockOptions
+from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
+from riskcore.outputs import defaults
 from riskcore.outputs.answers import Answer
 from riskcore.outputs.numbers import significant
-from riskcore.service.analyses.contagion import Year
+from riskcore.outputs.stress_wording import changes
+from riskcore.service.analyses.contagion import Year, year_from
 from riskcore.service.engine import Engine
+from riskcore.service.stored import scenarios
 from riskcore.wording import listed
 
+ONLY_LEVERAGE = "The order is just leverage: the data says nothing of how risky the assets are."
+_LEVERS = ("tau", "tau_shift", "market_drop", "fail", "only", "only_group")
 _BRIEF = ["default_probability", "default_probability_error", "without_cascade", "contagion_index"]
 
 
@@ -24,19 +33,51 @@ def contagion(
     settings: Settings,
     options: ContagionOptions,
     shocks: ShockOptions,
+    scenario: Scenario,
     table: str,
 ) -> Answer:
-    shock = Shock(read_shares(shocks.shock), shocks.fail)
-    study = Year(engine, dataset, settings, options, shock)
-    system = study.system
+    """Settings and levers that are given win over those of the file `shocks.scenario`."""
+    notices = []
+    if shocks.scenario is not None:
+        file = scenarios.open_scenario(shocks.scenario)
+        settings = file.settings.overridden_by(settings)
+        scenario = file.scenario.replace(**scenario.model_dump(exclude_unset=True))
+        notices += file.data_warnings(dataset)
+    if table in ("joint", "premium"):
+        answer = _market_table(engine, dataset, settings, scenario, table)
+        if options.model_fields_set or shocks.shock:
+            notices.append("Shocks and the simulation's options do not bear on this table.")
+    else:
+        shock = Shock(read_shares(shocks.shock))
+        answer = _year_table(year_from(engine, dataset, settings, options, shock, scenario), table)
+    if table != "joint":
+        notices += filter(None, [starts_from(scenario, dataset), not_applied(scenario)])
+    elif scenario != Scenario():
+        notices.append("No scenario moves the history: see the table premium.")
+    return replace(answer, notices=notices + answer.notices)
+
+
+def _market_table(
+    engine: Engine, dataset: Dataset, settings: Settings, scenario: Scenario, table: str
+) -> Answer:
+    if table == "joint":
+        return defaults.joint_failures(engine, dataset, settings)
+    return defaults.premium(engine, dataset, settings, scenario)
+
+
+def _year_table(study: Year, table: str) -> Answer:
+    dataset, options, shock, system = study.dataset, study.options, study.shock, study.system
     notices = [
+        *filter(None, [disbelief(system, dataset)]),
         EXPOSURE_NOTES[system.exposures],
-        *assumptions(system, options),
+        *assumptions(study),
+        *market_caveats(study),
         *filter(None, [assumed_warning(system)]),
         *rules(system, options),
         *system.notes,
         *left_out(system),
-        *["family is ignored here: set asset-copula."] * (settings.family != "auto"),
+        *["family is ignored here: set asset-copula."]
+        * (study.settings.family != study.settings.default_of("family")),
     ]
     start = (
         "the shock" if shock else f"{system.date:%Y-%m-%d}" if system.date else "the data's date"
@@ -59,7 +100,7 @@ def contagion(
     if rows["note"].any():
         notices.append(f"A blank is no zero. {year.too_rare}")
     if shock:
-        cleared = cascade(system).table().drop(columns="equity")
+        cleared = cascade(shocked(study.books, shock)).table().drop(columns="equity")
         rows = cleared.join(rows).sort_values("shortfall", ascending=False, kind="stable")
         brief = ["shortfall", "round", "interbank_loss", "outside_loss", "default_probability"]
         total, outside = (significant(cleared[c].sum()) for c in ("creditors_loss", "outside_loss"))
@@ -67,6 +108,8 @@ def contagion(
             f"At once, {cleared['failed'].sum()} of {len(cleared)} banks fail; creditors lose "
             f"{total}, those outside {outside}.\n{title}"
         )
+    elif system.only_leverage:
+        title = f"{title}\n{ONLY_LEVERAGE}"
     rows = rows.assign(exposures=system.exposures).reset_index()
     return Answer(title, rows, notices, ["institution", *brief])
 
@@ -83,12 +126,37 @@ def _unit(dataset: Dataset) -> str:
     return f"amounts in {dataset.currency or 'the unit of the balance sheets'}"
 
 
-def assumptions(system: System, options: ContagionOptions) -> Iterator[str]:
+def applied(scenario: Scenario) -> Scenario:
+    """With only the levers that Contagion has."""
+    return Scenario(**scenario.model_dump(include=set(_LEVERS), exclude_unset=True))
+
+
+def starts_from(scenario: Scenario, dataset: Dataset) -> str:
+    moved = changes(applied(scenario), dict(dataset.institutions["name"]))
+    if not moved or applied(scenario) == Scenario(fail=scenario.fail):
+        return ""
+    return f"This starts from the scenario: {listed(moved)}."
+
+
+def not_applied(scenario: Scenario) -> str:
+    others = changes(Scenario(**scenario.model_dump(exclude=set(_LEVERS))))
+    return f"Not applied in Contagion: {listed(others)}." if others else ""
+
+
+def assumptions(year: Year) -> Iterator[str]:
     """What the simulated year rests on."""
+    system, options = year.system, year.options
     family = FAMILIES[options.asset_copula].label
     nu = f" and ν = {options.asset_nu:g}" * (options.asset_copula == "student")
-    yield f"Dependence is assumed: a {family} copula with τ = {options.asset_tau:g}{nu}."
+    copula = f"a {family} copula with τ = {options.asset_tau:.3g}{nu}"
+    if year.fitted_tau is None:
+        yield f"Dependence is assumed: {copula}."
+    elif year.fitted_tau == options.asset_tau:
+        yield f"Dependence is {copula}, the mean fitted to share prices up to the date."
+    else:
+        yield f"Dependence is {copula}; the mean τ fitted to share prices is {year.fitted_tau:g}."
     sources = {
+        "market": "matches the market's default probability",
         "default-probability": "matches the given default probability",
         "equity": "comes from the share price (Merton)",
         "assumed": f"is assumed to be {100 * options.asset_volatility:.3g}% a year",
@@ -104,11 +172,42 @@ def assumptions(system: System, options: ContagionOptions) -> Iterator[str]:
         yield "Merton's model understates the chance of failure when markets are calm."
 
 
+def market_caveats(year: Year) -> Iterator[str]:
+    """What follows from taking the market's figures, the weightiest first."""
+    banks = year.system.banks
+    priced = banks[banks["volatility_from"] == "market"]
+    if priced.empty:
+        return
+    yield from caveats(priced, year.dataset.institutions["name"])
+    if year.system.market_caps.notna().any():
+        yield "The year starts from market values; a shock's first cascade, from the books."
+    if year.options.lgd is None:
+        yield (
+            f"Creditors lose only the shortfall here, far less than the {LGD:.0%} that CDS spreads "
+            f"assume. A fixed loss given default (lgd) of {LGD} takes that instead."
+        )
+
+
+def disbelief(system: System, dataset: Dataset) -> str:
+    volatilities = system.beyond_belief
+    if volatilities.empty:
+        return ""
+    names = dataset.institutions["name"]
+    named = listed((f"{names[str(n)]} ({v:.0%} a year)" for n, v in volatilities.items()), 3)
+    warning = f"The asset volatility is beyond belief for {named}, and so are the losses."
+    if (system.banks["volatility_from"][volatilities.index] != "equity").all():
+        return f"{warning} Check the default probability and the balance sheet."
+    return (
+        f"{warning} It sets a collapsed share's volatility against book equity; the recommended "
+        "preset, or volatility-from market, does not."
+    )
+
+
 def assumed_warning(system: System) -> str:
     return (
         "Where volatility is assumed, a bank's chance of failing reflects its leverage alone, not "
-        "the safety of its assets or any guarantee. It is no credit rating: add a column "
-        "default_probability to calibrate it."
+        "the safety of its assets or any guarantee. It is no credit rating: add CDS spreads, "
+        "market caps or a column default_probability to calibrate it."
     ) * bool((system.banks["volatility_from"] == "assumed").any())
 
 
@@ -125,4 +224,6 @@ def rules(system: System, options: ContagionOptions) -> Iterator[str]:
         yield f"A bank fails once its assets are below {100 * options.barrier:.4g}% of its debt."
     if system.insolvent:
         state = "insolvent" if options.barrier == 1 else "below the barrier"
+        if system.market_caps[system.insolvent].notna().any():
+            state += " at market values"
         yield f"Already {state}, and counted among the failures: {listed(system.insolvent)}."

@@ -20,5 +20,12 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{decimals}f}".replace("-", "−")
 
 
+def chance(share: float) -> str:
+    """A probability in percent. No model can show that something is certain, or impossible."""
+    if share > 0.9995:
+        return "over 99.9%"
+    return "under 0.001%" if share < 1e-5 else f"{significant(100 * share, 2 + (share > 0.01))}%"
+
+
 def day(date: pd.Timestamp) -> str:
     return f"{date.day} {date:%b %Y}"

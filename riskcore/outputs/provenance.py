@@ -15,7 +15,8 @@ from riskcore.data import verdicts
 from riskcore.data.dataset import Dataset
 from riskcore.measures.validation.draws import SEED
 from riskcore.options.base import Options
-from riskcore.options.questions import StressOptions
+from riskcore.options.contagion import ContagionOptions
+from riskcore.options.questions import ShockOptions, StressOptions
 from riskcore.options.reading import ReadOptions
 from riskcore.options.score import ScoreOptions
 from riskcore.options.settings import PRESETS, Settings
@@ -51,6 +52,7 @@ def provenance(
 ) -> Provenance:
     """`arguments` holds option models under any name, and other values under their flag's."""
     arguments = _with_scenario_spelt_out(arguments)
+    chosen = _contagion_choices(dataset, arguments)
     values, defaults = {}, {}
     for name, given in {**arguments, "reading": origin.reading}.items():
         if isinstance(given, Options):
@@ -63,6 +65,7 @@ def provenance(
         else:
             values[name.replace("_", "-")] = _plain(given)
     changed = {flag: value for flag, value in values.items() if value != defaults.get(flag, [])}
+    values, changed = values | chosen, changed | chosen
     if (values.get("preset"), changed.get("feed-through")) == ("recommended", False):
         changed["no-feed-through"] = True
     scored = _scored(dataset, arguments)
@@ -130,6 +133,20 @@ def _scored(dataset: Dataset | None, arguments: Mapping[str, Any]) -> Provenance
     return {"score": Basis(dataset, options, arguments["settings"].as_of).record}
 
 
+def _contagion_choices(dataset: Dataset | None, arguments: Mapping[str, Any]) -> Provenance:
+    """What the recommended preset chose, by flag. The market's own tables take neither."""
+    options, settings = arguments.get("options"), arguments.get("settings")
+    if dataset is None or not isinstance(options, ContagionOptions) or settings is None:
+        return {}
+    table = arguments.get("table")
+    if settings.preset == "papers" or getattr(table, "table", table) in ("joint", "premium"):
+        return {}
+    from riskcore.measures.contagion.presets import with_preset
+
+    chosen = with_preset(dataset, settings, options)
+    return {"volatility-from": chosen.volatility_from, "asset-tau": chosen.asset_tau}
+
+
 def _suspects(dataset: Dataset | None) -> Provenance:
     """The choices on suspect values, if any, with the keys of dataset.toml."""
     chosen = [] if dataset is None else verdicts.in_force(dataset)
@@ -165,10 +182,13 @@ def _plain(value: Any) -> Any:
 
 def _with_scenario_spelt_out(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
     """A scenario file may be gone when the command is rerun, and a name is saved only once."""
-    options = arguments.get("options")
-    if not isinstance(options, StressOptions):
+    spelt, options = dict(arguments), arguments.get("shocks", arguments.get("options"))
+    if isinstance(options, StressOptions):
+        spelt["options"] = StressOptions(target=options.target)
+    elif isinstance(options, ShockOptions):
+        spelt["shocks"] = options.replace(scenario=None)
+    else:
         return arguments
-    spelt = {**arguments, "options": StressOptions(target=options.target)}
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
         spelt["settings"] = file.settings.overridden_by(arguments["settings"])

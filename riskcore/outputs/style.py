@@ -11,7 +11,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, Results
-from riskcore.outputs.numbers import MISSING, day, significant
+from riskcore.outputs.numbers import MISSING, chance, day, significant
 
 # Okabe and Ito's colour-blind-safe set, without the black and yellow that vanish on one theme.
 GROUP_COLOURS: tuple[str, ...] = (
@@ -62,6 +62,7 @@ class Style:
             "number": "scale of 0 to 1",
             "score": "scale of 0 to 100",
             "multiple": "times market value",
+            "probability": "risk-neutral, within a year",
         }
         return measure.unit_label(self.period, self.dataset.currency) or scales[measure.unit]
 
@@ -80,6 +81,8 @@ class Style:
         if measure.unit == "share":
             # Among many institutions, whole percents of a total would all look alike.
             return f"{value:.1%}" if measure.relative else f"{value:.0%}"
+        if measure.unit == "probability":
+            return chance(value)
         if measure.unit == "score":
             return f"{value:.0f}"
         currency = f" {self.dataset.currency or ''}".rstrip()

@@ -13,6 +13,7 @@ from riskcore.options.central import CentralOptions
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.network import NetworkOptions
 from riskcore.options.questions import OverviewOptions, SeriesOptions, ShockOptions, StressOptions
+from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
 from riskcore.options.warning import WarningOptions
@@ -147,7 +148,7 @@ def _sheets(report: Report) -> Iterator[_Sheet]:
             system_stress, {f"system stress {number}": "summary"}, scenario, SystemOptions()
         )
     defaults = {"contagion": "banks", "contagion system": "system"}
-    yield from tables(contagion, defaults, ContagionOptions(), ShockOptions())
+    yield from tables(contagion, defaults, ContagionOptions(), ShockOptions(), Scenario())
     tests = {"backtests": "record", "diagnostics": "diagnostics", "rank stability": "stability"}
     yield from tables(backtest, tests)
     yield from (_overview(report, sheet, table) for sheet, table in _OVERVIEW.items())

@@ -9,10 +9,11 @@ from typing import Self, TypeVar
 
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
+from riskcore.catalogue import DEFAULT_PROBABILITY, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, build_panel, known_on, system_returns
 from riskcore.errors import InputError
+from riskcore.measures.defaults.probabilities import priced_paths
 from riskcore.measures.ewma_betas import ewma_betas
 from riskcore.measures.importance import dates_known, with_sizes
 from riskcore.measures.methods.registry import estimator_for
@@ -148,9 +149,17 @@ class Engine:
             columns = {name.replace("-", "_") for name in SIGNAL_MEASURES} & tables.keys()
             return {column: paged(tables[column].reindex_like(like)) for column in columns}
 
+        def market_paths() -> dict[str, pd.DataFrame]:
+            paths, like = priced_paths(dataset, used, results.dates), results.paths["delta_covar"]
+            return {column: paged(path.reindex_like(like)) for column, path in paths.items()}
+
         results = self._stage("measures", dataset, settings, only, estimate)
         if settings.size != "market-cap" or settings.measure == "importance":
             results = self._sized(dataset, settings, only, results)
+        if settings.measure == DEFAULT_PROBABILITY.name:
+            used = _restricted(dataset, settings, (*_SIZES, "default_from"))
+            added = self._tables("market-paths", dataset, used, market_paths, only)
+            return replace(results, paths=results.paths | added)
         if settings.measure in SIGNAL_MEASURES:
             used = _restricted(dataset, settings, _SIZES)
             added = self._tables("signal-paths", dataset, used, signal_paths, only)
@@ -309,7 +318,7 @@ def _check_stressable(settings: Settings) -> None:
         message = f"A scenario does not move {settings.measure}; market-fall and capital-ratio do."
         raise InputError(message, "measure")
     if settings.measure in SIGNAL_MEASURES:
-        message = f"A scenario does not move {settings.measure}, which comes from no model."
+        message = f"A scenario does not move {settings.measure}, which comes from no fitted model."
         raise InputError(message, "measure")
     if settings.measure == "importance":
         message = "Importance always adds up to 100%: stress size-weighted ΔCoVaR instead."

@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri, owens_t
 from scipy.stats import binom, norm
 
 import riskcore
+from riskcore.data.spread_flags import MIS_SCALED, STALE, spread_flags
 from riskcore.errors import InputError
 from riskcore.measures.defaults import joint, merton
 from riskcore.measures.defaults.dependence import mean_tau
@@ -178,3 +179,35 @@ def test_a_chance_that_falls_as_tau_rises_is_explained(dataset, engine):
     found = two_or_more(engine, frail, Settings(), Scenario(tau=0.95, market_drop=0.1))
     assert "fewer but worse years" in found.caveat
     assert two_or_more(engine, dataset, Settings(), Scenario(tau_shift=0.2)).caveat == ""
+
+
+def test_stale_and_mis_scaled_spreads_are_flagged_from_the_past_alone():
+    dates = pd.bdate_range("2020-01-01", periods=120, name="date")
+    moves = 0.02 * np.random.default_rng(0).standard_normal((120, 6))
+    spreads = pd.DataFrame(80 * np.exp(moves.cumsum(0)), dates, list("ABCDEF")).round(4)
+    spreads.iloc[40:80, 0] = 77.0
+    spreads.iloc[40:80, 1] = np.linspace(50, 61, 40).round(4)
+    spreads["C"] /= 100
+    spreads.iloc[100:, 3] *= 100
+    spreads.iloc[100:, 4] *= 12  # Distress.
+    flags = spread_flags(spreads)
+    frozen = (dates >= dates[40] + pd.Timedelta(days=30)) & (dates <= dates[79])
+    for name in "AB":
+        assert flags[name].tolist() == np.where(frozen, STALE, 0).tolist()
+    assert (flags["C"] == MIS_SCALED).all()
+    assert flags["D"].tolist() == [0] * 100 + [MIS_SCALED] * 20
+    assert not flags[["E", "F"]].any(axis=None)
+    pd.testing.assert_frame_equal(spread_flags(spreads.iloc[:65]), flags.iloc[:65])
+    data = riskcore.load(
+        {
+            "prices": np.exp(spreads.assign(**dict(zip("ABCDEF", moves.cumsum(0).T, strict=True)))),
+            "cds": spreads,
+        }
+    )
+    doubted = [
+        n.institution for n in data.notices if n.severity == "serious" and n.roles == ("cds",)
+    ]
+    assert doubted == ["C", "D"]
+    assert priced_on(data, Settings(), dates[[70]]).on(dates[70])["flag"].tolist() == [
+        *("stale", "stale", "mis-scaled", "", "", "")
+    ]

@@ -12,6 +12,7 @@ from riskcore.data.reading.layout import Layout
 from riskcore.data.reading.merging import join
 from riskcore.data.reading.table import Column, Part
 from riskcore.data.reading.vocabulary import Field, name_key, role_of, word
+from riskcore.data.spread_flags import flag_notices
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.wording import listed
@@ -76,7 +77,9 @@ def spread_table(
     except InputError as error:
         notices.append(unread(error))
         return None
-    return table[[name for name in known.values() if name in table]].dropna(how="all")
+    table = table[[name for name in known.values() if name in table]].dropna(how="all")
+    notices += flag_notices(table)
+    return table
 
 
 def unread(error: InputError) -> Notice:

@@ -32,6 +32,8 @@ def chosen_date(dataset: Dataset, settings: Settings) -> pd.Timestamp | None:
     elif tables := _dated_tables(dataset):
         lag = pd.DateOffset(months=settings.reporting_lag)
         last = tables[0].index[-1] + lag + pd.offsets.MonthEnd(0)
+    elif dataset.cds is not None:
+        last = dataset.cds.index[-1]
     else:
         return None
     return min([last, *(pd.Timestamp(day) for day in (settings.as_of, settings.end) if day)])

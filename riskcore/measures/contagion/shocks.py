@@ -10,7 +10,10 @@ import pandas as pd
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.measures.contagion.system import System
+from riskcore.measures.contagion.volatility import distance_to_default
+from riskcore.measures.defaults import merton
 from riskcore.models.clearing import Clearing
+from riskcore.models.numerics import Array
 from riskcore.options.base import quoted
 
 
@@ -20,8 +23,11 @@ class Shock:
     shares: Mapping[str, float] = field(default_factory=dict)
     #: Banks that lose all their outside assets, and are closed whatever is left.
     failing: tuple[str, ...] = ()
+    #: The share of its equity that each institution loses first, in a fall of the market.
+    equity_lost: Mapping[str, float] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
+        """Whether it can start a cascade. A market fall alone leaves every bank some equity."""
         return bool(self.shares or self.failing)
 
 
@@ -63,9 +69,29 @@ def shocked(system: System, shock: Shock) -> System:
         kept[at], barrier[at] = 0, np.inf
     return replace(
         system,
-        outside_assets=system.outside_assets * kept,
+        outside_assets=_after_fall(system, shock.equity_lost) * kept,
         obligations=replace(system.obligations, barrier=barrier),
     )
+
+
+def _after_fall(system: System, equity_lost: Mapping[str, float]) -> Array:
+    """Outside assets. At market values they fall until the shares on them have lost as much."""
+    if not equity_lost:
+        return system.outside_assets
+    banks, owing, outside = system.banks, system.obligations, system.outside_assets
+    lost = np.array([equity_lost.get(name, 0.0) for name in banks.index])
+    after = np.maximum(outside - lost * banks["equity"].clip(lower=0).to_numpy(), 0)
+    at = system.market_caps.notna().to_numpy()
+    strike, sigma = (owing.debt - owing.loans)[at], banks["volatility"].to_numpy()[at]
+    cushion = system.market_caps.to_numpy()[at] / strike
+    distance = merton.after_fall(cushion, distance_to_default(outside[at], strike, sigma), lost[at])
+    after[at] = strike * merton.cover(distance, sigma)
+    return after
+
+
+def named(system: System, names: Iterable[str]) -> list[str]:
+    """The shocked banks, as the data spells them."""
+    return [system.banks.index[_place(system, name, "shock")] for name in names]
 
 
 def _place(system: System, name: str, option: str) -> int:

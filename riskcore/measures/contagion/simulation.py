@@ -100,8 +100,9 @@ def pair_covar(
     """`covar.by_pair` of these banks, over one stretch."""
     places, banks = system.banks.index.get_indexer(names), system.banks.loc[names]
     cleared = [system.obligations.clear(c).assets[:, places] for c in drawn_assets(system, options)]
-    changes = np.concatenate(cleared) - banks["total_assets"].to_numpy(float)
-    return covar.by_pair(np.ascontiguousarray(changes.T), banks["equity"], settings)
+    changes = np.concatenate(cleared) - system.asset_values[names].to_numpy(float)
+    equity = system.market_caps[names].fillna(banks["equity"])
+    return covar.by_pair(np.ascontiguousarray(changes.T), equity, settings)
 
 
 def tally(
@@ -110,6 +111,7 @@ def tally(
     """Clear the `options.years` years of outside assets in `chunks`."""
     owing, size = system.obligations, len(system.banks)
     assets = system.banks["total_assets"].to_numpy(float)
+    values = system.asset_values.to_numpy(float)
     solvent = ~system.banks.index.isin(system.insolvent)
     claims = owing.debt if options.loss_to == "all" else owing.outside_debt
     full, direct = _blank(options.years), _blank(options.years)
@@ -131,7 +133,7 @@ def tally(
         record(direct, rows, first)
         record(full, rows, end)
         if settings:
-            changes[:, rows] = (end.assets - assets).T
+            changes[:, rows] = (end.assets - values).T
         eventful = full.failures[rows] > 0
         failed, loss = end.failed[eventful].astype(np.float32), end.lgd[eventful] @ owing.debt
         together += (failed.T @ failed).astype(np.int32)

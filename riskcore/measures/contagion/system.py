@@ -14,7 +14,7 @@ from riskcore.measures.contagion.entropy import completed, maximum_entropy
 from riskcore.measures.contagion.sheets import balance_sheets, chosen_date, equity_volatility
 from riskcore.models.clearing import Obligations
 from riskcore.models.numerics import Array
-from riskcore.options.contagion import VOLATILITY_SOURCES, ContagionOptions
+from riskcore.options.contagion import ContagionOptions
 from riskcore.options.settings import Settings
 from riskcore.wording import listed
 
@@ -26,13 +26,16 @@ EXPOSURE_NOTES: dict[Exposures, str] = {
     "spreads lending as evenly as possible, and so tends to understate contagion.",
     "absent": "There is no cascade: the data has neither exposures nor interbank totals.",
 }
+# Banks' assets are mostly loans and bonds, and swing by a few percent a year. This is a stock
+# index's volatility. It is credible only for a firm with more equity than the second figure.
+_MOST_CREDIBLE, _LEVERAGED = 0.2, 0.25
 _SIDES = ["interbank_liabilities", "interbank_assets"]
 
 
 @dataclass(frozen=True, eq=False)
 class System:
     #: By institution: `total_assets`, `equity`, `interbank_assets`, `interbank_liabilities`,
-    #: `volatility` and `volatility_from`. No shock changes it.
+    #: `volatility` and `volatility_from`; and more `at_market_values`. No shock changes it.
     banks: pd.DataFrame
     outside_assets: Array
     obligations: Obligations
@@ -49,11 +52,33 @@ class System:
         return bool(self.obligations.owed.any())
 
     @property
+    def asset_values(self) -> "pd.Series[float]":
+        """What the year starts from, before any shock: the books', or the market's."""
+        return self.banks["asset_value" if "asset_value" in self.banks else "total_assets"]
+
+    @property
+    def market_caps(self) -> "pd.Series[float]":
+        """NaN for a bank that stands at its book values."""
+        return self.banks.reindex(columns=["market_cap"])["market_cap"]
+
+    @property
+    def only_leverage(self) -> bool:
+        """Whether nothing but its balance sheet sets a bank's own risk apart from another's."""
+        return bool((self.banks["volatility_from"] == "assumed").all())
+
+    @property
+    def beyond_belief(self) -> "pd.Series[float]":
+        """The volatilities, the highest first, that no leveraged bank's assets could have."""
+        banks = self.banks
+        leveraged = banks["equity"] < _LEVERAGED * banks["total_assets"]
+        derived = banks["volatility"][leveraged & (banks["volatility_from"] != "assumed")]
+        return derived[derived > _MOST_CREDIBLE].sort_values(ascending=False)
+
+    @property
     def insolvent(self) -> list[str]:
         """The banks that are below their barrier before anything happens."""
-        banks = self.banks
         barrier = np.where(np.isfinite(self.obligations.barrier), self.obligations.barrier, 0)
-        return list(banks.index[(banks["total_assets"] < barrier)])
+        return list(self.banks.index[self.asset_values < barrier])
 
 
 def build_system(dataset: Dataset, settings: Settings, options: ContagionOptions) -> System:
@@ -156,7 +181,11 @@ def _volatilities(
         },
         details.index,
     )
-    allowed = candidates.iloc[:, list(VOLATILITY_SOURCES).index(options.volatility_from) :]
+    if options.volatility_from == "market":
+        # These are for banks that markets do not price. Shares' volatility must not meet books.
+        allowed = candidates.drop(columns="equity")
+    else:
+        allowed = candidates.iloc[:, list(candidates).index(options.volatility_from) :]
     return {
         "volatility": allowed.bfill(axis=1).iloc[:, 0],
         "volatility_from": allowed.notna().idxmax(axis=1).astype(str),

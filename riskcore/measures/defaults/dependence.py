@@ -1,5 +1,7 @@
 """The mean Kendall's τ between institutions, as it could be estimated on each date."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 
@@ -13,14 +15,26 @@ from riskcore.options.settings import Settings
 ASSUMED_TAU = 0.3
 # Periods this close have much the same volatility, so that none needs to be modelled.
 _LAGS = 24
+# Controls and provenance ask too, and have no cache. Only the latest span is kept.
+_paths: WeakKeyDictionary[Dataset, dict[object, pd.DataFrame]] = WeakKeyDictionary()
 
 
 def mean_tau(dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex) -> "pd.Series[float]":
-    """From all weekly (or monthly) returns up to each date; NaN before a year of them.
+    """From all weekly (or monthly) returns up to each date; NaN before a year of them."""
+    span = (settings.start, settings.end)
+    path = _paths.get(dataset, {}).get(span)
+    if path is None:
+        path = _path(dataset, settings)
+        _paths[dataset] = {span: path}
+    # A third decimal would be noise, and this figure is read, typed and recorded.
+    return known_on(path, dates)["tau"].clip(0, MAX_TAU).round(2)
 
-    A pair's τ is the mean product of the signs of its changes between two periods. With weights w,
-    the sum over all pairs is (Σws)² − Σ(ws)², so the work grows only with the institutions. They
-    count by market cap, as in the system's portfolio, if all have one.
+
+def _path(dataset: Dataset, settings: Settings) -> pd.DataFrame:
+    """A pair's τ is the mean product of the signs s of its changes between two periods.
+
+    With weights w, the sum over all pairs is (Σws)² − Σ(ws)², so the work grows only with the
+    institutions. They count by market cap, as in the system's portfolio, if all have one.
     """
     frequency: Frequency = "monthly" if dataset.frequency == "monthly" else "weekly"
     returns = resample(cut_to_dates(dataset.returns, settings), dataset.frequency, frequency)
@@ -34,7 +48,7 @@ def mean_tau(dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex) -> "
         compared[lag:] += np.abs(signs).sum(axis=1) ** 2 - squares
     enough = (compared > 0).cumsum() >= PERIODS_PER_YEAR[frequency]
     taus = agreement.cumsum() / np.where(enough, compared.cumsum(), np.nan)
-    return known_on(pd.DataFrame({"tau": taus}, returns.index), dates)["tau"].clip(0, MAX_TAU)
+    return pd.DataFrame({"tau": taus}, returns.index)
 
 
 def _weights(dataset: Dataset, returns: pd.DataFrame) -> np.ndarray:
@@ -50,5 +64,5 @@ def _weights(dataset: Dataset, returns: pd.DataFrame) -> np.ndarray:
 def moved_tau(tau: float, scenario: Scenario, covered: float = 1.0) -> float:
     """The mean τ, if the scenario sets or shifts that of this share of the institutions."""
     moved = tau + scenario.tau_shift if scenario.tau is None else scenario.tau
-    moved = float(np.clip(moved, 0, MAX_TAU))
+    moved = round(float(np.clip(moved, 0, MAX_TAU)), 12)
     return moved if covered == 1 else tau + covered * (moved - tau)

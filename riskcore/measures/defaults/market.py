@@ -52,26 +52,27 @@ class Market:
         distance = merton.after_fall(cushion, -ndtri(priced["probability"].to_numpy()), lost)
         return pd.Series(ndtr(-distance), priced.index)
 
-    def _mixture(self, scenario: Scenario, tau: float | None = None) -> joint.Mixture:
+    def probabilities_given(self, scenario: Scenario) -> "pd.Series[float]":
+        """In the years of the named failures, if there are any."""
+        if not scenario.fail:
+            return self.probabilities(scenario)
+        given = self._mixture(scenario).probabilities[: len(self.priced)]
+        return pd.Series(given.clip(0, 1), self.priced.index)
+
+    def _mixture(self, scenario: Scenario) -> joint.Mixture:
         """Over those priced, then any others that are named: their failure tells nothing."""
         named = pd.Index([self._named(name) for name in scenario.fail]).unique()
         names = self.priced.index.union(named, sort=False)
         chances = self.probabilities(scenario).reindex(names, fill_value=1.0)
-        return joint.mixture(np.asarray(chances), self.tau(scenario, tau), names.isin(named))
+        return joint.mixture(np.asarray(chances), self.tau(scenario), names.isin(named))
 
-    def two_or_more(self, scenario: Scenario, tau: float | None = None) -> float:
+    def two_or_more(self, scenario: Scenario) -> float:
         """The chance that two or more fail within a year. A named failure is one of them."""
-        return joint.two_or_more(self._mixture(scenario, tau))
+        return joint.two_or_more(self._mixture(scenario))
 
-    def premium(self, scenario: Scenario, tau: float | None = None) -> "pd.Series[float]":
+    def premium(self, scenario: Scenario) -> "pd.Series[float]":
         """Each one's part of the distress insurance premium, in currency; NaN without its debt."""
-        model, debt = self._mixture(scenario, tau), self.priced["debt"]
-        if debt.count() < 2:
-            return debt * np.nan
-        losses, threshold = LGD * debt.fillna(0).to_numpy(), joint.DISTRESS_SHARE * debt.sum()
-        priced = joint.Mixture(model.weights, model.chances[:, : len(debt)].copy())
-        shares = joint.premium_shares(priced, losses, threshold)
-        return pd.Series(shares, debt.index).where(debt.notna())
+        return premium(self._mixture(scenario), self.priced["debt"])
 
     def _covered(self, scenario: Scenario) -> float:
         if not (scenario.only or scenario.only_group):
@@ -88,3 +89,12 @@ class Market:
         hint = f" Try {quoted(near[0])}." if near else ""
         message = f"fail cannot be {quoted(name)}: it is not in the system on this date.{hint}"
         raise InputError(message, "fail")
+
+
+def premium(model: joint.Mixture, debt: "pd.Series[float]") -> "pd.Series[float]":
+    """Of the model's first institutions, whose `debt` this is."""
+    if debt.count() < 2:
+        return debt * np.nan
+    losses, threshold = LGD * np.asarray(debt.fillna(0)), joint.DISTRESS_SHARE * debt.sum()
+    own = joint.Mixture(model.weights, model.chances[:, : len(debt)].copy())
+    return pd.Series(joint.premium_shares(own, losses, threshold), debt.index).where(debt.notna())

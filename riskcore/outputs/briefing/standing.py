@@ -10,7 +10,7 @@ from riskcore.measures.validation.intervals import Intervals
 from riskcore.measures.validation.outcomes import counted
 from riskcore.outputs.briefing import charts
 from riskcore.outputs.briefing.parts import Exhibit, Section, group_legend, named, some
-from riskcore.outputs.numbers import MISSING, day, significant
+from riskcore.outputs.numbers import MISSING, chance, day, significant
 from riskcore.outputs.reporting import Report, is_constant
 from riskcore.outputs.style import ACCENT, LINE_COLOURS, STRESS, averaged, changed_by, ordinal
 
@@ -207,6 +207,8 @@ def subject(measure: Measure) -> str:
 
 
 def figure(measure: Measure, value: float) -> str:
+    if measure.unit == "probability" and pd.notna(value):
+        return chance(value)
     if measure.unit == "share" and pd.notna(value):
         return f"{value:.1%}".replace("-", "−")
     return significant(value)

@@ -10,6 +10,7 @@ from riskcore.data.panel import known_on
 from riskcore.errors import InputError
 from riskcore.measures.contagion.sheets import chosen_date
 from riskcore.measures.defaults.dependence import mean_tau
+from riskcore.measures.defaults.history import joint_history
 from riskcore.measures.defaults.market import Market
 from riskcore.measures.defaults.probabilities import is_priced, priced_on
 from riskcore.measures.ewma_betas import ewma_betas
@@ -21,7 +22,7 @@ BUNCHING = (
     "A higher τ bunches failures into fewer but worse years. That lowers the chance of two or "
     "more, and does not make the system safer."
 )
-_DEPENDS_ON = ("start", "end", "system", "weights", "reporting_lag")
+_DEPENDS_ON = ("start", "end", "system", "weights", "reporting_lag", "default_from")
 
 
 class TwoOrMore(NamedTuple):
@@ -62,7 +63,7 @@ def market_on(
     engine: Engine, dataset: Dataset, settings: Settings, date: pd.Timestamp | None = None
 ) -> Market:
     date = date or chosen_date(dataset, settings)
-    used = Settings(**{field: getattr(settings, field) for field in _DEPENDS_ON})
+    used = _used(settings)
 
     def gather() -> Market:
         dates = pd.DatetimeIndex([date or pd.Timestamp.today().normalize()])
@@ -75,6 +76,19 @@ def market_on(
         return Market(date, priced, members, None if pd.isna(tau) else float(tau))
 
     return engine.remember("market", dataset, used, gather, used, date)
+
+
+def history(engine: Engine, dataset: Dataset, settings: Settings) -> pd.DataFrame:
+    """`joint_history` up to the as-of date."""
+    used, last = _used(settings), chosen_date(dataset, settings)
+    assert last is not None
+    return engine.remember(
+        "joint-history", dataset, used, lambda: joint_history(dataset, used, last), used, last
+    )
+
+
+def _used(settings: Settings) -> Settings:
+    return Settings(**{field: getattr(settings, field) for field in _DEPENDS_ON})
 
 
 def _betas(
