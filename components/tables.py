@@ -54,7 +54,7 @@ def measure_column(measure: Measure, style: Style, field: str = "", header: str 
 
 def with_sources(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Column]]:
     """Default probabilities' `source` in words, and those of its columns that tell something."""
-    columns = [text("source", "Read from")]
+    columns = [text("source", "Read from")] if table["source"].nunique() > 1 else []
     if table["cds"].notna().any():
         columns.append(number("cds", "CDS spread (bp)", shown="whole"))
     if (table["flag"] != "").any():

@@ -79,7 +79,8 @@ def test_faulty_spreads_do_not_hold_up_the_shares(tmp_path):
 def test_the_workbooks_spreads(us20):
     assert list(us20.cds) == list(us20.returns)
     assert us20.cds["LEH"].last_valid_index() < pd.Timestamp("2008-10-01")
-    assert "CDS" not in messages(us20, "warning")
+    (stale,) = (notice for notice in us20.notices if "cds" in notice.roles)
+    assert (stale.severity, "STT" in stale.message) == ("routine", True)
 
 
 def bars(close, seed=0):
