@@ -94,7 +94,7 @@ def spillover_table(shown: Shown, flows: pd.DataFrame) -> html.Section:
         tables.grid("network-spillovers", table, columns, shown.style),
         note="A row adds up to 100 with its own share, on the diagonal. The corner is the total "
         "spillover, the mean of the last column. The largest net transmitter comes first, and "
-        "larger shares are darker.",
+        "larger shares are shaded more.",
     )
 
 

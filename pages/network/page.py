@@ -113,7 +113,8 @@ def _map_parts(view: View) -> tuple[Any, ...]:
 
 def _drawn(network: Shown, focus: str | None) -> str:
     if focus:
-        return f"The strongest links of {network.style.names[focus]} stand out, kept or not."
+        which = "" if network.graph.network.tested else ", kept or not"
+        return f"The strongest links of {network.style.names[focus]} stand out{which}."
     strengths, form = network.graph.links["strength"], network.number_format
     if strengths.empty:
         return ""

@@ -15,6 +15,7 @@ from riskcore.options.network import NetworkOptions
 # Relative to the strongest link: far above rounding errors, far below any digit that is shown.
 _FAINT_LINK = 1e-9
 _NEARLY_ALL = 0.8
+_MOST_ITERATIONS, _CONVERGED = 200, 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +103,20 @@ def centrality(links: Array) -> Array:
     spreads = links.any(axis=1)
     if not spreads.any():
         return np.zeros(len(links))
-    values, vectors = np.linalg.eig(links / links.max() + _FAINT_LINK)
-    leading = np.abs(vectors[:, values.real.argmax()]) * spreads
+    leading = _leading_eigenvector(links / links.max() + _FAINT_LINK) * spreads
     return leading / leading.max()
+
+
+def _leading_eigenvector(positive: Array) -> Array:
+    """Power iteration is far quicker, but stalls where a second eigenvalue is about as large."""
+    vector = np.ones(len(positive))
+    for _ in range(_MOST_ITERATIONS):
+        previous, vector = vector, positive @ vector
+        vector /= vector.max()
+        if np.abs(vector - previous).max() < _CONVERGED:
+            return vector
+    values, vectors = np.linalg.eig(positive)
+    return np.abs(vectors[:, values.real.argmax()])
 
 
 def _strongest_first(network: Network) -> tuple[Integers, Integers]:
