@@ -50,8 +50,7 @@ def _by(label: str, shown: Shown) -> html.Section:
         f"Totals by {label}",
         f"In {shown.kind.flow_unit}; {shown.span}",
         tables.grid(_LABELS[label], table, columns, shown.style),
-        note=f"To and from count only what crosses to another {label}. They are sums, so they grow "
-        "with the number of institutions.",
+        note=f"Sums over its institutions. To and from count what crosses to another {label}.",
     )
 
 
@@ -94,7 +93,7 @@ def spillover_table(shown: Shown, flows: pd.DataFrame) -> html.Section:
         tables.grid("network-spillovers", table, columns, shown.style),
         note="A row adds up to 100 with its own share, on the diagonal. The corner is the total "
         "spillover, the mean of the last column. The largest net transmitter comes first, and "
-        "larger shares are shaded more.",
+        "larger shares are shaded more. A wide table scrolls sideways.",
     )
 
 

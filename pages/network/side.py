@@ -19,8 +19,12 @@ def overview(shown: Shown) -> list[Any]:
         form, unit = (".0f", "Links") if network.tested else (".1f", "Points")
         net = nodes["net"]
         return [
-            _bars(shown, "Net transmitters", f"{unit} to others, less from them", _largest(net), form),
-            _bars(shown, "Net receivers", f"{unit} from others, less to them", _largest(-net), form),
+            _bars(
+                shown, "Net transmitters", f"{unit} to others, less from them", _largest(net), form
+            ),
+            _bars(
+                shown, "Net receivers", f"{unit} from others, less to them", _largest(-net), form
+            ),
         ]
     if not network.directed:
         return [_most_central(shown, 2 * _LISTED)]

@@ -46,7 +46,7 @@ def headline(graph: Graph, options: NetworkOptions, style: Style) -> Headline:
     found = leaders(graph, options)
     if not found.contenders:
         return Headline(NOTHING_KEPT)
-    return Headline(f"{opening}{_most_central(found, style)}.", _doubt(graph, found, style))
+    return Headline(_ended(opening + _most_central(found, style)), _doubt(graph, found, style))
 
 
 def _most_central(found: Leaders, style: Style) -> str:
@@ -80,6 +80,11 @@ def _doubt(graph: Graph, found: Leaders, style: Style) -> str:
     return " ".join(doubts)
 
 
+def _ended(sentence: str) -> str:
+    """A last name such as “Inc.” brings its own full stop."""
+    return f"{sentence.removesuffix('.')}."
+
+
 def _by_alphabet(institutions: Iterable[str], style: Style) -> str:
     """So that no order is implied."""
     return listed(sorted(style.names[list(institutions)], key=str.casefold), 5)
@@ -99,11 +104,16 @@ def _transmission(opening: str, network: Network, flows: pd.DataFrame, style: St
     sources, targets = (listed(style.names[names]) for names in (givers, receivers))
     verb, towards = "passed on the most stress on balance", "to"
     if network.tested:
-        verb, towards = "moved ahead of the most others on balance", "of"
+        verb, towards = "had the most leads in time on balance", "over"
     whom = f", above all {towards} {targets}" if receivers else ""
+    doubt = ""
+    if network.common_dates.max() < MIN_RETURNS:
+        doubt = _SAYS_LITTLE
+    elif network.tested and 0 < net.drop(givers).max() >= net[givers].min() - 1:
+        doubt = "One link more or fewer would change who leads."
     return Headline(
-        f"{opening}{sources} {verb}{whom}.",
-        _SAYS_LITTLE if network.common_dates.max() < MIN_RETURNS else "",
+        _ended(f"{opening}{sources} {verb}{whom}"),
+        doubt,
         tuple((one, other) for one in givers for other in receivers if balance[other][one] > 0),
     )
 

@@ -113,3 +113,15 @@ def test_the_receivers_named_are_those_of_the_transmitters_named(links, ending, 
     said = headline(graph, KENDALL, style)
     assert said.sentence.endswith(f"2020, {ending}")
     assert said.pairs == (("A", "B"),)[:pairs]
+
+
+@pytest.mark.parametrize(("links", "doubted"), [("AB AC AD EF", False), ("AB AC EF GH IJ", True)])
+def test_a_granger_leader_by_one_link_is_doubted(links, doubted):
+    network, style = simulated(0)
+    flows = pd.DataFrame(0.0, NAMES, NAMES)
+    for source, target in links.split():
+        flows.loc[source, target] = 1
+    graph = build_graph(replace(network, flows=flows, tested=True), KENDALL)
+    said = headline(graph, KENDALL, style)
+    assert ", A had the most leads" in said.sentence
+    assert said.doubt.startswith("One link more or fewer") == doubted

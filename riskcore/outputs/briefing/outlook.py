@@ -14,6 +14,7 @@ from riskcore.outputs import warning as warning_words
 from riskcore.outputs.briefing.network_map import MOST_LINES, network_map
 from riskcore.outputs.briefing.parts import Exhibit, Section, group_legend, named, some
 from riskcore.outputs.briefing.standing import figure, moved, subject
+from riskcore.outputs.network_headline import headline
 from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.stress_wording import NOT_IN_THE_RANKING, changes, explanation
@@ -28,9 +29,6 @@ from riskcore.wording import listed
 _LINKS = NetworkOptions(edges="kendall")
 # The shortest spans that hold enough returns for a link.
 _NETWORK_YEARS = {"daily": 1, "weekly": 3, "monthly": 10}
-_MOST_CENTRAL = 3
-# Centralities this close are not told apart.
-_TIE = 0.005
 _MOST_STRESSED = 10
 _SCENARIOS_A_TABLE = 4
 
@@ -43,11 +41,7 @@ def links(report: Report) -> Section:
     commands = [report.command("network", settings=settings, options=_LINKS, table="nodes")]
     if strengths.empty:
         return Section(f"From {span}, no two institutions moved together.", commands=commands)
-    central = graph.centrality[graph.centrality > 0]
-    leaders = central.nlargest(_MOST_CENTRAL).min() - _TIE
-    lead = (
-        f"From {span}, the most central were {some(list(central.index[central > leaders]), style)}."
-    )
+    answer = headline(graph, _LINKS, style)
     strongest = graph.links.iloc[0]
     pair = listed(style.names[[strongest["source"], strongest["target"]]])
     drawn = f"; the {MOST_LINES} strongest are drawn" * (len(strengths) > MOST_LINES)
@@ -56,7 +50,8 @@ def links(report: Report) -> Section:
         f"Kendall's τ, {network.frequency} returns, {span}. {len(strengths):,} kept, from "
         f"{strengths.min():.2f} to {strengths.max():.2f}{drawn}",
         "A line joins two institutions whose returns tend to rise and fall together. Larger "
-        "circles are more central. Institutions stand near those they are most correlated with.",
+        "circles are more central among these links. Institutions stand near those they are most "
+        "correlated with.",
         network_map(graph, networks.layout(engine, dataset, settings, _LINKS.market), style),
         legend=group_legend(list(graph.nodes["institution"]), style),
     )
@@ -65,8 +60,8 @@ def links(report: Report) -> Section:
         f"has no intervals. The closest pair was {pair}, with τ = {strongest['strength']:.2f}. "
         "Links show returns that coincide, not debts, and not what causes losses."
     )
-    notices = " ".join([*network.notices, *graph.notices])
-    return Section(lead, [meaning, notices], [exhibit], commands)
+    notices = " ".join([answer.doubt, *network.notices, *graph.notices]).strip()
+    return Section(answer.sentence, [meaning, notices], [exhibit], commands)
 
 
 def warnings(report: Report) -> Section:
