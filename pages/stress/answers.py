@@ -45,6 +45,7 @@ _CAUSES = {
     "levels": "the levels α and β",
     "feed_through": "the system's diversification",
 }
+_NET_OF_FEED_THROUGH = " A link's volatility leaves out what its τ already does to the system."
 _LEVER_NAMES = {"tau": "τ", "volatility": "Volatility"}
 
 
@@ -264,7 +265,8 @@ def crises(view: View, test: StressTest) -> list[Any]:
             f"Averages over the ranked institutions; now is {averaged(test.ranking)}",
             tables.grid("stress-crises", table, columns, style),
             note="τ is measured after taking out each series' own volatility. From few periods it "
-            "is rough, and a crisis can show less dependence than today.",
+            "is rough, and a crisis can show less dependence than today."
+            + (_NET_OF_FEED_THROUGH if test.settings.feed_through else ""),
         ),
     ]
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from math import isnan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from components import blocks
@@ -20,6 +21,9 @@ from riskcore.wording import listed
 
 # More names than this are counted instead.
 _MOST_NAMED = 3
+# Near lockstep all meet at the ceiling. Once the middle half lies within this share of its median,
+# a tiny difference moves an institution by many places.
+_CROWDED, _FEWEST_TO_CROWD = 0.02, 8
 
 
 def lead(view: View, test: StressTest, table: pd.DataFrame) -> list[Any]:
@@ -111,6 +115,9 @@ def rank_moves(names: "pd.Series[str]", table: pd.DataFrame) -> str:
     risen = table["baseline_rank"].rank(method="min") - table["stressed_rank"].rank(method="max")
     if not (risen > 0).any():
         return "No institution would rise in the ranking."
+    low, middle, high = np.quantile(table["stressed"], [0.25, 0.5, 0.75])
+    if len(table) >= _FEWEST_TO_CROWD and high - low < _CROWDED * abs(middle):
+        return "Most institutions would be nearly level, so their order says little."
     name = str(risen.idxmax())
     before, after = table["baseline_rank"][name], table["stressed_rank"][name]
     return f"{names[name]} would rise most, from {ordinal(before)} to {ordinal(after)}."

@@ -175,7 +175,11 @@ def comparison(
             notices.append(
                 f"{quoted(entry.name)} leaves out {unfitted} that its family does not fit."
             )
+        if entry.file.scenario.market_drop or entry.file.scenario.fail:
+            notices.append(NOT_IN_THE_RANKING)
         if entry.file.settings != settings:
             notices.append(f"{quoted(entry.name)} was saved under other settings than these.")
     tables = tables or {"": test.apply(Scenario()).table[:0]}
-    return pd.concat(tables, names=["scenario", "institution"]).reset_index(), notices
+    return pd.concat(tables, names=["scenario", "institution"]).reset_index(), [
+        *dict.fromkeys(notices)
+    ]

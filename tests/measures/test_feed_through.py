@@ -8,6 +8,7 @@ import pytest
 
 import riskcore
 from riskcore import Scenario, Settings
+from riskcore.measures.stress.crises import crisis_levers
 from riskcore.measures.stress.feed_through import Portfolios
 from riskcore.measures.stress.system import Question, simulate
 from riskcore.options.system import SystemOptions
@@ -60,8 +61,10 @@ def test_with_no_change_of_tau_nothing_feeds_through(dataset, measure):
     assert riskcore.stress(dataset, settings, scenario=turbulent)[without.columns].equals(without)
 
 
-def test_the_two_parts_are_the_change_without_it_and_the_rest(dataset):
+@pytest.mark.parametrize("measure", ["auto", "covar"])
+def test_the_two_parts_are_the_change_without_it_and_the_rest(dataset, measure):
     def ask(settings, table="ranking", **levers):
+        settings = Settings(measure=measure).replace(**settings.changed())
         scenario = Scenario(tau_shift=0.2, **levers)
         found = riskcore.stress(dataset, settings, scenario=scenario, table=table)
         return found.set_index("institution")
@@ -105,3 +108,16 @@ def test_the_factor_is_within_3_percent_of_the_simulated_ratio_on_us20(us20):
         fed, direct = (one.average("BAC", "delta_covar", scenario) for one in (test, test.direct))
         assert fed / direct == pytest.approx(volatility(scenario) / fitted, rel=0.03)
         assert abs(fed / direct - 1) > 0.05
+
+
+def test_a_crisis_replayed_has_its_own_volatility_and_no_more(dataset):
+    """A ceiling depends on the copula only through the system's volatility."""
+    span = {"name": "Storm", "start": pd.Timestamp("2011-01-01"), "end": pd.Timestamp("2011-05-01")}
+    with waiting_engine(1, True, lambda *_: None) as engine:
+        fed = stress_test(engine, dataset, FED)
+    ceilings = []
+    for test in (fed, fed.direct):
+        levers = crisis_levers(test, pd.DataFrame([span]))[["tau_shift", "volatility"]].iloc[0]
+        ceilings.append(test.averages(Scenario(**levers), "ceiling").mean())
+    assert abs(fed.mean_factor(Scenario(tau_shift=levers["tau_shift"])) - 1) > 0.03
+    assert ceilings[0] == pytest.approx(ceilings[1], rel=0.01)

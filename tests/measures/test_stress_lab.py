@@ -262,6 +262,14 @@ def test_equal_values_share_a_rank_and_drawing_level_is_no_rise(lab):
     assert rank_moves(names, table) == f"{third} would rise most, from 3rd to 1st."
 
 
+def test_a_rise_among_nearly_equal_values_is_not_told():
+    ranks = np.arange(1, 9)
+    table = pd.DataFrame({"baseline_rank": ranks, "stressed_rank": ranks[::-1]}, list("ABCDEFGH"))
+    names = table.index.to_series()
+    assert "nearly level" in rank_moves(names, table.assign(stressed=5 + ranks / 100))
+    assert "H would rise most" in rank_moves(names, table.assign(stressed=5 + ranks / 10))
+
+
 @pytest.mark.parametrize(
     ("measure", "baseline", "target"),
     [

@@ -4,6 +4,7 @@ import pandas as pd
 from scipy.stats import kendalltau
 
 from riskcore.measures.stress.pairwise import StressTest
+from riskcore.options.scenario import Scenario
 
 #: With fewer, a sample τ has a standard error above 0.2 even for unrelated series.
 FEWEST_PERIODS = 12
@@ -17,6 +18,8 @@ def crisis_levers(test: StressTest, events: pd.DataFrame | None) -> pd.DataFrame
     `tau_then` is the sample τ of the probability transforms in the crisis, since a fitted τ may be
     unable to move; `tau_now` is the fitted τ in the ranking's window, which a shift is added to.
     The volatilities are the system's mean σₜ, in percent. The levers are rounded to 0.01.
+    A crisis's volatility already has its lost diversification, so what feed-through adds is taken
+    out of that lever.
     """
     rows = []
     for event in [] if events is None else events.dropna(subset="end").to_dict("records"):
@@ -27,10 +30,12 @@ def crisis_levers(test: StressTest, events: pd.DataFrame | None) -> pd.DataFrame
         ).dropna()
         if len(each):
             mean = each.mean()
+            shift = round(min(max(mean["tau_then"] - mean["tau_now"], -1), 1), 2)
+            now = mean["volatility_now"] * test.mean_factor(Scenario(tau_shift=shift))
             levers = {
                 "periods": int(each["periods"].max()),
-                "tau_shift": round(min(max(mean["tau_then"] - mean["tau_now"], -1), 1), 2),
-                "volatility": round(mean["volatility_then"] / mean["volatility_now"], 2),
+                "tau_shift": shift,
+                "volatility": round(mean["volatility_then"] / now, 2),
             }
             rows.append(
                 {"crisis": event["name"], "institutions": len(each), **span, **mean} | levers

@@ -15,7 +15,7 @@ from riskcore.errors import InputError
 from riskcore.measures.covar import ALL_DATES
 from riskcore.measures.ranking import combine, places, rank
 from riskcore.measures.results import SIZE_WEIGHTED, Results
-from riskcore.measures.standardised import LOSSES
+from riskcore.measures.standardised import DIFFERENCES, LOSSES
 from riskcore.measures.stress.feed_through import Portfolios
 from riskcore.measures.stress.what_if import MODEL_LEVERS, WhatIf, positions, what_if
 from riskcore.models.numerics import Array, Values
@@ -128,12 +128,7 @@ class StressTest:
             }
         )
         if self.has_feed_through:
-            direct = stressed
-            if moves_tau(scenario):
-                covered = self.direct.averages(scenario)
-                direct = covered.reindex(baseline.index).where(
-                    baseline.index.isin(covered.index), baseline
-                )
+            direct = self._without_feed_through(scenario, path) if moves_tau(scenario) else stressed
             table["direct"], table["feed_through"] = direct - baseline, stressed - direct
         return Stressed(table, combine(path, measure))
 
@@ -163,6 +158,11 @@ class StressTest:
         """As `averages`, for any one ranked institution."""
         applied = scenario if name in self._chosen(scenario) else Scenario()
         return _mean(self._paths([name], column, applied, felt=scenario)[name])
+
+    def mean_factor(self, scenario: Scenario) -> float:
+        """What feed-through multiplies the systems' σₜ by, over the window; 1 if it is off."""
+        factor, ranked = self._factors("covar", scenario), self.ranking.table.index
+        return float(np.mean([np.mean(factor(name, self.windows[name])) for name in ranked]))
 
     def distress(self, scenario: Scenario) -> pd.DataFrame:
         """P(system beyond its VaR | institution beyond its VaR): baseline, stressed, change."""
@@ -203,6 +203,26 @@ class StressTest:
             if model := self._what_ifs([name], refitted, column)[name]:
                 curves[family] = model.beta_curve(column, _CURVE_BETAS, applied, dates, factor)
         return pd.DataFrame(curves, pd.Index(_CURVE_BETAS, name="beta"))
+
+    def _without_feed_through(self, scenario: Scenario, path: pd.DataFrame) -> "pd.Series[float]":
+        """Each ranked institution's average, from the `path` that has it."""
+        baseline, window, column = (
+            self.ranking.values,
+            self.ranking.window,
+            self.ranking.measure.column,
+        )
+        if self._portfolios and column in (*DIFFERENCES, SIZE_WEIGHTED.column):
+            # These are proportional to σₜ, which spares a slider's step a second evaluation.
+            places = [self._portfolios.places[name] for name in self.pairs]
+            factors = self._portfolios.factors(scenario, self._limited_to(scenario))
+            direct = (path.iloc[window] / factors[window, places]).mean()
+        else:
+            direct = self.direct.averages(scenario)
+        moved = baseline.index.isin(self._chosen(scenario))
+        return direct.reindex(baseline.index).where(moved, baseline)
+
+    def _limited_to(self, scenario: Scenario) -> tuple[str, ...] | None:
+        return tuple(self._chosen(scenario)) if scenario.only or scenario.only_group else None
 
     def _chosen(self, scenario: Scenario) -> list[str]:
         """Ranked or not: an institution that has exited still has a history."""
@@ -247,10 +267,7 @@ class StressTest:
         """Gives feed-through's factor for an institution's system, on a slice of its dates."""
         if self._portfolios is None or not (moves_tau(scenario) and is_system_loss(column)):
             return lambda _name, _dates: 1.0
-        limited = scenario.only or scenario.only_group
-        table = self._portfolios.factors(
-            scenario, tuple(self._chosen(scenario)) if limited else None
-        )
+        table = self._portfolios.factors(scenario, self._limited_to(scenario))
         places = self._portfolios.places
         return lambda name, dates: table[self._rows[name], places[name]][dates]
 
