@@ -60,12 +60,13 @@ class _Visitor:
         tab.on("requestfailed", lambda request: self._close(request))
 
     def seconds_to_draw(self, start: float) -> float:
+        self.tab.wait_for_selector("main:not(:has(#results:empty))")
         while self._open or time.monotonic() - max(self._last, start) < _QUIET_SECONDS:
             if time.monotonic() - start > _LONGEST_SECONDS:
                 raise RuntimeError(f"{self.tab.url} did not finish.")
             self.tab.wait_for_timeout(100)
         text = self.tab.inner_text("main")
-        if _FAULTS.search(text) or self.tab.locator("#job-title, #results:empty").count():
+        if _FAULTS.search(text) or self.tab.locator("#job-title").count():
             raise RuntimeError(f"{self.tab.url} failed: {text[:2000]}")
         return max(self._last - start, 0)
 

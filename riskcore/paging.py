@@ -37,7 +37,7 @@ SPARED_BYTES = 100_000_000
 # An array smaller than this takes less memory than the objects that would point into a file.
 _LEAST_ARRAY_BYTES = 1000
 # Pages that were read stay in memory until they come to this much.
-_RESIDENT_BYTES = 64_000_000
+_RESIDENT_BYTES = 30_000_000
 # Each file holds a descriptor, and a process may be allowed only 1,024.
 _MOST_FILES = 300
 # So many institutions, or dates, of a large table are worked on at a time.
@@ -59,13 +59,18 @@ class _State:
 _state = _State()
 
 
-def start(folder: Path) -> None:
-    """From now on, page to nameless files in `folder`. Each is gone with its last array."""
+def start(place: Path) -> None:
+    """From now on, page to nameless files in this folder. Each is gone with its last array."""
     if _state.folder is None and (glibc := _glibc()):
         # It would keep freed tables of up to 32 MB for each thread's own later use.
         glibc.mallopt(_M_MMAP_THRESHOLD, LEAST_BYTES)
         glibc.mallopt(_M_TRIM_THRESHOLD, 2 * LEAST_BYTES)
-    _state.folder = folder
+    _state.folder = place
+
+
+def folder() -> Path | None:
+    """Where the files are; None unless this process pages."""
+    return _state.folder
 
 
 def paged(value: T) -> T:
@@ -138,13 +143,13 @@ def taken_apart(value: Any) -> tuple[bytes, list[memoryview]]:
 def room(sizes: list[int]) -> list[memoryview] | None:
     """Zeroed places of so many bytes in one new file; None if they had better stay in memory."""
     *starts, total = accumulate((size + -size % _ALIGNMENT for size in sizes), initial=0)
-    if (folder := _state.folder) is None or total < LEAST_BYTES or len(_state.files) >= _MOST_FILES:
+    if (place := _state.folder) is None or total < LEAST_BYTES or len(_state.files) >= _MOST_FILES:
         return None
     release()
     try:
-        if disk_usage(folder).free < total + SPARED_BYTES:
+        if disk_usage(place).free < total + SPARED_BYTES:
             return None
-        with TemporaryFile(dir=folder) as file:
+        with TemporaryFile(dir=place) as file:
             _reserve(file.fileno(), total)
             mapped = mmap.mmap(file.fileno(), total)
     except OSError:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import known_on
+from riskcore.paging import paged
 
 # Policyholders bear most of the risk of an insurer's separate accounts, so this share is no debt.
 _SEPARATE_SHARE = 0.6
@@ -27,7 +28,7 @@ def sheets_on(
         None if table is None else reported(table.reindex(columns=names), dates, lag_months)
         for table in (dataset.assets, dataset.equity, dataset.liabilities)
     )
-    debt = None if assets is None or equity is None else assets - equity
+    debt = None if assets is None or equity is None else paged(assets - equity)
     if owed is None:
         return Sheets(assets, equity, debt)
     return Sheets(
@@ -48,7 +49,7 @@ def debt_on(
         separate = dataset.separate_accounts.reindex(columns=names)
         debt -= _SEPARATE_SHARE * reported(separate, dates, lag_months).fillna(0)
     # No institution is without debt: a zero stands for a missing figure, and less is an error.
-    return debt.where(debt > 0)
+    return paged(debt.where(debt > 0))
 
 
 def reported(table: pd.DataFrame, dates: pd.DatetimeIndex, lag_months: int) -> pd.DataFrame:

@@ -138,13 +138,19 @@ def system_returns(panel: Panel, settings: Settings) -> pd.DataFrame:
 
 def system_weights(panel: Panel, settings: Settings) -> NDArray[np.float64]:
     """Period × institution: the holdings at each period's start, in any unit."""
-    weights = panel.returns.notna().to_numpy().astype(float)
-    if uses_size_weights(panel, settings) and panel.previous_caps is not None:
-        sizes = weights * panel.previous_caps.fillna(0).to_numpy()
+    caps = panel.previous_caps if uses_size_weights(panel, settings) else None
+    return _holdings(panel.returns, caps).to_numpy()
+
+
+@by_date
+def _holdings(returns: pd.DataFrame, caps: pd.DataFrame | None) -> pd.DataFrame:
+    weights = returns.notna().to_numpy().astype(float)
+    if caps is not None:
+        sizes = weights * caps.fillna(0).to_numpy()
         # Before the caps begin there is nothing to weight by.
         sized = (sizes > 0).sum(axis=1, keepdims=True) >= 2
         weights = np.where(sized, sizes, weights)
-    return weights
+    return pd.DataFrame(weights, returns.index, returns.columns, copy=False)
 
 
 @by_date

@@ -7,6 +7,7 @@ from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import Panel, system_returns
 from riskcore.measures.overview.signals import OVERLAP_DAYS, ewma_beta, warm_up
 from riskcore.options.settings import Settings
+from riskcore.paging import by_institution
 
 _HALF_LIFE_DAYS = 63
 # A share that closes hours before or after the market moves with it a day late or early. Below
@@ -20,6 +21,7 @@ def ewma_betas(dataset: Dataset, panel: Panel, settings: Settings) -> pd.DataFra
     return betas(panel.returns, system_returns(panel, against), panel.frequency)
 
 
+@by_institution
 def betas(returns: pd.DataFrame, market: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
     """On single returns; on five-day ones wherever the past shows that the closes differ."""
     found = ewma_beta(returns, market, _HALF_LIFE_DAYS, 1, frequency)

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self, TypeVar
+from weakref import WeakSet
 
 import pandas as pd
 
@@ -25,7 +26,7 @@ from riskcore.measures.shortfall import forecast_beta, market_beta
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings, in_effect
-from riskcore.paging import paged
+from riskcore.paging import in_turn, paged
 from riskcore.service import config
 from riskcore.service.backends.disk_store import lock_file, on_disk
 from riskcore.service.backends.memory import Memory
@@ -74,6 +75,7 @@ class Engine:
             shared = _shared(home)
         self._cache = StageCache(shared.results)
         self._page_folder = home if report is None else None
+        self._paged: WeakSet[Dataset] = WeakSet()
         self._workers = Workers(processes, _cluster(), polite=report is None)
         self.jobs = Jobs(shared, config.queue())
         self.batches = Batches(self._cache, self.jobs, self._workers, report)
@@ -241,7 +243,7 @@ class Engine:
                 forecasts, failed = fitting.forecasts()
                 return pd.DataFrame({n: forecast_beta(f) for n, f in forecasts.items()}), failed
             pairs, failed = fitting.pairs()
-            return pd.DataFrame({name: market_beta(pair) for name, pair in pairs.items()}), failed
+            return pd.DataFrame({n: market_beta(p) for n, p in in_turn(pairs.items())}), failed
 
         return self._stage("betas", dataset, market, only, estimate)
 
@@ -254,8 +256,12 @@ class Engine:
 
     def _prepare_for(self, dataset: Dataset) -> None:
         """A web worker that meets a large data set keeps its arrays in files from then on."""
-        if self._page_folder and _is_large(dataset, None):
+        if self._page_folder and _is_large(dataset, None) and dataset not in self._paged:
+            self._paged.add(dataset)
             self._cache.page_to(self._page_folder)
+            # Equal tables take the place of its own, since others hold on to the data set.
+            tables = {n: t for n, t in list(vars(dataset).items()) if isinstance(t, pd.DataFrame)}
+            vars(dataset).update(paged(tables))
 
     def _stage(
         self,

@@ -8,9 +8,11 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from io import BytesIO
 from itertools import islice
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -19,6 +21,7 @@ from riskcore.errors import InputError, Unavailable
 from riskcore.measures.methods.registry import REGISTERED, register, source_file
 from riskcore.service import logs
 from riskcore.service.cache import library_key
+from riskcore.service.spool import spooled
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -65,8 +68,7 @@ class Workers:
         with (self._cluster or self._local)() as (executor, count):
             while True:
                 for task in islice(waiting, max(2 * count() - len(running), 0)):
-                    call = pickle.dumps((methods, function, task), pickle.HIGHEST_PROTOCOL)
-                    running[executor.submit(_perform, code, call)] = task
+                    running[self._submit(executor, code, (methods, function, task))] = task
                 if not running:
                     return
                 for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
@@ -83,6 +85,15 @@ class Workers:
             pool, self._pool = self._pool, None
         if pool is not None:
             pool.shutdown(cancel_futures=True)
+
+    def _submit(self, executor: Executor, code: str, call: object) -> Future[bytes | None]:
+        if self._cluster:
+            return executor.submit(_perform, code, pickle.dumps(call, pickle.HIGHEST_PROTOCOL))
+        with ExitStack() as files:
+            future = executor.submit(_perform, code, spooled(call, files))
+            held = files.pop_all()
+        future.add_done_callback(lambda _: held.close())
+        return future
 
     @contextmanager
     def _local(self) -> Iterator[tuple[Executor, Callable[[], int]]]:
@@ -106,13 +117,14 @@ class Workers:
             raise Unavailable("The server is stopping.") from None
 
 
-def _perform(code: str, call: bytes) -> bytes | None:
+def _perform(code: str, call: bytes | Path) -> bytes | None:
     """In a worker: the pickled result, or None if the worker's code is not the caller's."""
     if code != library_key("code"):
         return None
     with _ONE_AT_A_TIME:
         try:
-            methods, function, task = pickle.loads(call)
+            with call.open("rb") if isinstance(call, Path) else BytesIO(call) as stream:
+                methods, function, task = pickle.load(stream)
         except (AttributeError, ImportError) as error:
             raise InputError(
                 f"A worker cannot import a method of your own ({error}). Define it at the top "

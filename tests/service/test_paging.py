@@ -1,7 +1,9 @@
 """Arrays in files: the same numbers, in less memory."""
 
 import gc
+import pickle
 import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,12 @@ from pandas.testing import assert_frame_equal
 
 import riskcore
 from riskcore import Scenario, Settings, paging
-from riskcore.service import batches, engine
+from riskcore.service import batches, engine, workers
 from riskcore.service.backends.disk_store import DiskStore
 from riskcore.service.backends.memory import Memory
+from riskcore.service.cache import library_key
 from riskcore.service.engine import Engine
+from riskcore.service.spool import spooled
 from tests.samples import weekly_prices, with_balance_sheets
 from tests.service.test_jobs import browse
 
@@ -103,3 +107,17 @@ def test_without_room_for_a_file_the_arrays_stay_in_memory(tmp_path, monkeypatch
         monkeypatch.setattr(paging, "_MOST_FILES", 0)
     assert paging.paged(table := np.ones(1_000_000)) is table
     assert np.isnan(paging.missing((1000, 1000))).all()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the file is reached through /proc")
+def test_a_large_task_reaches_its_process_through_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_use_one_core", lambda: None)
+    paging.start(tmp_path)
+    table = pd.DataFrame(np.arange(2_000_000.0).reshape(-1, 4))
+    with ExitStack() as files:
+        assert pickle.loads(spooled(table[:9], files)).shape == (9, 4)
+        path = spooled(table, files)
+        call = (library_key("code"), spooled(([], len, table), files))
+        assert pickle.loads(workers._perform(*call)) == 500_000
+        assert_frame_equal(pickle.loads(path.read_bytes()), table)
+    assert not path.exists()

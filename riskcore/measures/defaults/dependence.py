@@ -1,5 +1,6 @@
 """The mean Kendall's τ between institutions, as it could be estimated on each date."""
 
+from itertools import product
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,7 @@ from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import PERIODS_PER_YEAR, cut_to_dates, known_on, resample
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
+from riskcore.paging import by_date
 
 #: Where the data has less than a year of returns.
 ASSUMED_TAU = 0.3
@@ -17,6 +19,8 @@ ASSUMED_TAU = 0.3
 _LAGS = 24
 # Controls and provenance ask too, and have no cache. Only the latest span is kept.
 _paths: WeakKeyDictionary[Dataset, dict[object, pd.DataFrame]] = WeakKeyDictionary()
+# Returns worked on at a time, which a processor's cache can hold.
+_BLOCK = 100_000
 
 
 def mean_tau(dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex) -> "pd.Series[float]":
@@ -41,24 +45,33 @@ def _path(dataset: Dataset, settings: Settings) -> pd.DataFrame:
     returns = returns.dropna(how="all")
     values, weights = returns.to_numpy(), _weights(dataset, returns)
     agreement, compared = np.zeros((2, len(returns)))
-    for lag in range(1, _LAGS + 1):
-        signs = np.nan_to_num(np.sign(values[lag:] - values[:-lag])) * weights[lag:]
+    rows = max(_BLOCK // max(values.shape[1], 1), _LAGS + 1)
+    for first, lag in product(range(0, len(values), rows), range(1, _LAGS + 1)):
+        now = slice(max(first, lag), max(min(first + rows, len(values)), lag))
+        changes = values[now] - values[now.start - lag : now.stop - lag]
+        signs = np.nan_to_num(np.sign(changes)) * weights[now]
         squares = (signs**2).sum(axis=1)
-        agreement[lag:] += signs.sum(axis=1) ** 2 - squares
-        compared[lag:] += np.abs(signs).sum(axis=1) ** 2 - squares
+        agreement[now] += signs.sum(axis=1) ** 2 - squares
+        compared[now] += np.abs(signs).sum(axis=1) ** 2 - squares
     enough = (compared > 0).cumsum() >= PERIODS_PER_YEAR[frequency]
     taus = agreement.cumsum() / np.where(enough, compared.cumsum(), np.nan)
     return pd.DataFrame({"tau": taus}, returns.index)
 
 
 def _weights(dataset: Dataset, returns: pd.DataFrame) -> np.ndarray:
+    if (caps := dataset.market_caps) is not None:
+        caps = known_on(caps.reindex(columns=returns.columns), pd.DatetimeIndex(returns.index))
+    return _shares(returns, caps).to_numpy()
+
+
+@by_date
+def _shares(returns: pd.DataFrame, caps: pd.DataFrame | None) -> pd.DataFrame:
     sizes = returns.notna().astype(float)
-    if dataset.market_caps is not None:
-        dates = pd.DatetimeIndex(returns.index)
-        caps = sizes * known_on(dataset.market_caps.reindex(columns=returns.columns), dates)
+    if caps is not None:
+        caps = sizes * caps
         complete = ((caps > 0) | returns.isna()).all(axis=1)
         sizes[complete] = caps[complete].fillna(0)
-    return sizes.div(sizes.sum(axis=1), axis=0).to_numpy()
+    return sizes.div(sizes.sum(axis=1), axis=0)
 
 
 def moved_tau(tau: float, scenario: Scenario, covered: float = 1.0) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 from riskcore.measures.stress.system_dependence import correlation, moved
 from riskcore.models.numerics import Array
 from riskcore.options.scenario import Scenario
+from riskcore.paging import by_date, paged
 
 # One step of a slider asks several times, and other users' steps come in between.
 _FACTORS_KEPT, _FACTORS_KEPT_UP_TO = 8, 200_000
@@ -49,7 +50,8 @@ class Portfolios:
             one = self.exposures.columns.isin(chosen)
             taus = np.where(one | one[:, None], taus, self.taus)
         before, after = self._fitted_variances, self._variances(taus)
-        return np.sqrt(np.divide(after, before, out=np.ones_like(before), where=before > 0))
+        ratios = np.divide(after, before, out=np.ones_like(before), where=before > 0)
+        return paged(np.sqrt(ratios, out=ratios))
 
     @cached_property
     def _fitted_variances(self) -> Array:
@@ -58,8 +60,14 @@ class Portfolios:
     def _variances(self, taus: Array) -> Array:
         """Taking each institution's terms out of one total gives all N systems for one's work."""
         x = self.exposures.to_numpy()
-        shared = x * (x @ correlation(taus))
-        whole = shared.sum(axis=1, keepdims=True)
-        if self.others_only:
-            return np.maximum(whole - 2 * shared + x**2, 0)
-        return np.broadcast_to(whole, x.shape)
+        return _system_variances(self.exposures, x @ correlation(taus), self.others_only).to_numpy()
+
+
+@by_date
+def _system_variances(exposures: pd.DataFrame, weighted: Array, others_only: bool) -> pd.DataFrame:
+    """`weighted` is the exposures times the correlation matrix."""
+    x = exposures.to_numpy()
+    shared = x * weighted
+    whole = shared.sum(axis=1, keepdims=True)
+    own = np.maximum(whole - 2 * shared + x**2, 0) if others_only else whole
+    return pd.DataFrame(np.broadcast_to(own, x.shape), copy=False)

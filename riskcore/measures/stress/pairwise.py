@@ -23,6 +23,7 @@ from riskcore.models.pair import Pair
 from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
+from riskcore.paging import in_turn
 
 # Denser at the low end, where ΔCoVaR climbs steeply.
 _CURVE_TAUS = MAX_TAU * np.linspace(0, 1, 49) ** 1.5
@@ -66,7 +67,7 @@ class StressTest:
         self.baseline = combine(results.paths[self.ranking.measure.column], self.ranking.measure)
         self.pairs = {name: pairs[name] for name in results.institutions.index}
         dates, window = results.dates, self.ranking.window
-        self._rows = {name: positions(dates, pair.dates) for name, pair in self.pairs.items()}
+        self._rows = {n: positions(dates, pair.dates) for n, pair in in_turn(self.pairs.items())}
         first, last = dates[window][[0, -1]]
         #: The ranking's window, as a slice of each pair's own dates.
         self.windows = {
@@ -115,8 +116,8 @@ class StressTest:
             paths |= self._paths(others, measure.column, Scenario(), whole=True, felt=scenario)
         for position, name in enumerate(self.pairs):
             if name in paths:
-                values[self._rows[name], position] = paths[name]
-        path = pd.DataFrame(values, fitted.index, fitted.columns)
+                values[self._rows[name], position] = paths.pop(name)
+        path = pd.DataFrame(values, fitted.index, fitted.columns, copy=False)
         stressed = path.iloc[self.ranking.window].mean().reindex(baseline.index)
         table = pd.DataFrame(
             {
@@ -252,7 +253,7 @@ class StressTest:
             raise InputError(f"With the method {method.name}, to-family is {allowed}.", "to-family")
         paths, models = {}, self._what_ifs(names, scenario, column)
         factor = self._factors(column, felt or scenario)
-        for name in names:
+        for name in in_turn(names):
             dates = ALL_DATES if whole else self.windows[name]
             if (model := models[name]) is None:
                 paths[name] = np.full(len(self.pairs[name].dates), np.nan)[dates]
@@ -284,7 +285,7 @@ class StressTest:
                 )
             return models
         models = self._models(*levers.values())
-        for name in names:
+        for name in in_turn(names):
             if name not in models:
                 models[name] = what_if(self.pairs[name], self.settings, scenario)
         return models

@@ -16,6 +16,7 @@ from riskcore.models.pair import MIN_COMMON_DATES
 from riskcore.options.base import quoted
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
+from riskcore.paging import in_turn
 
 # Holidays differ between markets, so a live series may lack the last few dates.
 _RECENT_DATES = 5
@@ -81,12 +82,12 @@ def members(
             "others' typical dependence."
         )
     own = [margins[name] for name in names]
-    rows = [(margin, margin.dates.searchsorted(as_of, "right") - 1) for margin in own]
+    means, volatilities = np.array([_moments_on(margin, as_of) for margin in in_turn(own)]).T.copy()
     system = System(
         names,
         np.asarray(sizes / sizes.sum(), np.float64),
-        np.array([margin.mean[row] for margin, row in rows]),
-        np.array([margin.volatility[row] for margin, row in rows]),
+        means,
+        volatilities,
         np.array([shock_table(margin.innovations) for margin in own]),
         family,
         filled(taus),
@@ -96,6 +97,11 @@ def members(
     )
     groups = ranking.table["group"][ranked.isin(names)]
     return Members(system, as_of, by_size, groups, tuple(notices))
+
+
+def _moments_on(margin: Margin, date: pd.Timestamp) -> tuple[float, float]:
+    row = margin.dates.searchsorted(date, "right") - 1
+    return margin.mean[row], margin.volatility[row]
 
 
 def _factor(fit: FactorFit, names: pd.Index) -> Factor:

@@ -1,5 +1,7 @@
 """The stress test of a ranking, with feed-through where the settings ask for it."""
 
+from operator import attrgetter
+
 import pandas as pd
 
 from riskcore.data.dataset import Dataset
@@ -8,7 +10,8 @@ from riskcore.measures.stress.feed_through import Portfolios
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.measures.stress.system_dependence import filled
 from riskcore.options.settings import Settings
-from riskcore.service.analyses.system_stress import dependence_of, margins_of
+from riskcore.paging import paged
+from riskcore.service.analyses.system_stress import dependence_of, margins_of, side_by_side
 from riskcore.service.engine import Engine, Only
 
 
@@ -28,8 +31,8 @@ def _portfolios(engine: Engine, dataset: Dataset, settings: Settings) -> Portfol
     """An index has no known members, so the portfolio of all institutions stands in for it."""
     margins, panel = margins_of(engine, dataset, settings), engine.panel(dataset, settings)
     returns = panel.returns
-    weights = pd.DataFrame(system_weights(panel, settings), returns.index, returns.columns)
-    sigmas = pd.DataFrame({name: pd.Series(m.volatility, m.dates) for name, m in margins.items()})
-    exposures = weights[sigmas.columns] * sigmas.reindex(returns.index)
-    taus = filled(dependence_of(engine, margins).taus.to_numpy())
+    taus = paged(filled(dependence_of(engine, margins).taus.to_numpy()))
+    held = pd.DataFrame(system_weights(panel, settings), returns.index, returns.columns, copy=False)
+    sigmas = paged(side_by_side(margins, attrgetter("volatility")).reindex(returns.index))
+    exposures = paged(held[sigmas.columns] * sigmas)
     return Portfolios(exposures.fillna(0), taus, settings.system == "others")

@@ -1,6 +1,9 @@
 """The system-wide what-if, through the workers and the cache."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -23,9 +26,11 @@ from riskcore.measures.stress.system import (
 from riskcore.measures.stress.system_dependence import Dependence, fit_dependence, pair_average
 from riskcore.measures.stress.system_members import Members, members
 from riskcore.models.margins import Margin
+from riskcore.models.numerics import Array
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
+from riskcore.paging import in_turn, missing
 from riskcore.service.analyses.factor import MOST_INSTITUTIONS
 from riskcore.service.batches import Task, task
 from riskcore.service.cache import stage_key
@@ -160,7 +165,17 @@ def dependence_of(engine: Engine, margins: dict[str, Margin]) -> Dependence:
 
 
 def _pits(margins: dict[str, Margin]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(m.pit, m.dates) for name, m in margins.items()})
+    return side_by_side(margins, attrgetter("pit"))
+
+
+def side_by_side(margins: dict[str, Margin], path: Callable[[Margin], Array]) -> pd.DataFrame:
+    """Date × institution, on the dates that any has."""
+    each = in_turn(margins.values())
+    dates = reduce(np.union1d, (margin.dates.to_numpy() for margin in each))
+    values = missing((len(margins), len(dates)))
+    for row, margin in zip(values, in_turn(margins.values()), strict=True):
+        row[dates.searchsorted(margin.dates.to_numpy())] = path(margin)
+    return pd.DataFrame(values.T, pd.DatetimeIndex(dates, name="date"), list(margins), copy=False)
 
 
 def _members(
