@@ -83,14 +83,15 @@
     // A τ that is set leaves nothing to shift.
     lockShift: (tau) => (typeof tau === "number" ? [0, true] : [skip(), false]),
     // Only the simulated year's tabs share their controls, and a fitted τ moves with the dates.
-    reopenForShock(search, opened) {
-      const dates = document.querySelector("[data-preset=recommended]") ? ["as-of", "start", "end"] : [];
-      const controlsFor = (query) => {
+    reopenForShock(search, opened, usual) {
+      const levers = (query) => {
         const given = new URLSearchParams(query);
-        const tab = given.get("tab") ?? (["hit", "fail", "shock"].some((name) => given.has(name)) ? "cascade" : "year");
-        return ["year", "pairs", "banks"].includes(tab) ? dates.map((name) => given.get(name)).join() : tab;
+        const has = (...names) => names.some((name) => given.has(name));
+        const byBank = has("hit", "fail", "shock") ? "banks" : "plain";
+        const tab = given.get("tab") || usual[has("hit-class", "asset-shock") ? "classes" : byBank];
+        return ["pairs", "banks"].includes(tab) ? "year" : tab;
       };
-      if (controlsFor(search) !== controlsFor(opened.search)) dash_clientside.address.open("?");
+      if (levers(search) !== levers(opened.search)) dash_clientside.address.open("?");
       return skip();
     },
   };

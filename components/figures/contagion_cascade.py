@@ -23,6 +23,13 @@ _LONGEST_NAME = 24
 _FONT = 11
 #: A bank is weakened once it has lost this share of its equity.
 _WEAKENED = 0.1
+_WIDEST = 1.5
+SALES = "#7a6bd6"
+LOSSES = {
+    "direct_loss": ("Shock", ACCENT),
+    "interbank_loss": ("Unpaid loans", STRESS),
+    "sales_loss": ("Sales", SALES),
+}
 _STATES = {
     "Fails in this round": ("#d7191c", "x"),
     "Failed earlier": ("#7a6bd6", "x"),
@@ -152,29 +159,37 @@ def _label(name: str, angle: float, failed: bool, mark: float) -> dict[str, Any]
     }
 
 
-def equity_lost(cascade: Cascade, step: int, style: Style) -> Figure:
+def stacked_bars(table: pd.DataFrame, parts: dict[str, tuple[str, str]]) -> list[Trace]:
+    """Shares, a row for each place on the axis. `parts` has each column's name and colour."""
+    return [
+        {"type": "bar", "orientation": "h", "name": name, "x": table[column].tolist()}
+        | {"y": list(range(len(table))), "marker": {"color": colour}}
+        | {"hovertemplate": "%{x:.1%}"}
+        for column, (name, colour) in parts.items()
+        if column in table and table[column].any()
+    ]
+
+
+def equity_lost(step: pd.DataFrame, end: pd.DataFrame, style: Style) -> Figure:
     """The banks that end up hit hardest, in the same order at every step."""
 
     def shares(table: pd.DataFrame) -> pd.DataFrame:
         table = table[table["equity"] > 0]
-        return table[["direct_loss", "interbank_loss"]].div(table["equity"], axis=0)
+        return table.filter(list(LOSSES)).div(table["equity"], axis=0)
 
-    final = shares(cascade.table()).sum(axis=1).nlargest(MOST_BARS)
-    now = shares(cascade.table(step)).loc[final.index[final > 1e-9]]
-    traces = [
-        {"type": "bar", "orientation": "h", "name": name, "x": now[column].tolist()}
-        | {"y": list(range(len(now))), "marker": {"color": colour}, "hovertemplate": "%{x:.0%}"}
-        for column, name, colour in (
-            ("direct_loss", "From the shock", ACCENT),
-            ("interbank_loss", "On loans to failed banks", STRESS),
-        )
-    ]
+    final = shares(end).sum(axis=1).nlargest(MOST_BARS)
+    now = shares(step).loc[final.index[final > 1e-9]]
+    traces = stacked_bars(now, LOSSES)
+    is_cut = final.max() > _WIDEST
+    label = f"Share of equity lost (cut at {_WIDEST:.0%})" if is_cut else "Share of equity lost"
+    widest = min(_WIDEST, 1.05 * final.max()) if len(now) else 1
     full = {"type": "line", "x0": 1, "x1": 1, "yref": "paper", "y0": 0, "y1": 1}
     chart = figure(
         traces,
         style,
         barmode="stack",
-        xaxis=axis("Share of equity lost (cut at 150%)", range=[0, 1.5], tickformat=".0%"),
+        xaxis=axis(label, range=[0, widest], tickformat=".1~%"),
+        showlegend=True,
         yaxis=name_axis(now.index, style, range=[max(len(now), 6) - 0.5, -0.5]),
         shapes=[full | {"line": {"color": NEUTRAL, "width": 1.5, "dash": "dot"}}],
     )

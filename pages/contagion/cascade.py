@@ -7,15 +7,15 @@ from dash import Input, Output, State, callback, html
 
 from components import blocks, controls, tables
 from components.figures import contagion_cascade as figures
+from components.figures.base import Figure
 from pages.contagion import parts
 from pages.frame.view import View, read_view
-from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, named, shocked
+from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, shocked
 from riskcore.measures.contagion.system import System
+from riskcore.outputs import shock_wording
 from riskcore.outputs.contagion import rules
 from riskcore.outputs.style import Style
-from riskcore.wording import listed
 
-_MOST_NAMED = 3
 _MOST_MARKS = 12
 _ONLY_LOANS = "Only unpaid loans pass losses on here; fire sales and runs would add to them."
 _NO_LOANS = "No loss is passed on here, so this does not show that the other banks would be safe."
@@ -56,7 +56,7 @@ def results(view: View) -> list[Any]:
     bars = blocks.card(
         "Who is hit hardest",
         f"Equity lost{' by the chosen step' * system.has_cascade}; {parts.setting(system)}",
-        blocks.chart(figures.equity_lost(run, step, style), height, "cascade-equity"),
+        blocks.chart(_equity_lost(run, step, style), height, "cascade-equity"),
         note="Beyond the dotted line a bank's equity is gone.",
     )
     pictures = [blocks.side_by_side(graph, bars)] if small else [bars, graph]
@@ -90,7 +90,11 @@ def results(view: View) -> list[Any]:
 def _slide(_: str, search: str) -> tuple[Any, ...]:
     view, (run, *_shock) = read_view(search).with_fallbacks(_cascade)
     step, style = _step(view, run), parts.style_of(view)
-    return tuple(draw(run, step, style) for draw in (_story, figures.ring, figures.equity_lost))
+    return tuple(draw(run, step, style) for draw in (_story, figures.ring, _equity_lost))
+
+
+def _equity_lost(run: Cascade, step: int, style: Style) -> Figure:
+    return figures.equity_lost(run.table(step), run.table(), style)
 
 
 def _stepper(run: Cascade, step: int) -> html.Div | None:
@@ -103,29 +107,11 @@ def _stepper(run: Cascade, step: int) -> html.Div | None:
     return controls.slider(info, step + 1, marks, 1)
 
 
-def _some(names: Any, style: Style) -> str:
-    return listed(style.names[list(names)], _MOST_NAMED)
-
-
 def _sentence(run: Cascade, shock: Shock, style: Style) -> str:
-    table, causes = run.table(), []
-    if shock.equity_lost:
-        causes.append("the market falls")
-    if shock.shares:
-        hit, shares = (
-            table.index[table["direct_loss"] > 0]
-            .intersection(named(run.system, shock.shares))
-            .difference(list(shock.failing)),
-            set(shock.shares.values()),
-        )
-        size = f"{100 * max(shares):.3g}%" if len(shares) == 1 else "part"
-        verb, whose = ("loses", "its") if len(hit) == 1 else ("lose", "their")
-        causes += [f"{_some(hit, style)} {verb} {size} of {whose} outside assets"] * (len(hit) > 0)
-    if shock.failing:
-        causes.append(
-            f"{_some(shock.failing, style)} fail{'s' * (len(shock.failing) == 1)} outright"
-        )
-    cause = f"If {listed(causes)}" if causes else "With no loss from outside"
+    table, cause = (
+        run.table(),
+        shock_wording.cause(shock, style.dataset) or "With no loss from outside",
+    )
     failed, later = int(table["failed"].sum()), int((table["round"] > 1).sum())
     if not failed:
         return f"{cause}, no bank fails."
@@ -146,7 +132,11 @@ def _story(run: Cascade, step: int, style: Style) -> str:
     fresh = (
         table[(table["round"] == step + 1).fillna(False)].nlargest(len(table), "shortfall").index
     )
-    who = f"{_some(fresh, style)} fail{'s' * (len(fresh) == 1)}" if len(fresh) else "no bank fails"
+    who = (
+        f"{shock_wording.some(fresh, style.dataset)} fail{'s' * (len(fresh) == 1)}"
+        if len(fresh)
+        else "no bank fails"
+    )
     if step >= run.rounds:
         opening = "The end: no further bank fails, and the losses have settled"
     elif step == 0:

@@ -1,23 +1,24 @@
 """Contagion: how likely banks are to fail together, and how one failure spreads."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, clientside_callback, dcc
+from dash import ClientsideFunction, Input, Output, State, clientside_callback, dcc, html
 
 from components import blocks, controls
 from components.lacking import lacking
 from components.links import address
-from pages.contagion import banks, cascade, market, pairs, year
-from pages.contagion.parts import Steering, chosen_scenario, steering
+from pages.contagion import banks, cascade, debtrank, market, pairs, sales, year
+from pages.contagion.parts import Steering, chosen_scenario
+from pages.contagion.shock_levers import BY_BANK, BY_CLASS, shock_levers
 from pages.frame import toolbar
 from pages.frame.view import Page, View
 from pages.stress.levers import lever_box
 from riskcore.data.indicators import score_hint
-from riskcore.errors import InputError
+from riskcore.measures.contagion.holdings import missing_tables
 from riskcore.measures.contagion.presets import with_preset
-from riskcore.measures.contagion.sheets import balance_sheets, has_balance_sheets, has_dated_sheets
+from riskcore.measures.contagion.sheets import has_balance_sheets, has_dated_sheets
+from riskcore.measures.contagion.system import has_loans
 from riskcore.measures.defaults.probabilities import is_priced
 from riskcore.options.base import OptionInfo
 from riskcore.options.contagion import ContagionOptions
@@ -27,11 +28,13 @@ _TABS = {
     "pairs": ("Who fails together", pairs.results),
     "banks": ("Each bank", banks.results),
     "cascade": ("One shock", cascade.results),
+    "fire-sales": ("Fire sales", sales.results),
+    "debtrank": ("DebtRank", debtrank.results),
     "market": ("As markets price it", market.results),
 }
 _INFO = ContagionOptions.describe() | Steering.describe()
-_SHOCKS = ("hit", "fail", "shock")
-_PERCENT: dict[str, Any] = {"label": {"function": "percentage"}}
+_SHOCKS = (*BY_BANK, *BY_CLASS)
+_OF_ONE_SHOCK = ("cascade", "fire-sales", "debtrank")
 
 
 def _tabs(view: View) -> dict[str, str]:
@@ -40,51 +43,66 @@ def _tabs(view: View) -> dict[str, str]:
     return {n: label for n, (label, _) in _TABS.items() if (priced if n == "market" else books)}
 
 
+def _usual_tabs(view: View) -> dict[str, str]:
+    """The tab that a link opens with no shock, with one to banks, and with one to asset classes."""
+    if not has_balance_sheets(view.dataset):
+        return dict.fromkeys(("plain", "banks", "classes"), "market")
+    can_sell = not missing_tables(view.dataset)
+    if can_sell and not has_loans(view.dataset):
+        return dict.fromkeys(("plain", "banks", "classes"), "fire-sales")
+    return {"plain": "year", "banks": "cascade", "classes": "fire-sales" if can_sell else "cascade"}
+
+
 def _tab(view: View) -> str:
-    """A link that names a shock opens its cascade."""
-    default = "cascade" if view.query.keys() & _SHOCKS else "year"
-    tabs = _tabs(view)
-    default = default if default in tabs else "market"
-    return [default, *view.chosen("tab", tabs, "a part of this page for this data")][-1]
+    given = view.query.keys()
+    kind = "classes" if given & BY_CLASS else "banks" if given & BY_BANK else "plain"
+    chosen = view.chosen("tab", _tabs(view), "a part of this page for this data")
+    return [_usual_tabs(view)[kind], *chosen][-1]
 
 
 def _controls(view: View) -> list[Any]:
     if not _tabs(view):
         return []
     tab, options = _tab(view), with_preset(view.dataset, view.settings, view.contagion)
-    if tab == "market":
-        return [
-            controls.tabs(_tabs(view), tab, None),
-            toolbar.as_of_control(view),
-            dcc.Store(id="contagion-reopened"),
-        ]
+    is_empty = (tab == "fire-sales" and missing_tables(view.dataset)) or (
+        tab == "debtrank" and not has_loans(view.dataset)
+    )
+    is_dated = tab == "market" or (_has_dates(view, options) and not is_empty)
+    return [
+        controls.tabs(_tabs(view), tab, None),
+        toolbar.as_of_control(view) if is_dated else None,
+        None if tab == "market" or is_empty else _levers(view, tab, options),
+        dcc.Store(id="contagion-usual", data=_usual_tabs(view)),
+        dcc.Store(id="contagion-reopened"),
+    ]
+
+
+def _levers(view: View, tab: str, options: ContagionOptions) -> html.Div:
     fences = {
         fence: label
         for fence, label in _INFO["ring-fence"].choices.items()
         if fence == "none" or view.dataset.institutions[fence].nunique(dropna=False) > 1
     }
     fence = options.ring_fence if options.ring_fence in fences else "none"
-    levers = [
-        *(_shock_levers(view) if tab == "cascade" else _year_levers(view, options)),
-        controls.select(_INFO["ring-fence"], fence, fences, w=130) if len(fences) > 1 else None,
-    ]
-    more = ["lgd", "barrier"]
-    if tab != "cascade":
+    is_shock = tab in _OF_ONE_SHOCK
+    levers, folds = (
+        shock_levers(view, tab == "fire-sales") if is_shock else (_year_levers(view, options), [])
+    )
+    more = ["lgd"] if tab == "debtrank" else ["lgd", "barrier"]
+    if not is_shock:
         more += ["volatility-from", *["asset-volatility"] * _has_volatilities(view)]
         more += ["loss-to", "fund", "fund-tail", "premium-loading", "asset-nu", "years", "seed"]
-    fields, in_use = (
-        [_field(_info(view, name), options) for name in more],
-        bool(view.query.keys() & more),
-    )
-    reset = dict.fromkeys([*ContagionOptions.describe(), *_SHOCKS, "hit-share", "round"], "")
-    # Without its shock, the cascade is no longer the tab that a link opens by default.
-    reset |= {"tab": tab} if tab == "cascade" else {}
-    return [
-        controls.tabs(_tabs(view), tab, None),
-        toolbar.as_of_control(view) if _has_dates(view, options) else None,
-        lever_box(levers, address(**reset), [controls.fold("More assumptions", fields, in_use)]),
-        dcc.Store(id="contagion-reopened"),
-    ]
+    if tab == "fire-sales":
+        more = ["leverage-cap", *(["channels", *more] if has_loans(view.dataset) else [])]
+    fields = [_field(_info(view, name), options) for name in more]
+    in_use = bool(view.query.keys() & more)
+    if len(fences) > 1 and tab != "fire-sales":
+        levers.append(controls.select(_INFO["ring-fence"], fence, fences, w=130))
+    reset = dict.fromkeys([*_INFO, *_SHOCKS], "")
+    # Without its shock, this may no longer be the tab that a link opens by default.
+    reset |= {"tab": tab} if is_shock else {}
+    folds.append(controls.fold("More assumptions", fields, in_use))
+    return lever_box(levers, address(**reset), folds)
 
 
 def _info(view: View, name: str) -> OptionInfo:
@@ -121,30 +139,13 @@ def _year_levers(view: View, options: ContagionOptions) -> list[Any]:
     ]
 
 
-def _shock_levers(view: View) -> list[Any]:
-    known = view.dataset.institutions.index
-    with suppress(InputError):  # The results will say what is wrong.
-        known = balance_sheets(view.dataset, view.settings)[0].index
-    names = dict(view.dataset.institutions["name"][known].sort_values())
-    marks = {share: f"{share:.0%}" for share in (0, 0.25, 0.5, 0.75, 1)}
-    hit, fail = ([n for n in view.query.get(p, []) if n in names] for p in ("hit", "fail"))
-    own = {text: text for text in view.query.get("shock", [])}
-    share = steering(view).hit_share
-    return [
-        controls.several("hit", "Shock these banks", names, hit, "Choose banks", 280),
-        controls.slider(_INFO["hit-share"], share, marks, 0.01, live=False, **_PERCENT),
-        controls.several("fail", "Fail these outright", names, fail, "Choose banks", 280),
-        controls.several("shock", "Shocks in the link", own, list(own), "", 280) if own else None,
-    ]
-
-
 def _field(info: OptionInfo, options: ContagionOptions) -> Any:
     value = getattr(options, info.field)
     look: dict[str, Any] = {"description": info.explanation, "w": 300}
     if info.choices:
         return controls.select(info, value, **look)
     steps = {"fund": 1000, "years": 50_000, "seed": 1, "asset-nu": 1, "fund-tail": 0.005}
-    steps["asset-volatility"] = 0.005
+    steps |= {"asset-volatility": 0.005, "leverage-cap": 1}
     return controls.number(info, value, steps.get(info.name, 0.01), **look)
 
 
@@ -169,6 +170,7 @@ clientside_callback(
     Output("contagion-reopened", "data"),
     Input("redraw", "data"),
     State("address", "data"),
+    State("contagion-usual", "data"),
     prevent_initial_call=True,
 )
 

@@ -15,8 +15,9 @@ from riskcore.measures.contagion.shocks import Shock, read_shares
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
 from riskcore.options.base import Options, option
 from riskcore.options.scenario import Scenario
+from riskcore.outputs import shock_wording
 from riskcore.outputs.contagion import applied, left_out, not_applied
-from riskcore.outputs.numbers import day, significant
+from riskcore.outputs.numbers import day
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.contagion import Year, year_from
@@ -30,6 +31,13 @@ class Steering(Options):
         0.3,
         "Share of outside assets lost",
         "Outside assets are all but the loans to the other banks.",
+        ge=0,
+        le=1,
+    )
+    class_share: float = option(
+        0.1,
+        "Fall in their price",
+        "The share of its price that each chosen class loses.",
         ge=0,
         le=1,
     )
@@ -82,7 +90,15 @@ def chosen_shock(view: View) -> Shock:
     kind = "a bank in the model on this date"
     shares = dict.fromkeys(view.chosen("hit", known, kind), steering(view).hit_share)
     own = read_shares(dict.fromkeys(view.query.get("shock", [])))
-    return Shock(shares | own, tuple(view.chosen("fail", known, kind)))
+    classes = view.chosen("hit-class", asset_classes(view), "an asset class that anyone holds")
+    falls = dict.fromkeys(classes, steering(view).class_share)
+    falls |= read_shares(dict.fromkeys(view.query.get("asset-shock", [])), "asset-shock")
+    return Shock(shares | own, tuple(view.chosen("fail", known, kind)), price_falls=falls)
+
+
+def asset_classes(view: View) -> list[str]:
+    holdings = view.dataset.holdings
+    return [] if holdings is None else sorted(holdings["asset_class"].unique())
 
 
 def chosen_year(view: View) -> Year:
@@ -96,7 +112,7 @@ def style_of(view: View) -> Style:
 
 
 def amount(value: float, style: Style) -> str:
-    return f"{significant(value)} {style.dataset.currency or ''}".rstrip()
+    return shock_wording.amount(value, style.dataset)
 
 
 def basis(system: System, style: Style) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pages.contagion.parts import chosen_scenario, chosen_shock
+from pages.contagion.sales import report_of
 from pages.frame.view import View
 from pages.institution.standing import standing_of
 from pages.network.view import shown
@@ -55,6 +56,12 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "contagion-system": "system",
             "contagion-pairs": "pairs",
             "contagion-covar": "covar",
+            "sales-markets": "fire-sales",
+            "sales-sellers": "sellers",
+            "sales-pairs": "sale-pairs",
+            "sales-rounds": "sale-rounds",
+            "sales-impact": "price-impact",
+            "debtrank": "debtrank",
             "contagion-premium": "premium",
             "contagion-history": "joint",
         },
@@ -136,12 +143,13 @@ def _contagion(view: View, id: str) -> dict[str, Any] | None:
     scenario = chosen_scenario(view)
     if id in ("contagion-premium", "contagion-history"):
         return {"levers": scenario} if id == "contagion-premium" else {}
-    shock = chosen_shock(view)
+    shock = report_of(view)[0].study.shock if id.startswith("sales-") else chosen_shock(view)
     if id == "cascade-banks" and not shock:
         return None
     return {
         "options": view.contagion,
         "shock": shock.shares,
+        "asset_shock": shock.price_falls,
         "levers": scenario.replace(fail=shock.failing),
     }
 

@@ -40,7 +40,7 @@ _QUESTIONS = {
     },
     "What if?": {
         stress.PAGE: "Losses, capital and defaults under one scenario",
-        contagion.PAGE: "How one failure spreads through loans",
+        contagion.PAGE: "How one failure spreads through loans and fire sales",
     },
     "Can it be trusted?": {
         validation.PAGE: "The model's record, and what hangs on it",

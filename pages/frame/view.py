@@ -31,7 +31,9 @@ _FLAGS = {
     for name, info in question.options.items()
     if name not in ("table", "intervals", "flags", "scenario", "save")
 }
-_LISTS = {"show", "group", "compare", "saved", "hit"} | {n for n in _FLAGS if _FLAGS[n].repeats}
+_LISTS = {"show", "group", "compare", "saved", "hit", "hit-class"} | {
+    n for n in _FLAGS if _FLAGS[n].repeats
+}
 _KNOWN = {
     *_FLAGS,
     "data",
@@ -40,6 +42,7 @@ _KNOWN = {
     "part",
     "horizon",
     "hit-share",
+    "class-share",
     "round",
     "bank",
     "indicator",

@@ -65,13 +65,17 @@ class Obligations:
 
         Shortfalls may go on growing after that; `clear` gives where they end.
         """
-        final = self.clear(outside_assets[None]).failed[0]
+        final = self.clear_one(outside_assets).failed
         now = self.first_round(outside_assets)
         for _ in range(len(self.debt) + _PATIENCE):
             yield now
             if (now.failed >= final).all():
                 return
             now = self.judge(outside_assets + self.loans - now.lgd @ self.owed)
+
+    def clear_one(self, outside_assets: Array) -> Clearing:
+        end = self.clear(outside_assets[None])
+        return Clearing(end.assets[0], end.failed[0], end.lgd[0])
 
     def clear(self, outside_assets: Array) -> Clearing:
         """Each scenario is iterated until its own shortfalls stop, whatever the others do."""

@@ -13,6 +13,7 @@ VOLATILITY_SOURCES = {
     "equity": "Share price and book equity",
     "assumed": "Assumed",
 }
+SALE_OPTIONS = ("price_impact", "leverage_cap", "channels")
 
 
 class ContagionOptions(Options):
@@ -69,6 +70,26 @@ class ContagionOptions(Options):
         "A bank fails when its assets fall below this multiple of its debt.",
         gt=0,
         le=2,
+    )
+    price_impact: float = option(
+        5.0,
+        "Price impact κ",
+        "A sale of one day's volume lowers a price by this many daily standard deviations.",
+        ge=0,
+        le=1000,
+    )
+    leverage_cap: float = option(
+        33.0,
+        "Leverage cap",
+        "A bank sells holdings once its assets exceed this multiple of its equity.",
+        gt=1,
+        le=1000,
+    )
+    channels: str = option(
+        "both",
+        "Losses pass through",
+        "Whether, in a fire sale, failed banks' unpaid loans also pass losses on.",
+        {"both": "Sales and loans", "sales": "Sales alone"},
     )
     loss_to: str = option(
         "all",

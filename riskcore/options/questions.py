@@ -91,11 +91,16 @@ class ShockOptions(Options):
     shock: tuple[str, ...] = option(
         (), "Shock", "NAME=SHARE: this bank loses the share of its outside assets. May be repeated."
     )
+    asset_shock: tuple[str, ...] = option(
+        (),
+        "Asset shock",
+        "CLASS=SHARE: this asset class loses the share of its price. May be repeated.",
+    )
     scenario: str | None = option(
         None, "Scenario", "Start from this scenario file, or saved scenario, with its settings."
     )
 
-    @field_validator("shock", mode="before")
+    @field_validator("shock", "asset_shock", mode="before")
     @classmethod
     def _shares_by_name(cls, given: Any) -> Any:
         if isinstance(given, Mapping):
@@ -217,7 +222,7 @@ _ANSWERED_BY_A_TABLE = (
     ),
     Question(
         "contagion",
-        "Simulate defaults, and follow a shock through interbank debt.",
+        "Simulate defaults, and follow a shock through interbank debt and fire sales.",
         "contagion.contagion",
         {
             "settings": Settings,
@@ -231,6 +236,12 @@ _ANSWERED_BY_A_TABLE = (
             "pairs": "who fails given that another does",
             "covar": "CoVaR between the largest banks",
             "counts": "how many others fail with each",
+            "fire-sales": "each market's discount in a fire sale",
+            "sellers": "who sells, and each bank's loss by its cause",
+            "sale-pairs": "who loses through whose sales",
+            "sale-rounds": "the sales round by round",
+            "price-impact": "their cost over a range of price impacts",
+            "debtrank": "the damage of each failure, short of default",
             "joint": "the market's chance that two or more fail, over time",
             "premium": "the distress insurance premium, by institution",
         },

@@ -9,11 +9,11 @@ from riskcore.measures.contagion.shocks import Shock, cascade, read_shares, shoc
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
 from riskcore.measures.defaults.probabilities import LGD
 from riskcore.measures.defaults.wording import caveats
-from riskcore.options.contagion import ContagionOptions
+from riskcore.options.contagion import SALE_OPTIONS, ContagionOptions
 from riskcore.options.questions import ShockOptions
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
-from riskcore.outputs import defaults
+from riskcore.outputs import debtrank, defaults, fire_sales
 from riskcore.outputs.answers import Answer
 from riskcore.outputs.numbers import significant
 from riskcore.outputs.stress_wording import changes
@@ -24,6 +24,7 @@ from riskcore.wording import listed
 
 ONLY_LEVERAGE = "The order is just leverage: the data says nothing of how risky the assets are."
 _LEVERS = ("tau", "tau_shift", "market_drop", "fail", "only", "only_group")
+_CERTAIN = (*fire_sales.TABLES, "debtrank")
 _BRIEF = ["default_probability", "default_probability_error", "without_cascade", "contagion_index"]
 
 
@@ -45,11 +46,15 @@ def contagion(
         notices += file.data_warnings(dataset)
     if table in ("joint", "premium"):
         answer = _market_table(engine, dataset, settings, scenario, table)
-        if options.model_fields_set or shocks.shock:
+        if options.model_fields_set or shocks.shock or shocks.asset_shock:
             notices.append("Shocks and the simulation's options do not bear on this table.")
     else:
-        shock = Shock(read_shares(shocks.shock))
-        answer = _year_table(year_from(engine, dataset, settings, options, shock, scenario), table)
+        falls = read_shares(shocks.asset_shock, "asset-shock")
+        shock = Shock(read_shares(shocks.shock), price_falls=falls)
+        study = year_from(engine, dataset, settings, options, shock, scenario)
+        answer = (_certain_table if table in _CERTAIN else _year_table)(study, table)
+        if table not in fire_sales.TABLES and options.changed().keys() & SALE_OPTIONS:
+            notices.append("This table has no fire sales: see fire-sales and sellers.")
     if table != "joint":
         notices += filter(None, [starts_from(scenario, dataset), not_applied(scenario)])
     elif scenario != Scenario():
@@ -63,6 +68,15 @@ def _market_table(
     if table == "joint":
         return defaults.joint_failures(engine, dataset, settings)
     return defaults.premium(engine, dataset, settings, scenario)
+
+
+def _certain_table(study: Year, table: str) -> Answer:
+    """Those with nothing random in them."""
+    books = study.books
+    notes = [*books.notes, *left_out(books), f"The table has {_unit(study.dataset)}."]
+    if table == "debtrank":
+        return debtrank.answer(study, notes)
+    return fire_sales.SalesReport(study).answer(table, [*rules(books, study.options), *notes])
 
 
 def _year_table(study: Year, table: str) -> Answer:

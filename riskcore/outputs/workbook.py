@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset
 from riskcore.errors import FitError, InputError, Unavailable
+from riskcore.measures.contagion.system import has_loans
 from riskcore.measures.results import available_measures
 from riskcore.options.central import CentralOptions
 from riskcore.options.contagion import ContagionOptions
@@ -148,6 +149,10 @@ def _sheets(report: Report) -> Iterator[_Sheet]:
             system_stress, {f"system stress {number}": "summary"}, scenario, SystemOptions()
         )
     defaults = {"contagion": "banks", "contagion system": "system"}
+    if report.dataset.holdings is not None:
+        defaults |= {"fire sales": "fire-sales", "sellers": "sellers"}
+    if has_loans(report.dataset):
+        defaults["debtrank"] = "debtrank"
     yield from tables(contagion, defaults, ContagionOptions(), ShockOptions(), Scenario())
     tests = {"backtests": "record", "diagnostics": "diagnostics", "rank stability": "stability"}
     yield from tables(backtest, tests)

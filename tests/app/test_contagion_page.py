@@ -36,3 +36,19 @@ def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, demo_server)
     expect(story).to_contain_text("Round 2: lenders write off their losses, and Dawnwhistle")
     assert query(page) == {"tab": "cascade", "fail": "Quillmarrow", "round": "2"}
     expect(page.locator("#cascade-graph")).to_contain_text("Fails in this round")
+
+
+def test_a_shock_is_followed_through_fire_sales_and_debtrank(page, demo_server):
+    page.goto(f"{demo_server}/contagion?asset-shock=Gold=0.1")
+    expect(page.locator("main")).to_contain_text("no bank holds “Gold”")
+    page.get_by_role("tab", name="Fire sales").click()
+    expect(page.locator("main")).to_contain_text("this is an example")
+    choose(page, "Fail these outright", "Eisenfink Bank")
+    expect(headline(page)).to_contain_text("If Eisenfink Bank fails outright, 2 of 23 banks must")
+    expect(page.locator("#sales-equity")).to_contain_text("Unpaid loans")
+    page.keyboard.press("Escape")
+    page.get_by_role("slider", name="Price impact κ").press("Home")
+    expect(headline(page)).to_contain_text("cost 0 USD m")
+    page.get_by_role("tab", name="DebtRank").click()
+    expect(headline(page)).to_contain_text("If Eisenfink Bank fails outright, the distress")
+    expect(page.get_by_role("slider", name="Price impact κ")).to_have_count(0)

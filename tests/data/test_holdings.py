@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 from riskcore.data.reading import load
-from riskcore.service.stored.differences import differences
+from riskcore.errors import InputError
+from riskcore.service import sources
+from riskcore.service.stored import updates
 from tests.data.samples import PRICES, messages, rows_of, write
 
 BANKS = [["institution", "total_assets", "equity"], *([name, 1000, 50] for name in "ABC")]
@@ -115,12 +117,17 @@ def test_a_firm_named_holdings_keeps_its_prices(tmp_path):
     assert sorted(load(tmp_path).returns) == sorted(names)
 
 
-def test_a_change_in_either_table_needs_acceptance(tmp_path):
-    before = loaded(tmp_path)
-    after = loaded(tmp_path, holdings=HOLDINGS[:3], markets=[*MARKETS[:2], ["NA", 0.01, 50]])
-    found = differences(before, after)
-    assert found.table[["table", "institution", "lost", "rewritten"]].to_numpy().tolist() == [
-        ["holdings", "B", 1, 0],
-        ["markets", "NA", 0, 1],
+@pytest.mark.usefixtures("empty_home")
+def test_both_are_saved_and_an_update_replaces_them_once_accepted(tmp_path):
+    loaded(tmp_path / "first")
+    id = updates.add("Banks", tmp_path / "first")
+    assert_whole(sources.chosen_dataset(id))
+    sent = [
+        write(tmp_path / "new.csv", HOLDINGS[:3]),
+        write(tmp_path / "newer.csv", [*MARKETS[:2], ["NA", 0.01, 50]]),
     ]
-    assert found.needs_acceptance and differences(before, before).is_empty
+    with pytest.raises(InputError, match=r"1 value rewritten for NA.*Holdings: 1 value lost for B"):
+        updates.update(id, sent)
+    updates.update(id, sent, accept_changes=True)
+    now = sources.chosen_dataset(id)
+    assert (len(now.holdings), now.markets["volume"].tolist()) == (2, [500, 50])

@@ -25,13 +25,16 @@ class Shock:
     failing: tuple[str, ...] = ()
     #: The share of its equity that each institution loses first, in a fall of the market.
     equity_lost: Mapping[str, float] = field(default_factory=dict)
+    #: The share of its price that each asset class loses, and what that costs each bank.
+    price_falls: Mapping[str, float] = field(default_factory=dict)
+    lost_on_holdings: Mapping[str, float] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         """Whether it can start a cascade. A market fall alone leaves every bank some equity."""
-        return bool(self.shares or self.failing)
+        return bool(self.shares or self.failing or self.price_falls)
 
 
-def read_shares(texts: Iterable[str]) -> dict[str, float]:
+def read_shares(texts: Iterable[str], option: str = "shock") -> dict[str, float]:
     """From NAME=SHARE. The last = divides the two, so a name may hold any character."""
     shares: dict[str, float] = {}
     for text in texts:
@@ -41,10 +44,10 @@ def read_shares(texts: Iterable[str]) -> dict[str, float]:
         except ValueError:
             name = ""
         if not name:
-            message = f"shock cannot be {quoted(text)}: write NAME=SHARE, such as Alpha=0.3."
-            raise InputError(message, "shock")
+            message = f"{option} cannot be {quoted(text)}: write NAME=SHARE, such as Alpha=0.3."
+            raise InputError(message, option)
         if shares.setdefault(name, share) is not share:
-            raise InputError(f"shock names {quoted(name)} twice: give it one share.", "shock")
+            raise InputError(f"{option} names {quoted(name)} twice: give it one share.", option)
     return shares
 
 
@@ -67,9 +70,10 @@ def shocked(system: System, shock: Shock) -> System:
     for name in shock.failing:
         at = _place(system, name, "fail")
         kept[at], barrier[at] = 0, np.inf
+    lost = np.array([shock.lost_on_holdings.get(name, 0.0) for name in system.banks.index])
     return replace(
         system,
-        outside_assets=_after_fall(system, shock.equity_lost) * kept,
+        outside_assets=np.maximum(_after_fall(system, shock.equity_lost) * kept - lost, 0),
         obligations=replace(system.obligations, barrier=barrier),
     )
 
@@ -87,11 +91,6 @@ def _after_fall(system: System, equity_lost: Mapping[str, float]) -> Array:
     distance = merton.after_fall(cushion, distance_to_default(outside[at], strike, sigma), lost[at])
     after[at] = strike * merton.cover(distance, sigma)
     return after
-
-
-def named(system: System, names: Iterable[str]) -> list[str]:
-    """The shocked banks, as the data spells them."""
-    return [system.banks.index[_place(system, name, "shock")] for name in names]
 
 
 def _place(system: System, name: str, option: str) -> int:
@@ -147,7 +146,6 @@ def cascade(system: System) -> Cascade:
     """The cascade from the system's outside assets as they stand."""
     owing = system.obligations
     rounds = tuple(owing.rounds(system.outside_assets))
-    end = owing.clear(system.outside_assets[None])
-    settled = Clearing(end.assets[0], end.failed[0], end.lgd[0])
+    settled = owing.clear_one(system.outside_assets)
     moved = not np.array_equal(settled.assets, rounds[-1].assets)
     return Cascade(system, (*rounds, settled) if moved else rounds, len(rounds))

@@ -81,6 +81,12 @@ class System:
         return list(self.banks.index[self.asset_values < barrier])
 
 
+def has_loans(dataset: Dataset) -> bool:
+    """Whether there are exposures, or totals from which to estimate them."""
+    totals = dataset.institutions.reindex(columns=_SIDES).astype(float)
+    return dataset.exposures is not None or bool((totals > 0).any(axis=None))
+
+
 def build_system(dataset: Dataset, settings: Settings, options: ContagionOptions) -> System:
     sheets, left_out = balance_sheets(dataset, settings)
     date, names = chosen_date(dataset, settings), sheets.index

@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
+from riskcore.measures.contagion.holdings import with_losses_on_holdings
 from riskcore.measures.contagion.market_values import at_market_values
 from riskcore.measures.contagion.odds import Odds
 from riskcore.measures.contagion.presets import fitted_tau, with_preset
@@ -16,7 +17,7 @@ from riskcore.measures.contagion.shocks import Shock, shocked
 from riskcore.measures.contagion.simulation import joined, pair_covar, simulate, stretches
 from riskcore.measures.contagion.system import System, build_system
 from riskcore.measures.defaults.probabilities import is_priced
-from riskcore.options.contagion import ContagionOptions
+from riskcore.options.contagion import SALE_OPTIONS, ContagionOptions
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.service.analyses.defaults import market_on
@@ -28,8 +29,8 @@ from riskcore.service.engine import Engine
 MOST_IN_MATRIX = 30
 _DEPENDS_ON = ("as_of", "end", "reporting_lag", "alpha", "beta", "conditioning", "benchmark")
 _MARKET_DEPENDS_ON = ("start", "default_from")
-# These only read the simulated losses, so changing them draws nothing anew.
-_AFTERWARDS = {"fund", "fund_tail", "premium_loading"}
+# These only read the simulated losses, or are for fire sales, so changing them draws nothing anew.
+_AFTERWARDS = {"fund", "fund_tail", "premium_loading", *SALE_OPTIONS}
 # In banks × years. Up to the first takes about a second, less than handing it to a worker.
 _QUICK, _MOST = 3_000_000, 200_000_000
 
@@ -115,4 +116,7 @@ def year_from(
         options = options.replace(asset_tau=market.tau(scenario, options.asset_tau))
         if scenario.market_drop:
             shock = replace(shock, equity_lost=dict(market.value_lost(scenario)))
-    return Year(engine, dataset, settings, options, shock, fitted)
+    year = Year(engine, dataset, settings, options, shock, fitted)
+    if shock.price_falls:
+        return replace(year, shock=with_losses_on_holdings(dataset, year.books, shock))
+    return year
