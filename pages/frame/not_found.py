@@ -13,7 +13,9 @@ _EVERY_PATH = "/<path:path>"
 @blueprint.after_app_request
 def _with_status(reply: Response) -> Response:
     """The page is still sent: it says that there is nothing here, and where to go."""
-    if reply.status_code == 200 and request.url_rule and request.url_rule.rule == _EVERY_PATH:
+    # /healthz and /metrics match that rule too, but the guard answers them, in plain text.
+    is_page = reply.status_code == 200 and reply.mimetype == "text/html"
+    if is_page and request.url_rule and request.url_rule.rule == _EVERY_PATH:
         path, search = present_address(request.script_root + request.path, "")
         if not is_data_page(path) and route(path, search)[0] is None:
             reply.status_code = 404
