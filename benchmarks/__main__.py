@@ -22,6 +22,7 @@ from benchmarks import (
     reading,
     size,
     slider,
+    spillover,
     users,
     warning,
 )
@@ -58,6 +59,7 @@ ROWS = {
     # First, while this process is small: a child's peak counts its parent's memory at the fork.
     "memory-rank": Row(lambda: (job.peak_megabytes(US20), 600), 1, "MB"),
     "memory-contagion": Row(lambda: (contagion.peak_megabytes(EBA), 1000), 1, "MB"),
+    "memory-spillover": Row(lambda: (spillover.peak_megabytes(US100), 1000), 1, "MB"),
     "static": Row(_on(US20, copulas.static_fits), 1 / 7),
     "dynamic": Row(_on(US20, copulas.dynamic_bb7), 1 / 75),
     "job": Row(_on(US20, job.whole_job), 1),
@@ -74,6 +76,8 @@ ROWS = {
     "pyqreg-50": Row(partial(quantile.against_pyqreg, 0.5), 1),
     "pyqreg-ties": Row(partial(quantile.against_pyqreg, 0.95, tied=True), 1),
     "network": Row(_on(US100, network.empirical_network), 1 / 60),
+    "spillover": Row(_on(US20, spillover.rolling_spillovers), 1 / 10),
+    "granger": Row(_on(US20, spillover.granger_pairs), 1 / 50),
     "factor": Row(_on(US20, factor.all_factors), 1),
     "intervals": Row(_on(US20, intervals.added_time), 5),
     "contagion": Row(_on(EBA, contagion.cascades), 10),

@@ -1,4 +1,4 @@
-"""Time series: how a measure, and each rank, has moved."""
+"""Time series: how a measure, each rank and the system's connectedness have moved."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from components import blocks, controls, tables
 from components.figures import series as figures
 from components.figures.comparison import Compared
 from components.wording import hindsight
-from pages.frame import comparing, toolbar
+from pages import connectedness
+from pages.frame import comparing, tabs, toolbar
 from pages.frame.view import Page, View
 from riskcore.catalogue import MEASURES, Measure
 from riskcore.data.indicators import only_filers
@@ -17,6 +18,7 @@ from riskcore.measures.ranking import combine, rank_history
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.style import Style, size_clause
 
+_TABS = {"institutions": "Institutions", "connectedness": "Spillovers and co-movement"}
 _MOST_MEMBERS = 7
 _LOSSES = [MEASURES[name] for name in ("var", "delta-covar", "covar", "coes", "stress-delta-covar")]
 
@@ -27,7 +29,14 @@ def _controls(view: View) -> list[Any]:
     pickers = [_picker(view, "show", "Institutions", dict(table["name"]), "The top three", 190)]
     if groups:
         pickers.append(_picker(view, "group", "Groups", groups, "None", 140))
-    return [*toolbar.ranking_controls(view), comparing.picker(view), *pickers]
+    measure, as_of, *others = toolbar.ranking_controls(view)
+    return [
+        tabs.control(view, _TABS),
+        html.Div(measure, className="for-institutions"),
+        as_of,
+        html.Div([*others, comparing.picker(view), *pickers], className="for-institutions"),
+        html.Div(connectedness.tab_controls(view), className="for-connectedness"),
+    ]
 
 
 def _picker(
@@ -38,6 +47,8 @@ def _picker(
 
 
 def _results(view: View) -> list[Any]:
+    if tabs.chosen(view, _TABS) == "connectedness":
+        return connectedness.tab_results(view)
     results, ranking, style = view.results, view.ranking, view.style
     measure, path = ranking.measure, results.paths[ranking.measure.column]
     institutions = view.chosen("show", path.columns, "an institution with results")

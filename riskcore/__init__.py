@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from riskcore.data.demo import demo
     from riskcore.data.realized import realized_returns
     from riskcore.errors import FitError, InputError, NotSupportedError
+    from riskcore.measures.connectedness.comovement import absorption_ratio, turbulence
     from riskcore.measures.connectedness.granger import Granger, GrangerFit
     from riskcore.measures.connectedness.spillover import Spillover, SpilloverFit
     from riskcore.measures.methods.copula import CopulaCoVaR
@@ -101,6 +102,7 @@ __all__ = [
     "SpilloverFit",
     "StudentCopula",
     "SurvivalGumbelCopula",
+    "absorption_ratio",
     "add_data",
     "backtest",
     "central",
@@ -137,6 +139,7 @@ __all__ = [
     "set_source",
     "stress",
     "system_stress",
+    "turbulence",
     "update_data",
     "warn",
 ]
@@ -160,6 +163,8 @@ _MODULES = {
     "CoVaRFit": "measures.methods.fit",
     "fit_margin": "measures.methods.inputs",
     "register": "measures.methods.registry",
+    "absorption_ratio": "measures.connectedness.comovement",
+    "turbulence": "measures.connectedness.comovement",
     "Granger": "measures.connectedness.granger",
     "GrangerFit": "measures.connectedness.granger",
     "Spillover": "measures.connectedness.spillover",

@@ -15,15 +15,20 @@ from pages.institution.standing import Standing
 from pages.network.view import shown
 from riskcore.catalogue import MEASURES
 from riskcore.errors import FitError, InputError
+from riskcore.measures.connectedness.flows import directional
+from riskcore.measures.network.links import Network
 from riskcore.measures.ranking import moving_averages
 from riskcore.options.network import NetworkOptions
 from riskcore.outputs.numbers import day
 from riskcore.outputs.overview_wording import SIGNAL_LABELS
 from riskcore.outputs.style import ordinal
+from riskcore.service.analyses.network_transmission import spillovers
 from riskcore.service.analyses.warning import early_warning
 from riskcore.service.jobs import Pending
 
-_MOST_LINKS = 4
+_MOST_LINKS, _MOST_TRANSMITTERS = 4, 3
+# A net spillover of fewer points than this is too small to be given a direction.
+_EVEN = 2
 _CHART_HEIGHT = 240
 
 
@@ -37,7 +42,7 @@ def percent(share: float) -> str:
 def summaries(view: View, standing: Standing) -> html.Div:
     # The links come before the flags, which are the slowest and wait for all else.
     shortfall, links = _shortfall(standing), _links(view, standing)
-    flags = _flags(standing)
+    (passed, span), flags = _spillovers(standing), _flags(standing)
     to_network = {"institution": standing.name} | dict.fromkeys(NetworkOptions.model_fields, "")
     cards = [
         _card("Capital shortfall", shortfall, _page(standing, "/shortfall")),
@@ -47,6 +52,11 @@ def summaries(view: View, standing: Standing) -> html.Div:
             _page(standing, "/warning", tab="institution", institution=standing.name),
         ),
         _card("Nearest links", links, _page(standing, "/network", **to_network)),
+        _card(
+            "Spillovers",
+            passed,
+            _page(standing, "/network", **to_network | {"edges": "spillover"}, **span),
+        ),
     ]
     return html.Div(cards, className="findings")
 
@@ -158,6 +168,55 @@ def _links(view: View, standing: Standing) -> list[Any]:
     )
     span = f"From returns of {day(network.start)} to {day(network.end)}, not from exposures."
     return [html.Ol(items), _note(f"{reading} {span}")] if items else _finding("None", span)
+
+
+def _spillovers(standing: Standing) -> tuple[list[Any], dict[str, str]]:
+    """The card, and the start that its link needs: one model takes only the series that cover
+    its dates, so a late listing gets a model from its own first date."""
+    found, name, span = standing.found, standing.name, dict[str, str]()
+    if found.pending:
+        return [_coming()], span
+    asked, options = (found.engine, found.dataset), NetworkOptions(edges="spillover")
+    listed = found.dataset.returns[name].dropna().index[0]
+    try:
+        network = spillovers(*asked, found.given, options)
+        if name in network.left_out and listed > network.start:
+            network = spillovers(*asked, found.given.replace(start=listed.date()), options)
+            span["start"] = f"{listed:%Y-%m-%d}"
+    except Pending as pending:
+        found.pending["spillovers"] = pending.key
+        return [_coming()], span
+    except (InputError, FitError) as error:
+        return [_note(f"Not known. {error}")], span
+    return _net_spillover(standing, network), span
+
+
+def _net_spillover(standing: Standing, network: Network) -> list[Any]:
+    """Whether it passes on more than it receives, and who does so most."""
+    table, name = directional(network.weight), standing.name
+    if name not in table.index:
+        return [_note(f"Not known. {network.left_out.get(name, 'It is not among the largest.')}")]
+    to, received, net = (float(table[column][name]) for column in ("to", "from", "net"))
+    place = f"{ordinal(int((table['net'] > net).sum()) + 1)} of {len(table):,}"
+    role = "Net transmitter" if net > 0 else "Net receiver"
+    leaders = [
+        link(standing.style.names[other], _profile_address(standing, other))
+        for other in table.index[table["net"] >= _EVEN][:_MOST_TRANSMITTERS]
+    ]
+    named = [part for leader in leaders for part in (", ", leader)][1:]
+    most = [" The largest net transmitters: ", *named, "."] if named else []
+    amounts = (
+        f"It passes {to:.0f} points to the others and receives {received:.0f}, which makes it "
+        f"{place}."
+    )
+    return [
+        *_finding(role if abs(net) >= _EVEN else "About even"),
+        html.P([amounts, *most], className="note"),
+        _note(
+            f"From {network.measured_on}, {day(network.start)} to {day(network.end)}. A point is "
+            "1% of an institution's surprises; it shows no cause."
+        ),
+    ]
 
 
 def _profile_address(standing: Standing, name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskcore.models.compiling import compiled
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Integers
 
 # With fewer dates for each coefficient, least squares mostly fits noise.
 _DATES_PER_COEFFICIENT = 3
@@ -54,27 +54,11 @@ class Autoregression:
 
     def largest_root(self) -> float:
         """The largest modulus among the companion matrix's eigenvalues: under 1 if stable."""
-        return float(np.abs(np.linalg.eigvals(self._companion())).max())
+        return float(np.abs(np.linalg.eigvals(_companion(self.slopes))).max())
 
     def stable(self) -> NDArray[np.bool_]:
-        """For each window. A power with a norm under 1 proves it far sooner than eigenvalues do."""
-        companion = power = self._companion()
-        doubtful = np.arange(len(power))
-        for _ in range(_MOST_SQUARINGS):
-            with np.errstate(over="ignore", invalid="ignore"):
-                power = power @ power
-                shrunk = np.einsum("wij,wij->w", power, power) < 1
-            if shrunk.any():
-                power, doubtful = power[~shrunk], doubtful[~shrunk]
-        stable = np.ones(len(companion), bool)
-        stable[doubtful] = np.abs(np.linalg.eigvals(companion[doubtful])).max(axis=-1) < 1
-        return stable
-
-    def _companion(self) -> Array:
-        count, width = self.slopes.shape[-2:]
-        shift = np.eye(width - count, width)
-        shifts = np.broadcast_to(shift, (*self.slopes.shape[:-2], *shift.shape))
-        return np.concatenate([self.slopes, shifts], axis=-2)
+        """For each window."""
+        return _stable(self.slopes)
 
 
 def with_lags(values: Array, lags: int) -> Array:
@@ -95,30 +79,61 @@ def least_squares(covariance: Array, count: int) -> Autoregression:
 
 
 def elastic_net(covariance: Array, count: int, dates: Array) -> Autoregression:
-    """Each equation minimises ½·mean(ε²) + λ·Σ(s·|b| + ½·b²) over standardised series.
+    """Least squares on the lags that an elastic net selects.
 
-    The sum leaves out the series' own lags, whose persistence would otherwise be handed to the
-    others; s is the standard deviation that its own lags leave unexplained. λ is the universal
-    threshold √(2·log K / T): about the most that one of K unrelated lags correlates by chance.
+    The net's own slopes are shrunk so far that a true transmitter is often missed. They stand
+    only where least squares would make the model unstable.
     """
-    penalties = np.sqrt(2 * np.log(covariance.shape[-1] - count) / dates)
     correlation, units = _standardised(covariance, count)
     gram, cross = correlation[..., count:, count:], correlation[..., count:, :count]
     slopes = np.zeros((*gram.shape[:-2], count, gram.shape[-1]))
-    own = np.arange(gram.shape[-1]).reshape(-1, count).T
-    targets = np.arange(count)[:, None]
     for window in np.ndindex(gram.shape[:-2]):
-        g, c = np.ascontiguousarray(gram[window]), cross[window].T
-        among_own = g[own[:, :, None], own[:, None, :]] + _RIDGE * np.eye(own.shape[1])
-        start = np.linalg.solve(among_own, c[targets, own, None])[..., 0]
-        unexplained = np.sqrt(np.maximum(1 - (start * c[targets, own]).sum(axis=1), 0))
-        slopes[window][targets, own] = start
-        gradient = np.ascontiguousarray(c - slopes[window] @ g)
-        _descend(g, gradient, slopes[window], unexplained, float(penalties[window]))
+        among, with_targets = np.ascontiguousarray(gram[window]), cross[window].T
+        shrunk = penalised_slopes(among, with_targets, float(dates[window]))
+        refitted = _refitted(among, with_targets, shrunk, int(dates[window]))
+        slopes[window] = refitted if _stable(refitted[None] * units[window]).all() else shrunk
     explained = slopes @ cross
     fitted = slopes @ gram @ slopes.swapaxes(-1, -2)
     shocks = correlation[..., :count, :count] - explained - explained.swapaxes(-1, -2) + fitted
     return Autoregression(slopes * units, shocks)
+
+
+def _refitted(gram: Array, cross: Array, shrunk: Array, dates: int) -> Array:
+    """On each target's own lags and the largest others, as many as least squares can take."""
+    sizes, own = np.abs(shrunk), _own_lags(*shrunk.shape)
+    np.put_along_axis(sizes, own, np.inf, axis=1)
+    most = max(dates // _DATES_PER_COEFFICIENT, own.shape[1])
+    largest = np.argsort(-sizes, axis=1)[:, : min(np.count_nonzero(sizes, axis=1).max(), most)]
+    return _regress(gram, cross, largest, np.take_along_axis(sizes, largest, axis=1) > 0)
+
+
+def penalised_slopes(gram: Array, cross: Array, dates: float) -> Array:
+    """Target × lag, minimising ½·mean(ε²) + λ·Σ(s·|b| + ½·b²), from the lags' correlations with
+    each other and with the targets.
+
+    The sum leaves out the target's own lags, whose persistence would otherwise be handed to the
+    others; s is the standard deviation that they leave unexplained. With K lags, λ = √(log K / T).
+    """
+    own = _own_lags(*cross.shape)
+    slopes = _regress(gram, cross, own, np.ones(own.shape, bool))
+    unexplained = np.sqrt(np.maximum(1 - (slopes * cross).sum(axis=1), 0))
+    gradient = np.ascontiguousarray(cross - slopes @ gram)
+    _descend(gram, gradient, slopes, unexplained, float(np.sqrt(np.log(len(gram)) / dates)))
+    return slopes
+
+
+def _own_lags(count: int, width: int) -> Integers:
+    return np.arange(width).reshape(-1, count).T
+
+
+def _regress(gram: Array, cross: Array, lags: Integers, used: NDArray[np.bool_]) -> Array:
+    """Each target by least squares on those of its row of `lags` that are `used`."""
+    among = np.where(used[:, :, None] & used[:, None], gram[lags[:, :, None], lags[:, None]], 0)
+    wanted = np.where(used, np.take_along_axis(cross, lags, axis=1), 0)
+    found = np.linalg.solve(among + _RIDGE * np.eye(lags.shape[1]), wanted[..., None])
+    slopes = np.zeros(cross.shape)
+    np.put_along_axis(slopes, lags, found[..., 0], axis=1)
+    return slopes
 
 
 @compiled
@@ -140,6 +155,28 @@ def _descend(gram: Array, gradient: Array, slopes: Array, scales: Array, penalty
                         gradient[i, other] -= step * gram[k, other]
             if largest < _TOLERANCE:
                 break
+
+
+def _stable(slopes: Array) -> NDArray[np.bool_]:
+    """A power with a norm under 1 proves it far sooner than eigenvalues do."""
+    companion = power = _companion(slopes)
+    doubtful = np.arange(len(power))
+    for _ in range(_MOST_SQUARINGS):
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = power @ power
+            shrunk = np.einsum("wij,wij->w", power, power) < 1
+        if shrunk.any():
+            power, doubtful = power[~shrunk], doubtful[~shrunk]
+    stable = np.ones(len(companion), bool)
+    stable[doubtful] = np.abs(np.linalg.eigvals(companion[doubtful])).max(axis=-1) < 1
+    return stable
+
+
+def _companion(slopes: Array) -> Array:
+    count, width = slopes.shape[-2:]
+    shift = np.eye(width - count, width)
+    shifts = np.broadcast_to(shift, (*slopes.shape[:-2], *shift.shape))
+    return np.concatenate([slopes, shifts], axis=-2)
 
 
 def _standardised(covariance: Array, count: int) -> tuple[Array, Array]:

@@ -48,6 +48,18 @@ class SpilloverOptions(Options):
     )
 
 
+class RollingOptions(SpilloverOptions):
+    """How connectedness is followed over time."""
+
+    lookback: int | None = option(
+        None,
+        "Dates in a window",
+        "How many dates each figure of connectedness rests on. By default 252 days, 156 weeks or "
+        "60 months, by the series that it is measured on.",
+        ge=52,
+    )
+
+
 class NetworkOptions(SpilloverOptions, SampleOptions):
     """Which links between institutions are measured, and which of them count."""
 

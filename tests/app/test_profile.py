@@ -67,7 +67,7 @@ def test_the_first_screen_waits_for_no_fit(sized, monkeypatch):
     monkeypatch.setattr(Engine, "ranking", fitting)
     drawn = profile(sized, "")
     assert drawn.headline.endswith("is 1st of 4 by fragility.")
-    assert drawn.text.count("Being computed") == 4
+    assert drawn.text.count("Being computed") == 5
     assert len(drawn.rows("peers")) == 4
 
 
@@ -142,3 +142,14 @@ def test_it_prints_on_one_sheet_and_fits_a_phone(page, small_server):
     expect(headline(page)).to_contain_text("Far is")
     expect(page.locator("#losses")).to_be_attached()
     assert query(page) == {"tab": "model"}
+
+
+def test_its_spillovers_are_the_networks_from_dates_that_it_covers(ragged):
+    listed = ragged.returns["Middle"].first_valid_index().date()
+    for name, settings in (("Hub", Settings()), ("Middle", Settings(start=listed))):
+        nodes = riskcore.network(ragged, settings, edges="spillover", table="nodes")
+        (place,) = nodes.index[nodes.institution == name]
+        assert (
+            f"passes {nodes.to[place]:.0f} points to the others and receives "
+            f"{nodes['from'][place]:.0f}, which makes it {ordinal(place + 1)} of {len(nodes)}."
+        ) in profile(ragged, name).text

@@ -6,16 +6,18 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+from scipy.special import fdtrc, fdtri
 
 from riskcore.errors import InputError
 from riskcore.measures.connectedness import flows
 from riskcore.measures.connectedness.inputs import (
     MIN_DATES,
     checked_table,
+    ended_after,
     refuse_constant,
     require_whole,
 )
+from riskcore.measures.connectedness.windows import candidates, windowed
 from riskcore.models.autoregression import with_lags
 from riskcore.models.numerics import Array
 from riskcore.models.summary import Summary
@@ -140,11 +142,35 @@ class Granger:
             )
         p = fdtrc(self.lags, tests.freedom, tests.f)
         names = table.columns
-        squares = (tests.f, p, q_values(p), 100 * tests.explained, tests.dates.astype(int))
+        q = q_values(p, int((~np.isnan(p)).sum()))
+        squares = (tests.f, p, q, 100 * tests.explained, tests.dates.astype(int))
         labelled = (
             pd.DataFrame(s, names.rename("source"), names.rename("target")) for s in squares
         )
         return GrangerFit(self, *labelled)
+
+    def rolling(self, table: pd.DataFrame, window: int) -> pd.DataFrame:
+        """The share of links in each run of `window` dates, from those dates alone.
+
+        Returns
+        -------
+        DataFrame
+            By each window's last date: `share` and `uncorrected_share`, among the series that
+            have half of its dates and have not ended.
+        """
+        table = windowed(table, window, fewest_dates(self.lags) + self.lags)
+        stacked = with_lags((table - table.bfill().iloc[0]).to_numpy(), self.lags)
+        members = candidates(table, window, ended_after(table.index))
+        shares = np.full((len(members), 2), np.nan)
+        # No smaller F passes at any degrees of freedom, which spares most of the p-values.
+        least = fdtri(self.lags, np.arange(1, window), 1 - self.level).min()
+        for place, chosen in enumerate(members):
+            tests = pair_tests(stacked[place : place + window - self.lags].compress(chosen, axis=2))
+            if count := int((~np.isnan(tests.f)).sum()):
+                large = tests.f >= least
+                p = fdtrc(self.lags, tests.freedom[large], tests.f[large])
+                shares[place] = [(v <= self.level).sum() / count for v in (q_values(p, count), p)]
+        return pd.DataFrame(shares, table.index[window - 1 :], ["share", "uncorrected_share"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,16 +225,16 @@ def pair_tests(stacked: Array) -> PairTests:
         return PairTests(explained / (1 - explained) * freedom / lags, freedom, explained, dates)
 
 
-def q_values(p: Array) -> Array:
-    """Benjamini and Yekutieli's adjusted p-values, among those that are not NaN.
+def q_values(p: Array, count: int) -> Array:
+    """Benjamini and Yekutieli's adjusted p-values, of `count` tests or the smallest of them.
 
     Tests that share series depend on each other, and fat tails make the smallest p-values too
     small. Benjamini and Hochberg's milder rule then finds too many links among unrelated series.
     """
     tested = np.flatnonzero(~np.isnan(p))
     order = tested[np.argsort(p.flat[tested])]
-    ranks = np.arange(1, len(order) + 1)
-    scaled = p.flat[order] * len(order) * (1 / ranks).sum() / ranks
+    ranks = np.arange(1, count + 1)
+    scaled = p.flat[order] * count * (1 / ranks).sum() / ranks[: len(order)]
     q = np.full(p.shape, np.nan)
     q.flat[order] = np.minimum.accumulate(scaled[::-1])[::-1].clip(max=1)
     return q

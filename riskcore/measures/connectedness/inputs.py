@@ -67,16 +67,20 @@ def ended_after(dates: pd.Index) -> int:
 def balanced(usable: Mask, candidates: Mask) -> tuple[Mask, Mask]:
     """The series to fit together, and the dates on which all of them are `usable`.
 
-    The sparsest go until the rest hold nearly as many values as any such choice does.
+    The sparsest go until the rest hold nearly as many values as any such choice does, and
+    if it can be, `MIN_DATES`.
     """
     chosen = np.flatnonzero(candidates)
     fullest = chosen[np.argsort(-usable[:, chosen].sum(axis=0), kind="stable")]
     complete = np.logical_and.accumulate(usable[:, fullest], axis=1)
-    values = complete.sum(axis=0) * np.arange(1, len(fullest) + 1)
+    dates = complete.sum(axis=0)
+    values = dates * np.arange(1, len(fullest) + 1)
     members = np.zeros(len(candidates), bool)
     if len(fullest) < 2:
         return members, np.zeros(len(usable), bool)
-    last = np.flatnonzero(values >= _VALUES_KEPT * values[1:].max())[-1]
+    ample = values >= _VALUES_KEPT * values[1:].max()
+    enough = ample & (dates >= MIN_DATES)
+    last = np.flatnonzero(enough if enough[1:].any() else ample)[-1]
     members[fullest[: last + 1]] = True
     return members, complete[:, last]
 

@@ -10,6 +10,7 @@ from riskcore.errors import FitError, InputError
 from riskcore.measures.connectedness import flows
 from riskcore.measures.connectedness.inputs import (
     MIN_DATES,
+    Mask,
     balanced,
     checked_table,
     ended_after,
@@ -17,6 +18,7 @@ from riskcore.measures.connectedness.inputs import (
     refuse_constant,
     require_whole,
 )
+from riskcore.measures.connectedness.windows import blocks, windowed
 from riskcore.models import autoregression
 from riskcore.models.autoregression import Autoregression, with_lags
 from riskcore.models.numerics import Array
@@ -99,7 +101,7 @@ class Spillover:
     """Spillovers from a vector autoregression (Diebold and Yilmaz 2009, 2012).
 
     With under three dates for each of an equation's coefficients, an elastic net with a fixed
-    penalty stands in for least squares. Nothing is random.
+    penalty first selects those to fit. Nothing is random.
 
     Parameters
     ----------
@@ -163,6 +165,34 @@ class Spillover:
         notes = self._notes(len(dates), len(table) - self.lags, len(names), root)
         return SpilloverFit(self, square, same_date, method, root, dates, left_out, notes)
 
+    def rolling(self, table: pd.DataFrame, window: int) -> pd.DataFrame:
+        """The total spillover in each run of `window` dates, from those dates alone.
+
+        Returns
+        -------
+        DataFrame
+            By each window's last date: `total`; how many `series` it covers; the `method`; and
+            whether the model is `unstable`. The total is NaN if it is, or if under two series
+            share half of the window.
+        """
+        table = windowed(table, window, MIN_DATES + self.lags)
+        dates = table.index[window - 1 :]
+        totals, counts = np.full(len(dates), np.nan), np.zeros(len(dates), int)
+        methods, unstable = np.full(len(dates), None), np.zeros(len(dates), bool)
+        for block in blocks(table, window, self.lags, ended_after(table.index)):
+            rows, _, covariances = block.moments()
+            # By the window's length, so that a few gaps do not switch the method to and fro.
+            method = self.method(block.length, block.count)
+            model = self._fitted(covariances, method, rows)
+            stable = model.stable()
+            sound = stable & self._has_shocks(model)
+            kept = Autoregression(model.slopes[sound], model.shocks[sound])
+            totals[block.places][sound] = total_of(kept.decomposition(self.horizon, self._cholesky))
+            counts[block.places], methods[block.places] = block.count, method
+            unstable[block.places] = ~stable
+        columns = {"total": totals, "series": counts, "method": methods, "unstable": unstable}
+        return pd.DataFrame(columns, dates)
+
     def method(self, dates: int, count: int) -> str:
         """How `count` series are fitted on this many dates."""
         suits = autoregression.suits_least_squares(dates, count, self.lags)
@@ -207,6 +237,11 @@ class Spillover:
         dates = table.index[self.lags :][rows]
         return table.columns[members], dates, stacked[rows][:, :, members], left_out
 
+    def _has_shocks(self, model: Autoregression) -> Mask:
+        if self._cholesky:
+            return np.asarray(np.linalg.eigvalsh(model.shocks)[..., 0] >= _NO_SHOCK)
+        return np.asarray(np.einsum("...ii->...i", model.shocks).min(axis=-1) >= _NO_SHOCK)
+
     def _refuse_unsound(self, model: Autoregression, root: float, names: pd.Index) -> None:
         if root >= 1:
             raise FitError(
@@ -219,7 +254,7 @@ class Spillover:
                 f"{quoted(exact[0])} follows exactly from earlier values, so it has no shocks to "
                 "share out. Leave it out."
             )
-        if self._cholesky and np.linalg.eigvalsh(model.shocks)[0] < _NO_SHOCK:
+        if not self._has_shocks(model):
             raise FitError(
                 "The shocks have no Cholesky factor: some series follow from the others, or there "
                 "are more series than dates. Use the generalized identification."

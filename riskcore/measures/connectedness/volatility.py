@@ -73,5 +73,5 @@ def _averaged(variances: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
     periods = variances.groupby(dates.to_period(CALENDARS[frequency]))
     means = periods.mean().where(periods.count() >= _FEWEST_DAYS[frequency])
     ends = pd.PeriodIndex(means.index).end_time.normalize()
-    ends = ends - pd.to_timedelta(np.maximum(ends.dayofweek - 4, 0), unit="D")
+    ends = ends - pd.to_timedelta(np.maximum(ends.day_of_week - 4, 0), unit="D")
     return means.set_axis(ends.as_unit(dates.unit).rename("date")).loc[: dates[-1]]
