@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import scipy
-from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betaln, ndtr, ndtri
 
 from riskcore.models.numerics import Array, Values
+from riskcore.models.student_t import t_cdf, t_quantile
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Innovations:
             return ndtr(z)
         eta, skew, mode, scale = self._halves
         stretch = np.where(z < mode, 1 - skew, 1 + skew)
-        tail = stretch * stdtr(eta, -np.abs(z - mode) / (scale * stretch))
+        tail = stretch * t_cdf(eta, -np.abs(z - mode) / (scale * stretch))
         return np.where(z < mode, tail, 1 - tail)
 
     def ppf(self, p: Values) -> Array:
@@ -35,7 +36,7 @@ class Innovations:
         eta, skew, mode, scale = self._halves
         left = p < (1 - skew) / 2
         stretch = np.where(left, 1 - skew, 1 + skew)
-        distance = scale * stretch * np.abs(stdtrit(eta, np.where(left, p, 1 - p) / stretch))
+        distance = scale * stretch * np.abs(t_quantile(eta, np.where(left, p, 1 - p) / stretch))
         return mode + np.where(left, -distance, distance)
 
     def logpdf(self, z: Values) -> Array:
@@ -76,8 +77,20 @@ class ShapePrior:
             return np.empty(0)
         shape = innovations.shape
         point = np.array([*(1 / eta for eta in shape[:1]), *shape[1:]])
-        z = (point - self.means[: len(shape)]) / self.deviations[: len(shape)]
-        return -np.square([z - np.sqrt(2), z + np.sqrt(2)]).ravel() / 4
+        return -np.square(self._distances(point)).ravel() / 4
+
+    def log_density(self, point: Array) -> float:
+        """The sum of `log_terms`, at 1/η and λ."""
+        return -float(np.square(self._distances(point)).sum()) / 4
+
+    def slopes(self, point: Array) -> tuple[Array, Array]:
+        """The gradient of `log_density`, and the sum of the terms' squared scores."""
+        scores = -self._distances(point) / self.deviations[: len(point)] / 2
+        return scores.sum(axis=0), np.diag(np.square(scores).sum(axis=0))
+
+    def _distances(self, point: Array) -> Array:
+        z = (point - self.means[: len(point)]) / self.deviations[: len(point)]
+        return np.array([z - np.sqrt(2), z + np.sqrt(2)])
 
 
 FLAT = ShapePrior(means=(0.0, 0.0), deviations=(np.inf, np.inf))

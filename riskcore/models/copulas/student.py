@@ -1,27 +1,21 @@
 """The Student t copula, with correlation ρ and real degrees of freedom ν > 2."""
 
 from collections.abc import Callable
-from math import copysign
+from functools import partial
 
 import numpy as np
-from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betaln, ndtri
 
-from riskcore.models.compiling import compiled
 from riskcore.models.copulas.base import Arrays, Range, solve_cdf
 from riskcore.models.copulas.elliptical import CORRELATION, DEPTH, Elliptical, elliptical_cdf
 from riskcore.models.numerics import Array, Values, inside
+from riskcore.models.student_t import t_cdf, t_of_normal, t_quantile
 
 _TYPICAL_NU = 6.0
-# The spacing, in normal scores, of the spline's knots: it gives t scores to about six digits.
-_KNOT_SPACING = 0.0625
 
 
 def _score(u: Values, nu: Values) -> Array:
-    return stdtrit(nu, inside(u))
-
-
-def _log_t_density(x: Array, nu: Values) -> Array:
-    return -betaln(nu / 2, 0.5) - np.log(nu) / 2 - (nu + 1) / 2 * np.log1p(x**2 / nu)
+    return t_quantile(nu, inside(u))
 
 
 def _conditional_scale(y: Array, rho: Values, nu: Values) -> Array:
@@ -29,7 +23,7 @@ def _conditional_scale(y: Array, rho: Values, nu: Values) -> Array:
 
 
 def _h(x: Array, y: Array, rho: Values, nu: Values) -> Array:
-    return stdtr(nu + 1, (x - rho * y) / _conditional_scale(y, rho, nu))
+    return t_cdf(nu + 1, (x - rho * y) / _conditional_scale(y, rho, nu))
 
 
 def _cdf(u: Values, v: Values, x: Array, y: Array, rho: Values, nu: Values) -> Array:
@@ -49,31 +43,9 @@ def _terms(x: Array, y: Array, nu: Values) -> Arrays:
     return product, squares / 2, peak + (nu + 1) / 2 * np.log1p((squares + product**2 / nu) / nu)
 
 
-def _spline_scores(u: Array) -> Callable[[float], Array]:
-    """The t scores of u as a function of ν: a cubic Hermite spline over its normal scores."""
-    positions = ndtri(inside(u)) / _KNOT_SPACING
-    knots = _KNOT_SPACING * np.arange(int(np.abs(positions).max()) + 2)
-    tails, log_normal_density = ndtr(-knots), -(knots**2 + np.log(2 * np.pi)) / 2
-
-    def scores(nu: float) -> Array:
-        value = -stdtrit(nu, tails)
-        slope = _KNOT_SPACING * np.exp(log_normal_density - _log_t_density(value, nu))
-        found = np.empty(positions.shape)
-        _fill_spline(value, slope, positions.ravel(), found.ravel())
-        return found
-
-    return scores
-
-
-@compiled
-def _fill_spline(value: Array, slope: Array, positions: Array, found: Array) -> None:
-    """The odd function with these values and slopes at 0, 1, 2 and so on."""
-    for t in range(len(positions)):
-        cell = np.uint32(abs(positions[t]))
-        offset, rise = abs(positions[t]) - cell, value[cell + 1] - value[cell]
-        cubic = slope[cell] + slope[cell + 1] - 2 * rise
-        curve = (cubic * offset + (rise - slope[cell] - cubic)) * offset + slope[cell]
-        found[t] = copysign(curve * offset + value[cell], positions[t])
+def _sample_scores(u: Array, v: Array) -> Callable[[float], Array]:
+    """The t scores of both, as a function of ν."""
+    return partial(t_of_normal, z=ndtri(inside(np.array([u, v]))))
 
 
 class Student(Elliptical):
@@ -102,7 +74,7 @@ class Student(Elliptical):
     def h_inverse(self, q: Values, v: Values, *params: Values) -> Array:
         rho, nu = params
         y = _score(v, nu)
-        return stdtr(nu, rho * y + _conditional_scale(y, rho, nu) * _score(q, nu + 1))
+        return t_cdf(nu, rho * y + _conditional_scale(y, rho, nu) * _score(q, nu + 1))
 
     def tau(self, *params: Values) -> Array:
         return super().tau(*np.broadcast_arrays(*params))
@@ -112,7 +84,7 @@ class Student(Elliptical):
 
     def tail_dependence(self, *params: Values) -> tuple[Array, Array]:
         rho, nu = params
-        both = 2 * stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
+        both = 2 * t_cdf(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
         return both, both
 
     def terms(self, u: Values, v: Values, *constants: Values) -> Arrays:
@@ -120,7 +92,7 @@ class Student(Elliptical):
         return _terms(_score(u, nu), _score(v, nu), nu)
 
     def sample_terms(self, u: Array, v: Array) -> Callable[..., Arrays]:
-        scores = _spline_scores(np.stack([u, v]))
+        scores = _sample_scores(u, v)
 
         def terms(nu: float) -> Arrays:
             x, y = scores(nu)
@@ -129,7 +101,7 @@ class Student(Elliptical):
         return terms
 
     def sample_products(self, u: Array, v: Array) -> Callable[..., tuple[Array, Arrays]]:
-        scores = _spline_scores(np.stack([u, v]))
+        scores = _sample_scores(u, v)
 
         def products(nu: float) -> tuple[Array, Arrays]:
             x, y = scores(nu)
