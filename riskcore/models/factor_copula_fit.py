@@ -5,11 +5,12 @@ with the factor. The shape is found by interpolating those maxima over a grid.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from riskcore.models.compiling import compiled
 from riskcore.models.factor_copula_table import NODES, SCORES, Shape, table
@@ -22,6 +23,8 @@ _FATNESS = np.array([0.02, 0.05, 0.09, 0.14, 0.2, 0.27, 0.34, 0.42])
 _SKEWS = np.array([-0.6, -0.4, -0.2, 0.0, 0.2, 0.4, 0.6])
 # Turns the log-likelihood at five neighbouring nodes into the quartic through them.
 _QUARTIC = np.linalg.inv(np.vander(np.arange(-2.0, 3.0), increasing=True))
+# The dates whose terms are multiplied before a logarithm is taken.
+_BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +120,7 @@ class _Sample:
         _climb(
             (self.scores - SCORES[0]) / (SCORES[1] - SCORES[0]),
             self.present,
-            _factor_values(shape, self.scores[factors]),
+            shape.factor.ppf(ndtr(self.scores[factors])),
             self.present[factors],
             distribution.quantiles,
             distribution.log_densities,
@@ -133,13 +136,6 @@ class _Sample:
         loadings[~fitted] = np.nan
         loadings[own] = 1
         return Loadings(shape, loadings, loglik)
-
-
-def _factor_values(shape: Shape, scores: Array) -> Array:
-    """F_W⁻¹(Φ(score)), by a spline: a Student quantile for every date would be the slowest step."""
-    knots = SCORES[::8]
-    values = np.arcsinh(shape.factor.ppf(Shape().noise.cdf(knots)))
-    return np.asarray(np.sinh(CubicSpline(knots, values)(scores)))
 
 
 def _peaks(around: Array) -> tuple[Array, Array]:
@@ -195,12 +191,12 @@ def _climb(
 
 @compiled
 def _look_up(row: Array, columns: Array, out: Array) -> None:
-    for t, column in enumerate(columns):
-        k = int(column)
-        out[t] = row[k] + (column - k) * (row[k + 1] - row[k])
+    for t in range(len(columns)):
+        k = np.uint32(columns[t])
+        out[t] = row[k] + (columns[t] - k) * (row[k + np.uint32(1)] - row[k])
 
 
-@compiled
+@partial(compiled, fastmath={"reassoc", "contract"}, error_model="numpy")
 def _loglik(
     x: Array, log_f: Array, w: Array, shared: Array, nu: float, node: int, out: Array
 ) -> None:
@@ -208,15 +204,23 @@ def _loglik(
     theta = np.tanh(NODES[node])
     variance = 1 - theta**2
     log_spread = np.log(variance) / 2
-    if np.isinf(nu):
-        out[node] = -np.sum(shared * ((x - theta * w) ** 2 / (2 * variance) + log_f + log_spread))
-        return
-    scale = 1 / (variance * (nu - 2))
-    rest, logs, product = 0.0, 0.0, 1.0
+    rest, logs = 0.0, 0.0
     for t in range(len(x)):
         rest += shared[t] * (log_f[t] + log_spread)
-        # Multiplying, with a logarithm only now and then, is several times faster.
-        product *= 1 + shared[t] * scale * (x[t] - theta * w[t]) ** 2
-        if product > 1e200:
-            logs, product = logs + np.log(product), 1.0
-    out[node] = -rest - (nu + 1) / 2 * (logs + np.log(product))
+    if np.isinf(nu):
+        for t in range(len(x)):
+            rest += shared[t] * (x[t] - theta * w[t]) ** 2 / (2 * variance)
+        out[node] = -rest
+        return
+    scale = 1 / (variance * (nu - 2))
+    # Multiplying, with one logarithm for a block of dates, is many times faster.
+    for start in range(0, len(x), _BLOCK):
+        dates, product = range(np.uint64(start), np.uint64(min(start + _BLOCK, len(x)))), 1.0
+        for t in dates:
+            product *= 1 + shared[t] * scale * (x[t] - theta * w[t]) ** 2
+        if product < np.inf:
+            logs += np.log(product)
+            continue
+        for t in dates:
+            logs += np.log1p(shared[t] * scale * (x[t] - theta * w[t]) ** 2)
+    out[node] = -rest - (nu + 1) / 2 * logs

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtri
+from scipy.special import ndtr
 
+from riskcore.models.compiling import compiled
 from riskcore.models.innovations import Innovations
 from riskcore.models.numerics import Array
 
@@ -20,6 +20,7 @@ _LOADINGS = np.tanh(NODES[len(NODES) // 2 :])
 # arsinh of the points at which the convolution is integrated, and a finer grid to sum it on.
 _COARSE, _FINE = np.linspace(-11, 11, 147), np.linspace(-11, 11, 2201)
 _QUADRATURE_POINTS = 80
+_LOWER_HALF = ndtr(SCORES[: len(SCORES) // 2 + 1])
 
 
 @dataclass(frozen=True)
@@ -103,16 +104,39 @@ def _invert(coarse: Array, nu: float) -> tuple[Array, Array]:
     """The quantiles at `SCORES`, and the log-density at them."""
     log_density = CubicSpline(_COARSE, coarse, axis=1)(_FINE)
     mass = np.exp(log_density) * np.cosh(_FINE)
+    lower, upper = np.empty((2, 2, len(coarse), len(_LOWER_HALF)))
+    # Each tail is summed from its own end, which keeps its digits.
+    _fill_lower_half(mass, log_density, nu, lower)
+    _fill_lower_half(mass[:, ::-1].copy(), log_density[:, ::-1].copy(), nu, upper)
+    upper[0] *= -1
+    places, log_densities = np.concatenate([lower, upper[..., -2::-1]], axis=2)
+    return np.sinh(places), log_densities
 
-    def summed(inward: Array) -> Array:
-        """Each tail is summed from its own end, beyond which the density is a power law."""
-        within = cumulative_simpson(inward, dx=_FINE[1] - _FINE[0], initial=0)
-        return np.asarray(inward[:, :1] / nu + within)
 
-    below, above = summed(mass), summed(mass[:, ::-1])[:, ::-1]
-    scores = np.sign(above - below) * ndtri(np.minimum(below, above) / (below + above))
-    rows = []
-    for score, density in zip(scores, log_density, strict=True):
-        knots = np.flatnonzero(np.abs(score) < SCORES[-1] + 0.5)[::3]
-        rows.append(CubicSpline(score[knots], [_FINE[knots], density[knots]], axis=1)(SCORES))
-    return np.sinh(np.array(rows)[:, 0]), np.array(rows)[:, 1]
+@compiled
+def _fill_lower_half(mass: Array, log_density: Array, nu: float, found: Array) -> None:
+    """For each row over `_FINE`, the place of each probability and the log-density there.
+
+    Sums, their inverse and the log-density are all cubic within a cell. Beyond either end the
+    density is a power law.
+    """
+    last, width, below = len(_FINE) - 1, _FINE[1] - _FINE[0], np.empty(len(_FINE))
+    for row in range(len(mass)):
+        m, f = mass[row], log_density[row]
+        below[0] = m[0] / nu
+        for k in range(last):
+            outer = m[max(k - 1, 0)] + m[min(k + 2, last)]
+            below[k + 1] = below[k] + width / 24 * (13 * (m[k] + m[k + 1]) - outer)
+        k, total = 1, below[last] + m[last] / nu
+        for column in range(len(_LOWER_HALF)):
+            wanted = _LOWER_HALF[column] * total
+            while k < last - 2 and below[k + 1] < wanted:
+                k += 1
+            cell = below[k + 1] - below[k]
+            s = (wanted - below[k]) / cell
+            first, second = cell / (width * m[k]) - 1, cell / (width * m[k + 1]) - 1
+            x = s + s * (1 - s) * ((1 - s) * first - s * second)
+            bend = (2 - x) * (f[k - 1] - 2 * f[k] + f[k + 1])
+            bend += (1 + x) * (f[k] - 2 * f[k + 1] + f[k + 2])
+            found[0, row, column] = _FINE[k] + width * x
+            found[1, row, column] = f[k] + x * (f[k + 1] - f[k] - (1 - x) * bend / 6)
