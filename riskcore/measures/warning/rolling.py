@@ -27,6 +27,8 @@ from riskcore.models.numerics import Array, Integers
 FIGURES = ("delta_covar", "delta_es", "es", "omega", "beyond_omega")
 #: One series by date: its losses, and its dates from the worst loss down.
 Ranked = tuple[Array, Integers]
+#: Places and ranks.
+Counts = NDArray[np.uint32]
 
 # Terms and binomial probabilities under about this are left out.
 _NEGLIGIBLE = 1e-12
@@ -77,11 +79,13 @@ def rolling_estimates(
     # The first and last date of any window, and of the stretch that all windows share.
     span = days[max(first_stop - length, 0)], days[-1]
     core = days[max(len(days) - length, 0)], days[first_stop - 1]
-    places = _places(source[0], _worst(source, target[0], span, core, terms.shape[1]))
+    followed = _worst(source, target[0], span, core, terms.shape[1])
+    places = _places(source[0], followed)
     depth = 2 * int(min(length, len(days)) * beta) + 32
     while True:
         worst = _worst(target, source[0], span, core, depth)
-        if _slide(estimates, target[0], worst, places, days, length, terms, alpha, beta):
+        ranks = _ranks(places, followed, (span[0], core[1]))
+        if _slide(estimates, target[0], worst, places, ranks, days, length, terms, alpha, beta):
             return estimates
         depth *= 2
 
@@ -108,9 +112,9 @@ def _worst(
 
 
 @compiled
-def _places(losses: Array, worst: Integers) -> Integers:
+def _places(losses: Array, worst: Integers) -> Counts:
     """By date, the loss's place among the `worst`, from 1 and equal for ties; 0 for the rest."""
-    places, place, previous = np.zeros(len(losses), np.int64), 0, np.nan
+    places, place, previous = np.zeros(len(losses), np.uint32), 0, np.nan
     for date in worst:
         place += losses[date] != previous
         places[date], previous = place, losses[date]
@@ -122,7 +126,8 @@ def _slide(
     estimates: Array,
     target: Array,
     worst: Integers,
-    places: Integers,
+    places: Counts,
+    ranks: Counts,
     days: Integers,
     length: int,
     terms: Array,
@@ -134,10 +139,13 @@ def _slide(
     `places` are the source's. `ranks[place]` counts its losses in the window down to that place.
     """
     first_stop = len(days) - len(estimates) + 1
-    ranks = _ranks(places, days[max(first_stop - length, 0) : first_stop])
     # The window's worst losses of the target, their running total, and the source's on those days.
     losses, totals = np.empty(len(worst)), np.zeros(len(worst) + 1)
     partners, weights = np.empty(len(worst), np.uint32), np.empty(len(worst))
+    # Room for each count's term of the root's equation; and 1/k, since dividing is slow.
+    products, shares = np.empty(len(worst) + 1), np.ones(min(length, len(days)) + 2)
+    for k in range(1, len(shares)):
+        shares[k] = 1 / k
     # Of those losses, the first `held` are at hand, and the first `weighed` entered the last root.
     n, held, weighed, tail = 0, 0, 0, alpha * beta
     for row in range(len(estimates)):
@@ -172,8 +180,12 @@ def _slide(
             if not stale:
                 break
             if attempt == 0 or deepest > weighed:
-                weighed = _weigh(weights, deepest, losses, held, partners, ranks, terms, n)
-            tail, low, high = _step(weights, n, tail, low, high, n * alpha * beta)
+                weighed = deepest
+                while weighed < held and losses[weighed] == losses[weighed - 1]:
+                    weighed += 1
+                if _weigh(weights, weighed, losses, partners, ranks, terms, n, shares):
+                    share_among_ties(weights[:weighed], losses)
+            tail, low, high = _step(weights, shares, products, n, tail, low, high, n * alpha * beta)
             if high - low < _NEGLIGIBLE:
                 break
         covar, beyond_omega = quantile_of(losses, held, n, tail)
@@ -188,22 +200,19 @@ def _slide(
 
 
 @compiled
-def _ranks(places: Integers, window: Integers) -> NDArray[np.uint32]:
+def _ranks(places: Counts, worst: Integers, window: tuple[int, int]) -> Counts:
     """By place, how many of the window's losses have that place or a worse one."""
-    last_place = 0
-    for date in range(len(places)):
-        last_place = max(last_place, places[date])
+    last_place = places[worst[-1]]
     ranks = np.zeros(last_place + 1, np.uint32)
-    for date in window:
-        if places[date] > 0:
-            ranks[places[date]] += 1
+    for date in worst:
+        ranks[places[date]] += (date >= window[0]) & (date <= window[1])
     for place in range(last_place):
         ranks[place + 1] += ranks[place]
     return ranks
 
 
 @compiled
-def _count_in(ranks: NDArray[np.uint32], place: int, change: int) -> int:
+def _count_in(ranks: Counts, place: int, change: int) -> int:
     """Add a loss to the ranks, or take it out, and give the number of worse ones."""
     if place == 0:
         return _UNRANKED
@@ -217,16 +226,17 @@ def _count_in(ranks: NDArray[np.uint32], place: int, change: int) -> int:
 def _gather(
     losses: Array,
     totals: Array,
-    partners: NDArray[np.uint32],
+    partners: Counts,
     target: Array,
-    places: Integers,
+    places: Counts,
     worst: Integers,
     window: tuple[int, int],
     count: int,
 ) -> int:
     """List the window's `count` worst losses and any tied with the last, and give their number."""
     held, total, previous = 0, 0.0, np.nan
-    for date in worst:
+    for k in range(len(worst)):
+        date = worst[k]
         loss, slot = target[np.uint64(date)], np.uint64(held)
         if held >= count and loss != previous:
             break
@@ -243,27 +253,24 @@ def _weigh(
     weights: Array,
     count: int,
     losses: Array,
-    held: int,
-    partners: NDArray[np.uint32],
-    ranks: NDArray[np.uint32],
+    partners: Counts,
+    ranks: Counts,
     terms: Array,
     n: int,
-) -> int:
-    """Set `weights` to the source's terms on the target's `count` worst days, and on any tied
-    with the last; give their number. Tied losses of either series share their terms."""
-    while count < held and losses[count] == losses[count - 1]:
-        count += 1
-    widest, ties, previous = np.uint32(terms.shape[1] - 1), 0, np.nan
+    shares: Array,
+) -> bool:
+    """Set `weights` to the source's terms on the target's `count` worst days, and say whether any
+    of those are tied. Tied losses of the source share their terms."""
+    widest, one = np.uint32(terms.shape[1] - 1), np.uint32(1)
     for k in range(count):
         place = partners[k]
-        above, down_to = ranks[np.uint32(max(place, 1) - 1)], ranks[place]
+        above, down_to = ranks[np.uint32(max(place, one) - one)], ranks[place]
         weight = terms[n, min(down_to, widest)] - terms[n, min(above, widest)]
-        weights[k] = weight / (down_to - above) if down_to > above + 1 else weight
-        ties += losses[k] == previous
-        previous = losses[k]
-    if ties:
-        share_among_ties(weights[:count], losses)
-    return count
+        weights[k] = weight * shares[np.uint32(down_to - above)]
+    ties = 0
+    for k in range(count - 1):
+        ties += losses[k] == losses[k + 1]
+    return ties > 0
 
 
 @compiled
@@ -272,9 +279,32 @@ def _reach(n: int, tail: float) -> int:
     return int(7 * np.sqrt(n * tail * (1 - tail))) + 9
 
 
+@partial(_unchecked, fastmath={"contract", "reassoc"})
+def _moments(products: Array, first: int, last: int, mean: float) -> tuple[float, ...]:
+    """Σ products[k]·(k − mean)^j for j up to 4, in a loop of its own so that it is vectorised."""
+    m0 = m1 = m2 = m3 = m4 = 0.0
+    for k in range(np.uint64(first), np.uint64(last + 1)):
+        deviation, term = np.int32(k) - mean, products[k]
+        square = deviation * deviation
+        second = term * square
+        m0 += term
+        m1 += term * deviation
+        m2 += second
+        m3 += second * deviation
+        m4 += second * square
+    return m0, m1, m2, m3, m4
+
+
 @partial(_unchecked, fastmath={"contract"})
 def _step(
-    weights: Array, n: int, tail: float, low: float, high: float, goal: float
+    weights: Array,
+    shares: Array,
+    products: Array,
+    n: int,
+    tail: float,
+    low: float,
+    high: float,
+    goal: float,
 ) -> tuple[float, float, float]:
     """The next guess at the root of E[W(K)] = goal, and its bounds, which meet once it is found.
 
@@ -288,21 +318,14 @@ def _step(
     for k in range(first):
         excess += weights[k]
     # The probabilities lack a constant factor, which moves no root.
-    probability, count = 1.0, float(first)
-    m0 = m1 = m2 = m3 = m4 = 0.0
-    for k in range(np.uint64(first), np.uint64(last + 1)):
-        deviation, term = count - mean, probability * excess
-        square = deviation * deviation
-        second = term * square
-        m0 += term
-        m1 += term * deviation
-        m2 += second
-        m3 += second * deviation
-        m4 += second * square
-        if k < last:
-            excess += weights[k]
-        probability *= odds * (n - count) / (count + 1)
-        count += 1
+    probability, rest = 1.0, odds * (n - first)
+    for k in range(np.uint64(first), np.uint64(last)):
+        products[k] = probability * excess
+        excess += weights[k]
+        probability *= rest * shares[k + np.uint64(1)]
+        rest -= odds
+    products[last] = probability * excess
+    m0, m1, m2, m3, m4 = _moments(products, first, last, mean)
     low, high = (tail, high) if m0 < 0 else (low, tail)
     newton = -m0 / m1 if m1 > 0 else np.copysign(np.inf, -m0)
     size = abs(newton) * (1 + np.sqrt(mean * (1 - tail)))
