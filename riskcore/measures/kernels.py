@@ -10,14 +10,16 @@ from riskcore.measures.kendall import kendall_matrix
 from riskcore.measures.network.tail_dependence import tail_matrix
 from riskcore.measures.warning.paths import incoming_paths
 from riskcore.measures.warning.tail import sensitivity
+from riskcore.models.autoregression import elastic_net
 from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape
-from riskcore.models.gjr import Likelihood, run_forward
+from riskcore.models.gjr import Likelihood, fill_variance_bounds, run_forward
 from riskcore.models.gjr_peak import Problem, climb, grid_start
 from riskcore.models.innovations import Innovations
 from riskcore.models.quantile_regression import coefficients, design_of
 from riskcore.models.recursion import accumulate
+from riskcore.models.student_t import t_cdf, t_quantile
 
 
 def compile_kernels() -> None:
@@ -25,7 +27,9 @@ def compile_kernels() -> None:
     table = np.random.default_rng(0).random((120, 2))
     x, y = table.T.copy()
     accumulate(x.copy(), 0.5)
+    t_cdf(4.0, t_quantile(4.0, x))
     run_forward({}, x, 0.0, 0.0, 1.0)
+    fill_variance_bounds(x, 1.0, np.empty_like(table))
     grid_start(x, 1.0, ("alpha", "gamma", "beta"))
     likelihood, one = Likelihood(("omega",), x, 1.0, np.sort(table)), np.ones(1)
     climb(Problem(likelihood, one / 2, 2 * one, np.empty((0, 1)), np.empty(0)), one)
@@ -36,10 +40,11 @@ def compile_kernels() -> None:
     losses = pd.DataFrame(table, pd.bdate_range("2000", periods=len(table)))
     incoming_paths(losses, losses, losses.notna(), 0.05, 0.05)
     sensitivity([(x, y)], 0.05, 0.05)
+    elastic_net(np.eye(4), 2, np.array(120.0))
     kendall_matrix(table)
     tail_matrix(table, 2)
     premium_shares(mixture(x[:2], 0.3), y[:2], 1.0)
-    loadings = fit_loadings(table, Shape(), np.arange(2))
+    loadings = fit_loadings(table, Shape(5.0), np.arange(2))
     holding = Holding(1.0, 0.0, 1.0, Innovations("normal", ()))
     portfolio_risk(pd.DataFrame(loadings.values, ["a", "b"], ["a", "b"]), Shape(), {"a": holding})
 

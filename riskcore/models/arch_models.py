@@ -1,12 +1,13 @@
 """arch's models, the same problems for the compiled likelihood, and the hand-over between them."""
 
+from functools import cache
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from arch import univariate as parts
 
-from riskcore.models.gjr import Likelihood
+from riskcore.models.gjr import Likelihood, backcast_of, fill_variance_bounds
 from riskcore.models.gjr_peak import Problem, grid_start
 from riskcore.models.numerics import Array
 
@@ -45,6 +46,36 @@ class _SkewT(_JointConstraintsOnly, parts.SkewStudent): ...
 _DISTRIBUTIONS: dict[str, Any] = {"normal": parts.Normal, "t": _T, "skewt": _SkewT}
 
 
+Orders = tuple[int, int, int] | None
+
+
+def _parts(distribution: str, orders: Orders) -> tuple[Any, Any]:
+    return _Garch(*orders) if orders else parts.ConstantVariance(), _DISTRIBUTIONS[distribution]()
+
+
+#: Building them takes a tenth of a yearly refit. Only arch's optimiser changes them.
+_shared_parts = cache(_parts)
+
+
+@cache
+def _constraints(distribution: str, orders: Orders, means: int) -> tuple[Array, Array]:
+    """The variance's, as loadings on all coefficients, and their limits."""
+    own, limits = _shared_parts(distribution, orders)[0].constraints()
+    return np.pad(own, [(0, 0), (means, len(_SHAPES[distribution]))]), limits
+
+
+def _least_squares(returns: Array, lags: int) -> Array:
+    """The constant, and the slope on the last return if there is a lag."""
+    earlier, later = returns[:-1], returns[1:]
+    level = later.sum() / len(later)
+    if not lags:
+        return np.array([level])
+    centre = earlier.sum() / len(earlier)
+    moves = earlier - centre
+    slope = moves @ (later - level) / (moves @ moves) if np.ptp(earlier) else 0.0
+    return np.array([level - slope * centre, slope])
+
+
 class Solution(NamedTuple):
     converged: bool
     point: Array
@@ -59,20 +90,18 @@ class Specification:
     Every model leaves out the first return, so that all have the same dates.
     """
 
-    def __init__(
-        self, returns: Array, distribution: str, lags: int, orders: tuple[int, int, int] | None
-    ) -> None:
-        self.returns, self._lags = returns, lags
-        self._volatility: Any = _Garch(*orders) if orders else parts.ConstantVariance()
-        self._distribution = _DISTRIBUTIONS[distribution]()
+    def __init__(self, returns: Array, distribution: str, lags: int, orders: Orders) -> None:
+        self.returns, self._lags, self._model = returns, lags, (distribution, orders)
+        self._volatility, self._distribution = _shared_parts(distribution, orders)
         dynamics = compress(("alpha", "gamma", "beta"), orders or ())
         self.names = (*("mu", "phi")[: 1 + lags], "omega", *dynamics, *_SHAPES[distribution])
         # arch takes its backcast and its bounds from the residuals of least squares.
         design = self._design = np.vander(returns[:-1], 1 + lags, increasing=True)
-        self.mean = np.linalg.lstsq(design, returns[1:])[0]
+        self.mean = _least_squares(returns, lags)
         self.residuals = returns[1:] - design @ self.mean
-        self.backcast = float(self._volatility.backcast(self.residuals))
-        self._variance_bounds = self._volatility.variance_bounds(self.residuals)
+        self.backcast = backcast_of(self.residuals**2)
+        self.variance_bounds = np.empty((len(self.residuals), 2))
+        fill_variance_bounds(self.residuals, self.backcast, self.variance_bounds)
 
     def own_start(self) -> Array:
         """Where arch would start."""
@@ -84,20 +113,18 @@ class Specification:
         volatility, residuals = self._volatility, self.residuals
         bounds = [(-np.inf, np.inf)] * len(self.mean) + volatility.bounds(residuals)
         low, high = np.array(bounds + self._distribution.bounds(residuals)).T
-        own, limits = volatility.constraints()
-        loadings = np.zeros((len(own), len(self.names)))
-        loadings[:, len(self.mean) :][:, : own.shape[1]] = own
-        likelihood = Likelihood(self.names, self.returns, self.backcast, self._variance_bounds)
-        return Problem(likelihood, low, high, loadings, limits)
+        likelihood = Likelihood(self.names, self.returns, self.backcast, self.variance_bounds)
+        return Problem(likelihood, low, high, *_constraints(*self._model, len(self.mean)))
 
     def fit(self, start: Array, tolerance: float | None) -> Solution:
         """What arch's optimiser finds from this start."""
+        volatility, distribution = _parts(*self._model)
         model: Any = _Autoregression(
             self.returns,
             lags=self._lags,
             hold_back=1,
-            volatility=self._volatility,
-            distribution=self._distribution,
+            volatility=volatility,
+            distribution=distribution,
             rescale=False,
         )
         result = model.fit(
@@ -117,7 +144,7 @@ class Specification:
         """
         point, means = self._inside(peak), len(self.mean)
         shocks = self.returns[1:] - self._design @ point[:means]
-        dynamics, bounds = point[means:][: self._volatility.num_params], self._variance_bounds
+        dynamics, bounds = point[means:][: self._volatility.num_params], self.variance_bounds
         variance = self._volatility.compute_variance(
             dynamics, shocks, np.zeros(len(shocks)), self.backcast, bounds
         )

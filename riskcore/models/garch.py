@@ -13,6 +13,7 @@ from riskcore.errors import FitError
 from riskcore.models.gjr_peak import climb
 from riskcore.models.innovations import Innovations
 from riskcore.models.numerics import Array, clip_pit
+from riskcore.models.shock_density import total_log_likelihood
 
 Status = Literal["ok", "retried", "simplified"]
 
@@ -47,8 +48,7 @@ class GarchFit:
 
     @cached_property
     def loglik(self) -> float:
-        density = self.innovations.logpdf(self.shocks / self.volatility)
-        return float(np.sum(density - np.log(self.volatility)))
+        return total_log_likelihood(self.shocks, self.volatility**2, *self.innovations.shape)
 
 
 def search(returns: Array, distribution: str, confirm: bool = True) -> tuple[GarchFit, Status, str]:
@@ -122,7 +122,7 @@ def estimate(
         found = specified.fit(summit.point, _CONFIRMING if summit.reached else None)
     # A step this small is the noise of arch's finite differences, and would part a fit from the
     # yearly refit on the same data.
-    if peak is not None and np.allclose(found.point, peak.point, rtol=0, atol=_NOISE):
+    if peak is not None and np.abs(found.point - peak.point).max() <= _NOISE:
         found = peak
     estimates = dict(zip(specified.names, found.point.tolist(), strict=True))
     innovations = innovations_of(distribution, estimates)
@@ -146,24 +146,25 @@ def fault(fit: GarchFit, returns: Array, most_skew: float = _MOST_SKEW) -> str |
     if abs(fit.estimates.get("skew", 0)) > most_skew:
         return "left the shocks without one of their tails"
     # The likelihood grows without limit as volatility shrinks onto repeated values.
-    if fit.volatility.min() < 0.005 * np.median(np.abs(returns[returns != 0])):
+    sizes, least = np.abs(returns[returns != 0]), fit.volatility.min()
+    # The median is slow, and never more than twice the mean.
+    if least < 0.01 * sizes.mean() and least < 0.005 * np.median(sizes):
         return "let volatility collapse to nothing"
-    if np.mean(np.abs(fit.pit - 0.5) > 0.49) > 0.1:
+    count = len(fit.pit)
+    if np.count_nonzero(np.abs(fit.pit - 0.5) > 0.49) / count > 0.1:
         return "treated ordinary returns as extreme"
     # Kolmogorov's distance. Chance alone passes 0.2 in under 0.1% of samples of 100 returns.
-    if np.abs(np.sort(fit.pit) - np.linspace(0, 1, len(fit.pit))).max() > 0.2:
+    if np.abs(np.sort(fit.pit) - np.arange(count) / (count - 1)).max() > 0.2:
         return "missed the distribution of the returns by far"
     return None
 
 
 def _constant_loglik(returns: Array, distribution: str) -> float:
     """A likelihood that every model here can reach, with its dynamics switched off."""
-    spread = returns.std()
-    z = (returns - returns.mean()) / spread
-    best = max(
-        Innovations(distribution, _even(distribution, eta)).logpdf(z).sum() for eta in (4.0, 300.0)
-    )
-    return best - len(z) * np.log(spread)
+    shocks = returns - returns.mean()
+    variances = np.full(len(shocks), shocks @ shocks / len(shocks))
+    shapes = (_even(distribution, eta) for eta in (4.0, 300.0))
+    return max(total_log_likelihood(shocks, variances, *shape) for shape in shapes)
 
 
 def _even(distribution: str, eta: float) -> tuple[float, ...]:

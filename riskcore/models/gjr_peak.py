@@ -20,6 +20,7 @@ from riskcore.models.gjr import (
     normal_losses,
     variance_paths,
 )
+from riskcore.models.likelihood import from_scores
 from riskcore.models.numerics import Array
 from riskcore.models.quadratic import best_step, dot, update_curvature
 
@@ -46,14 +47,17 @@ class Problem:
 def grid_start(residuals: Array, backcast: float, names: tuple[str, ...]) -> dict[str, float]:
     """arch's start for the variance and the shape: of its candidates, the likeliest if normal."""
     alpha, gamma, persistence = _GRID.T * [[n in names] for n in ("alpha", "gamma", "beta")]
-    omega, beta = (1 - persistence) * np.mean(residuals**2), persistence - alpha - gamma / 2
+    omega, beta = (
+        (1 - persistence) * (residuals @ residuals / len(residuals)),
+        persistence - alpha - gamma / 2,
+    )
     table, first = np.array([omega, alpha, gamma, beta]), omega + persistence * backcast
     normal_losses(table, residuals, first, losses := np.empty(len(first)))
-    best = np.argmin(losses)
+    best = losses.argmin()
     dynamics = table[:, best].copy()
     z = residuals / np.sqrt(variance_paths(dynamics[None], residuals[:-1], first[best])[0])
-    spread = (z - z.mean()) ** 2
-    kurtosis = np.mean(spread**2) / spread.mean() ** 2
+    spread = (z - z.sum() / len(z)) ** 2
+    kurtosis = len(z) * (spread @ spread) / spread.sum() ** 2
     eta = (4 * kurtosis - 6) / (kurtosis - 3) if kurtosis > 3.75 else 12.0
     return dict(zip(COEFFICIENTS[2:], (*dynamics, eta, 0.0), strict=True))
 
@@ -79,9 +83,13 @@ def climb(problem: Problem, start: Array) -> Summit:
     loadings = np.concatenate([problem.loadings, axes[bounded], -axes[bounded]])
 
     def ascend(point: Array, power: Array, curvature: Array, tolerance: float) -> Summit:
-        least, most = np.sort([low**power, high**power], axis=0)
+        ends = low**power, high**power
+        least, most = np.minimum(*ends), np.maximum(*ends)
         limits = np.concatenate([problem.limits, least[bounded], -most[bounded]])
-        point, region = np.clip(point**power, least, most), (least, most, loadings, limits)
+        point, region = (
+            np.minimum(np.maximum(point**power, least), most),
+            (least, most, loadings, limits),
+        )
         gain, promise = _ascend(likelihood.workspace, point, power, curvature, region, tolerance)
         certain = promise < _NEGLIGIBLE
         return Summit(point**power, certain or gain < _NEGLIGIBLE, certain)
@@ -91,7 +99,7 @@ def climb(problem: Problem, start: Array) -> Summit:
     for _ in range(_MAX_FINISHES):
         scores = likelihood.scores(summit.point)
         scores[is_eta] *= -(summit.point[is_eta, None] ** 2)
-        information = scores @ scores.T
+        information = from_scores(scores)[1]
         # The ridge is for coefficients that the data cannot tell apart: ω and β at α = γ = 0.
         information += np.diag(1e-6 * information.diagonal() + 1)
         summit = ascend(summit.point, np.where(is_eta, -1.0, 1.0), information, _FINE)

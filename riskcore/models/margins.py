@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskcore.errors import FitError, InputError
 from riskcore.models.garch import Status, innovations_of
+from riskcore.models.history import History
 from riskcore.models.innovations import Innovations, fit_distribution
 from riskcore.models.likelihood import coefficient_table, standard_errors
 from riskcore.models.numerics import Array, clip_pit
@@ -44,7 +45,7 @@ class MarginPath:
         """The path on some of its dates."""
         if dates is self.dates:
             return self
-        rows = self.dates.to_numpy().searchsorted(dates.to_numpy())
+        rows = self.dates.values.searchsorted(dates.values)
         values = self.mean[rows], self.volatility[rows], self.pit[rows]
         return MarginPath(dates, *values, self.innovations)
 
@@ -95,7 +96,7 @@ class Margin(MarginPath):
         errors = standard_errors(lambda point: self._per_date(point * units), scaled, free)
         return coefficient_table([c.label for c in described], estimates, errors * units)
 
-    def forecast(self, later: Observations) -> MarginPath:
+    def forecast(self, later: "Observations | History") -> MarginPath:
         """Each later date's distribution, a period ahead, with the coefficients unchanged.
 
         Parameters
@@ -104,7 +105,7 @@ class Margin(MarginPath):
             The percent returns that follow the sample, in the form that `fit_margin` took.
         """
         dates, values = _complete(later, self.volatility_model)
-        observed = np.hstack([self._observed()[:, -1:], values])
+        observed = np.concatenate([self._observed()[:, -1:], values], axis=1)
         mean, volatility = self.volatility_model.recursion(
             self.estimates, observed, self.mean[-1], self.volatility[-1]
         )
@@ -164,7 +165,7 @@ class Margin(MarginPath):
         return self.volatility_model.recursion(estimates, self._observed(), *first)
 
     def _observed(self) -> Array:
-        return np.vstack([self.returns, self.inputs])
+        return np.concatenate([self.returns[None], self.inputs])
 
     def _units(self) -> Array:
         powers = [_described(self.volatility_model, name).power for name in self.estimates]
@@ -181,13 +182,13 @@ def fit_margin(
     return _fit_or_garch(returns, distribution, volatility_model, refit=False)
 
 
-def refit_margin(returns: Observations, distribution: str, volatility_model: str) -> Margin:
+def refit_margin(returns: History, distribution: str, volatility_model: str) -> Margin:
     """`fit_margin` for the yearly refits, in which arch need not confirm a peak that is certain."""
     return _fit_or_garch(returns, distribution, volatility_model, refit=True)
 
 
 def _fit_or_garch(
-    returns: Observations, distribution: str, volatility_model: str, refit: bool
+    returns: "Observations | History", distribution: str, volatility_model: str, refit: bool
 ) -> Margin:
     model, garch = MODELS[volatility_model], MODELS["garch"]
     if model is garch:
@@ -204,13 +205,17 @@ def _fit_or_garch(
         return replace(margin, status="simplified", note=note.strip())
 
 
-def _fit(returns: Observations, distribution: str, model: VolatilityModel, refit: bool) -> Margin:
+def _fit(
+    returns: "Observations | History", distribution: str, model: VolatilityModel, refit: bool
+) -> Margin:
     dates, observed = _complete(returns, model)
     values, inputs = observed[0], observed[1:]
     _check(values)
     size = _typical_size(values)
     search = model.refit if refit else model.fit
-    fit, status, note = search(np.vstack([values / size, inputs / size**2]), distribution)
+    fit, status, note = search(
+        np.concatenate([observed[:1] / size, inputs / size**2]), distribution
+    )
     return Margin(
         dates=dates[1:],
         mean=values[1:] - size * fit.shocks,
@@ -238,31 +243,35 @@ def _check(returns: Array) -> None:
         raise FitError("A return is infinite, as when a price falls to zero.")
     if np.ptp(returns[1:]) <= 1e-9 * np.abs(returns).max():
         raise FitError("The returns never vary, so there is no volatility to model.")
-    if (unmoved := np.mean(returns == 0)) > MAX_UNMOVED:
+    if (unmoved := np.count_nonzero(returns == 0) / len(returns)) > MAX_UNMOVED:
         raise FitError(
             f"The price did not move in {unmoved:.0%} of the periods, too many for a volatility "
             "model. Try a lower frequency."
         )
 
 
-def _lacking(returns: Observations, model: VolatilityModel) -> list[str]:
-    given = returns.columns if isinstance(returns, pd.DataFrame) else ["return"]
+def _lacking(returns: "Observations | History", model: VolatilityModel) -> list[str]:
+    if isinstance(returns, pd.Series):
+        return list(model.inputs)
+    given = returns.variables if isinstance(returns, History) else returns.columns
     return [name for name in ("return", *model.inputs) if name not in given]
 
 
-def _complete(returns: Observations, model: VolatilityModel) -> tuple[pd.DatetimeIndex, Array]:
+def _complete(
+    returns: "Observations | History", model: VolatilityModel
+) -> tuple[pd.DatetimeIndex, Array]:
     """The dates that lack nothing, and variable × date: the returns, then the model's inputs."""
     if lacking := _lacking(returns, model):
         raise InputError(
             f"The returns have no column {' or '.join(lacking)}: build the table with "
             "realized_returns."
         )
-    table = returns[["return", *model.inputs]] if returns.ndim == 2 else returns
-    observed = np.array(table.to_numpy(np.float64).T, np.float64, order="C", ndmin=2)
-    known = ~np.isnan(observed).any(axis=0)
-    if known.all():
-        return pd.DatetimeIndex(returns.index), observed
-    return pd.DatetimeIndex(returns.index[np.flatnonzero(known)]), observed.compress(known, axis=1)
+    names = ("return", *model.inputs)
+    if not isinstance(returns, History):
+        table = returns[list(names)] if isinstance(returns, pd.DataFrame) else returns
+        rows = np.array(table.to_numpy(np.float64).T, np.float64, ndmin=2)
+        returns = History.of(returns.index, dict(zip(names, rows, strict=True)))
+    return returns.dates, np.array([returns.variables[name] for name in names])
 
 
 def _described(model: VolatilityModel, name: str) -> Coefficient:

@@ -27,7 +27,7 @@ def inside(probability: Values) -> Array:
 
 def clip_pit(probability: Array) -> Array:
     """A probability transform kept 1e-10 from 0 and 1, so that no one date rules a likelihood."""
-    return np.clip(probability, 1e-10, 1 - 1e-10)
+    return np.minimum(np.maximum(probability, 1e-10), 1 - 1e-10)
 
 
 def softplus(x: Values) -> Array:

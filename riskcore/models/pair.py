@@ -103,7 +103,7 @@ def shared_pits(own: Margin, system: Margin) -> tuple[Array, Array]:
 
 def shared_rows(own: MarginPath, system: MarginPath) -> tuple[Integers, Integers]:
     """Where the dates that both have stand in each."""
-    ours, theirs = own.dates.to_numpy(), system.dates.to_numpy()
+    ours, theirs = own.dates.values, system.dates.values
     places = theirs.searchsorted(ours)
     found = np.flatnonzero(places < theirs.searchsorted(ours, "right"))
     return found, places[found]

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from riskcore.models.copulas.base import Copula
-from riskcore.models.likelihood import Peak, by_differences, maximise
-from riskcore.models.numerics import Array
+from riskcore.models.likelihood import Peak, Slopes, from_scores, maximise
+from riskcore.models.numerics import STEP, Array
 
 
 class StaticModel:
@@ -26,13 +26,29 @@ class StaticModel:
 
     def fit(self, tau: float, needed: float = -np.inf) -> Peak:
         """Climb from the parameters with this τ, in their asinh: ν and θ act on a log scale."""
-        start = np.arcsinh(self.copula.from_tau(tau))
+        start = np.arcsinh(self.copula.start(tau))
         low, high = np.arcsinh(self.low), np.arcsinh(self.high)
-        objective = by_differences(lambda point: self.per_date(np.sinh(point)), high)
-        peak = maximise(objective, start, low, high, tolerance=1e-6, needed=needed)
+        peak = maximise(self._objective, start, low, high, tolerance=1e-6, needed=needed)
         estimate = np.where(peak.point <= low, self.low, np.sinh(peak.point))
         estimate = np.where(peak.point >= high, self.high, estimate)
         return Peak(estimate, peak.loglik, peak.converged)
+
+    def _objective(self, point: Array) -> tuple[float, Slopes]:
+        """In the parameters' asinh. Only a constant's scores come from a difference."""
+        params, moving = np.sinh(point), len(self.copula.states)
+        here, by_parameter = self.copula.fixed_density(self.terms(*params[moving:]), *params)
+
+        def slopes() -> tuple[Array, Array]:
+            scores = np.empty((len(point), len(here)))
+            for i, slope in enumerate(by_parameter()):
+                np.multiply(slope, np.cosh(point[i]), scores[i])
+            for i in range(moving, len(point)):
+                near = params.copy()
+                near[i] = np.sinh(point[i] + STEP)
+                np.divide(self.per_date(near) - here, STEP, scores[i])
+            return from_scores(scores)
+
+        return here.sum(), slopes
 
 
 def rough_tau(u: Array, v: Array) -> float:

@@ -195,6 +195,20 @@ def test_bb7_reaches_a_high_tau_from_any_mix_of_its_parameters(tau):
     assert_allclose(bb7.tau(*bb7.from_tau(tau, theta, 1.0)), tau, atol=1e-8)
 
 
+@every_family
+@pytest.mark.parametrize("tau", [0.0, 0.02, 0.5, 0.9])
+def test_a_static_fit_starts_at_its_tau_with_the_slopes_of_the_density(copula, tau):
+    u, v = np.random.default_rng(0).random((2, 50))
+    params = np.array(copula.start(tau))
+    assert_allclose(params, copula.from_tau(tau), rtol=1e-7, atol=1e-9)
+    moving = len(copula.states)
+    here, slopes = copula.fixed_density(copula.terms(u, v, *params[moving:]), *params)
+    assert_allclose(here, copula.logpdf(u, v, *params), rtol=1e-12)
+    for slope, step in zip(slopes(), 1e-6 * np.eye(len(params))[:moving], strict=True):
+        near, far = (copula.logpdf(u, v, *(params + k * step)) - here for k in (1, 2))
+        assert_allclose(slope, (4 * near - far) / 2e-6, rtol=1e-4, atol=1e-5)
+
+
 @pytest.mark.parametrize(("rough", "error"), [(False, 1e-6), (True, 2e-3)])
 def test_bb7_slopes_are_those_of_its_density_also_in_the_corners(rough, error):
     copula, edges = COPULAS["bb7"], [1e-10, 1e-4, 0.3, 0.8, 1 - 1e-4, 1 - 1e-10]

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,6 +50,15 @@ def test_simulated_coefficients_are_recovered():
     )
     assert (abs(table.estimate - truth) < 3 * table.std_error).all()
     assert (table.std_error < abs(truth) / 4).all()
+
+
+@pytest.mark.parametrize("shape", [[], [0.2], [0.15, -0.3]], ids=["normal", "t", "skewt"])
+def test_the_gradient_matches_finite_differences(shape):
+    objective = partial(MODELS["realized"].log_posterior, WEEKLY.to_numpy().T, 2.5)
+    point = np.array([0.1, 0.5, 0.15, 0.3, 0.6, *shape])
+    steps = 1e-6 * np.eye(len(point))
+    expected = [(objective(point + h)[0] - objective(point - h)[0]) / 2e-6 for h in steps]
+    assert_allclose(objective(point)[1]()[0], expected, rtol=1e-6, atol=1e-6)
 
 
 def test_the_fit_is_the_mode_of_the_posterior_written_out(margin):

@@ -14,7 +14,8 @@ from riskcore.measures.covar import COLUMNS, DirectMeasures
 from riskcore.measures.methods.estimate import SECOND_OPINION, Estimate, worst_status
 from riskcore.models.copula_fit import CopulaFit
 from riskcore.models.copulas.base import Arrays
-from riskcore.models.margins import MarginPath, Observations
+from riskcore.models.history import History
+from riskcore.models.margins import MarginPath
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair, shared_rows
 from riskcore.options.settings import Settings
@@ -61,17 +62,16 @@ class Forecasts:
 
 
 def run_forward(
-    pair: Pair, observations: list[Observations], first: pd.Timestamp
+    pair: Pair, histories: list[History], first: pd.Timestamp
 ) -> tuple[MarginPath, MarginPath, Arrays]:
     """Both margins on the shared dates from `first` on, which after a failed refit is well after
     the model's own; and `u` and `v` on all shared dates after the model's own."""
     own, system = (
-        margin.forecast(observed.iloc[observed.index.searchsorted(margin.dates[-1], "right") :])
-        for margin, observed in zip((pair.own, pair.system), observations, strict=True)
+        margin.forecast(history.after(margin.dates.values[-1]))
+        for margin, history in zip((pair.own, pair.system), histories, strict=True)
     )
     own_rows, system_rows = shared_rows(own, system)
-    shared = own.dates[own_rows]
-    dates = shared[shared.searchsorted(first) :]
+    dates = own.dates[own_rows[own.dates.values[own_rows] >= first.to_datetime64()]]
     return own.on(dates), system.on(dates), (system.pit[system_rows], own.pit[own_rows])
 
 

@@ -30,7 +30,8 @@ from riskcore.measures.methods.steps import Failure, Scheduler, Step, split
 from riskcore.measures.validation.draws import measure_changes, shared_counts
 from riskcore.measures.validation.moments import diagnose
 from riskcore.models.copula_fit import CopulaFit
-from riskcore.models.margins import Margin, Observations, fit_margin, refit_margin
+from riskcore.models.history import History
+from riskcore.models.margins import Margin, fit_margin, refit_margin
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
 
@@ -146,7 +147,7 @@ class PairEstimator(CoVaREstimator):
         return diagnose(fit.model, self._chosen(fit.model))
 
     def forecast(self, fit: CoVaRFit, sample: Sample) -> Estimate:
-        year = self._forward(fit.model, sample.observations(), sample.dates[len(fit.sample.dates)])
+        year = self._forward(fit.model, sample.histories(), sample.dates[len(fit.sample.dates)])
         paths = paths_table([year], [forecast_paths(year, self.settings)])
         return Estimate(paths, year.model, year.family, year.status, year.notes)
 
@@ -174,15 +175,14 @@ class PairEstimator(CoVaREstimator):
     def refit(self, sample: Sample, cutoff: pd.Timestamp, first: pd.Timestamp) -> Forecast:
         """Fit to the dates before `cutoff`, and forecast those from `first` on."""
         margins, model = [], (self.settings.margins, self.settings.volatility_model)
-        observations = sample.observations()
-        for side, observed in zip(_SIDES, observations, strict=True):
+        histories = sample.histories()
+        for side, history in zip(_SIDES, histories, strict=True):
             try:
-                earlier = observed.iloc[: observed.index.searchsorted(cutoff)]
-                margins.append(refit_margin(earlier, *model))
+                margins.append(refit_margin(history.before(cutoff.to_datetime64()), *model))
             except FitError as error:
                 raise FitError(f"{side} could not be modelled. {error}") from error
         pair = self.join_chosen(margins[0], margins[1], self.settings.family)
-        return self._forward(pair, observations, first)
+        return self._forward(pair, histories, first)
 
     def _refit(
         self, samples: Mapping[str, Sample], scheduler: Scheduler
@@ -213,10 +213,8 @@ class PairEstimator(CoVaREstimator):
             outcomes[name] = _gathered(sample, years[name] | stand_ins[name], notes[name])
         return outcomes, steps
 
-    def _forward(
-        self, pair: Pair, observations: list[Observations], first: pd.Timestamp
-    ) -> Forecast:
-        own, system, later = run_forward(pair, observations, first)
+    def _forward(self, pair: Pair, histories: list[History], first: pd.Timestamp) -> Forecast:
+        own, system, later = run_forward(pair, histories, first)
 
         def forecast(pair: Pair, copula: CopulaFit) -> Forecast:
             described = self.model_label(copula), _status(pair, copula), self._notes(pair, copula)

@@ -8,8 +8,9 @@ import pandas as pd
 from riskcore.data.panel import MIN_RETURNS, PERIODS_PER_YEAR, SOLID_RETURNS
 from riskcore.errors import FitError
 from riskcore.measures.kendall import kendall_matrix
+from riskcore.models.history import History
 from riskcore.models.margins import MAX_UNMOVED, Observations
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,29 +31,41 @@ class Sample:
         """What the institution's margin and the system's are fitted to, without missing dates."""
         return [
             (returns if realized is None else realized.assign(**{"return": returns})).dropna()
-            for returns, realized in (
-                (self.own, self.own_realized),
-                (self.system, self.system_realized),
-            )
+            for returns, realized in self._sides()
         ]
+
+    def histories(self) -> list[History]:
+        """The same, as arrays."""
+        histories = []
+        for returns, realized in self._sides():
+            variables = {"return": np.asarray(returns.to_numpy(float), np.float64)}
+            if realized is not None:
+                variables |= dict(zip(realized.columns, realized.to_numpy(float).T, strict=True))
+            histories.append(History.of(returns.index, variables))
+        return histories
 
     @property
     def dates(self) -> pd.DatetimeIndex:
         """Those on which both have a return."""
-        both = ~(np.isnan(self.own.to_numpy(float)) | np.isnan(self.system.to_numpy(float)))
-        return pd.DatetimeIndex(self.own.index[both])
+        return pd.DatetimeIndex(self.own.index[self._shared()])
 
     def before(self, date: pd.Timestamp) -> "Sample":
         return self._first(int(self.own.index.searchsorted(date)))
 
-    def until(self, date: pd.Timestamp) -> "Sample":
-        return self._first(int(self.own.index.searchsorted(date, "right")))
-
     def years(self) -> list[tuple[pd.Timestamp, "Sample"]]:
         """The first date that each yearly refit forecasts, with the sample up to its last."""
-        dates = self.dates
-        spans = forecast_spans(len(dates), self.frequency)
-        return [(dates[span.start], self.until(dates[span.stop - 1])) for span in spans]
+        rows = self._shared()
+        return [
+            (self.own.index[rows[span.start]], self._first(int(rows[span.stop - 1]) + 1))
+            for span in forecast_spans(len(rows), self.frequency)
+        ]
+
+    def _shared(self) -> Integers:
+        missing = np.isnan(self.own.to_numpy(float)) | np.isnan(self.system.to_numpy(float))
+        return np.flatnonzero(~missing)
+
+    def _sides(self) -> list[tuple["pd.Series[float]", pd.DataFrame | None]]:
+        return [(self.own, self.own_realized), (self.system, self.system_realized)]
 
     def _first(self, rows: int) -> "Sample":
         tables = {name: one for name, one in vars(self).items() if hasattr(one, "iloc")}

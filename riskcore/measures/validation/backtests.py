@@ -54,9 +54,10 @@ class Evidence:
     def history(self, name: str) -> pd.DataFrame:
         """Date × `loss`, `system_loss`, the forecasts, and whether the institution was in
         `distress` and the system then in `breach` of its CoVaR."""
-        table = pd.DataFrame({k: table[name] for k, table in self.tables.items()}).dropna()
-        losses = {"loss": -table.pop("own"), "system_loss": -table.pop("system")}
-        return with_hits(table.assign(**losses), self.settings)
+        dates = self.tables["var"].index
+        columns = {k: table[name].reindex(dates).to_numpy() for k, table in self.tables.items()}
+        columns |= {"loss": -columns.pop("own"), "system_loss": -columns.pop("system")}
+        return with_hits(pd.DataFrame(columns, dates).dropna(), self.settings)
 
     def histories(self) -> pd.DataFrame:
         """Every `history`, by `institution` and `date`."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -84,6 +85,10 @@ class Copula(ABC):
         q, v = inside(rng.random((2, n)))
         return inside(self.h_inverse(q, v, *params)), v
 
+    def start(self, tau: float) -> Arrays:
+        """`from_tau` for the start of a fit, for which a family may have a quicker way."""
+        return self.from_tau(tau)
+
     def sample_terms(self, u: Array, v: Array) -> Callable[..., Arrays]:
         """`terms` of one sample as a function of the constants, for a fit to call many times."""
         return partial(self.terms, u, v)
@@ -111,12 +116,17 @@ class Copula(ABC):
             for i, state in enumerate(states)
         )
 
+    def fixed_density(self, terms: Arrays, *params: Values) -> tuple[Array, Callable[[], Arrays]]:
+        """log c, and a function that gives its slope in each parameter that has a state."""
+        count = len(self.states)
+        return self.moving_density(terms, cast(Arrays, params[:count]), *params[count:])
+
     def forcing(self, u: Array, v: Array, terms: Arrays) -> Array:
         """What each date tells the recursion about dependence (Patton 2006)."""
         return np.abs(u - v)
 
     def clip_tau(self, tau: Values) -> Array:
-        return np.asarray(np.clip(tau, *self.tau_range))
+        return np.asarray(np.minimum(np.maximum(tau, self.tau_range[0]), self.tau_range[1]))
 
 
 def solve_cdf(cdf_and_slope: Callable[[Array], tuple[Array, Array]], p: Values, v: Values) -> Array:

@@ -5,16 +5,18 @@ through J. Here x = −log J(u), y = −log J(v) and z = −log J(C).
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.special import digamma, exprel, gammaln
 
 from riskcore.catalogue import MAX_TAU
 from riskcore.models.copulas import clayton
 from riskcore.models.copulas.base import Arrays, Copula, Range
-from riskcore.models.numerics import Array, Values, increasing_root, inside, log1mexp
+from riskcore.models.numerics import STEP, Array, Values, increasing_root, inside, log1mexp
 
 # δ = −1/log₂ λ needs λ away from both 0 and 1. With both at the top, τ is about 0.9.
 _MIN_TAIL, _MAX_TAIL = 0.001, 0.95
@@ -86,6 +88,13 @@ def _tau(theta: Values, delta: Values) -> Array:
         width = np.maximum(np.maximum(np.abs(a[thin]), delta[thin]), 1e-5)
         ratio[thin] = (digamma(middle - width / 2) - digamma(middle + width / 2)) / width
     return np.maximum(1 + 2 / theta * ratio * exprel(ratio * product), 0)
+
+
+@cache
+def _even_size() -> Callable[[Values], Array]:
+    """θ − 1 = δ as a function of τ, to about ten digits."""
+    sizes = 0.5 * np.sinh(np.linspace(0, 6, 1201))
+    return scipy.interpolate.CubicSpline(_tau(1 + sizes, sizes), sizes)
 
 
 class BB7(Copula):
@@ -163,6 +172,10 @@ class BB7(Copula):
         size = size * tau / (1 - tau) / odds
         return 1 + share * size, (1 - share) * size
 
+    def start(self, tau: float) -> Arrays:
+        size = np.maximum(_even_size()(self.clip_tau(tau)), 0)
+        return 1 + size, size
+
     def tail_dependence(self, *params: Values) -> tuple[Array, Array]:
         theta, delta = np.broadcast_arrays(*params)
         return np.exp2(-1 / clayton.positive(delta)), 2 - np.exp2(1 / theta)
@@ -180,6 +193,20 @@ class BB7(Copula):
 
     def log_density(self, terms: Arrays, *params: Values) -> Array:
         return _log_density(terms, params[0], clayton.positive(params[1]))[0]
+
+    def fixed_density(self, terms: Arrays, *params: Values) -> tuple[Array, Callable[[], Arrays]]:
+        theta, delta = params[0], clayton.positive(params[1])
+        here, slopes = _log_density(terms, theta, delta)
+
+        def by_parameter() -> Arrays:
+            by_theta, by_delta = slopes()
+            if delta < clayton.LEAST_FOR_SLOPE:
+                return by_theta / theta, (
+                    self.log_density(terms, theta, delta + STEP) - here
+                ) / STEP
+            return by_theta / theta, by_delta / delta
+
+        return here, by_parameter
 
     def moving_density(
         self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False

@@ -10,7 +10,7 @@ from riskcore.models.numerics import Array, Values, inside, log_expm1, softplus
 
 _MAX_THETA = 2 * MAX_TAU / (1 - MAX_TAU)
 # The exact slope cancels near independence.
-_LEAST_FOR_SLOPE = 1e-6
+LEAST_FOR_SLOPE = 1e-6
 
 
 def positive(theta: Values) -> Array:
@@ -92,7 +92,7 @@ class Clayton(Copula):
     def moving_density(
         self, terms: Arrays, states: Arrays, *constants: Values, rough: bool = False
     ) -> tuple[Array, Callable[[], Arrays]]:
-        if states[0].min() < _LEAST_FOR_SLOPE:
+        if states[0].min() < LEAST_FOR_SLOPE:
             return super().moving_density(terms, states)
         return _log_density(terms, *states)
 

@@ -6,16 +6,27 @@ RV is a period's sum of squared daily returns and RV⁻ that of its falls, as in
 Shephard and Sheppard (2010) with the semivariance of Barndorff-Nielsen, Kinnebrock and Shephard.
 """
 
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
 from riskcore.errors import FitError
 from riskcore.models.garch import GarchFit, Status, fault, innovations_of
+from riskcore.models.gjr import backcast_of
 from riskcore.models.innovations import ShapePrior, shape_bounds
-from riskcore.models.likelihood import by_differences, maximise
+from riskcore.models.likelihood import Slopes, from_scores, maximise
 from riskcore.models.numerics import Array, Values
 from riskcore.models.recursion import accumulate
+from riskcore.models.shock_density import (
+    BY_ETA,
+    BY_SHOCK,
+    BY_SKEW,
+    BY_VARIANCE,
+    ROWS,
+    TAIL,
+    log_likelihood,
+)
 from riskcore.models.volatility.base import Coefficient, Estimates, VolatilityModel
 
 _COEFFICIENTS = {
@@ -32,8 +43,6 @@ _STARTS = (0.85, 0.4)
 # The share of a series' periods that shows how its large falls unfold.
 _WORST = 0.05
 _TOLERANCE = 1e-7
-# The variance before the sample is a mean of the first periods' RV, with arch's weights.
-_BACKCAST = 0.94 ** np.arange(75)
 
 
 class Realized(VolatilityModel):
@@ -46,33 +55,27 @@ class Realized(VolatilityModel):
 
     def fit(self, observed: Array, distribution: str) -> tuple[GarchFit, Status, str]:
         returns, rv, _ = observed
-        backcast = np.sqrt(np.average(rv[: len(_BACKCAST)], weights=_BACKCAST[: len(rv)]))
+        backcast = np.sqrt(backcast_of(rv))
         shape = shape_bounds(distribution)
         low, high = np.transpose([*_BOUNDS, *shape])
-
-        def fit_at(point: Array, converged: bool = False) -> GarchFit:
-            estimates = _estimates(point)
-            mean, volatility = self.recursion(estimates, observed, 0.0, backcast)
-            innovations = innovations_of(distribution, estimates)
-            paths = returns[1:] - mean, volatility
-            return GarchFit("Realized volatility", converged, estimates, *paths, innovations)
-
-        def log_posterior(point: Array) -> Array:
-            fit = fit_at(point)
-            density = fit.innovations.logpdf(fit.shocks / fit.volatility) - np.log(fit.volatility)
-            return np.append(density, self.prior.log_terms(fit.innovations))
 
         def start(b: float) -> Array:
             omega, reaction = 0.1 * (1 - b), 0.9 * (1 - b)
             moments = np.median(returns), omega, reaction, reaction, b
             return np.array([*moments, *self.prior.means[: len(shape)]])
 
-        objective = by_differences(log_posterior, high)
+        objective = partial(self.log_posterior, observed, backcast)
         try:
             with np.errstate(all="ignore"):
                 peaks = [maximise(objective, start(b), low, high, _TOLERANCE) for b in _STARTS]
                 best = max(peaks, key=attrgetter("converged", "loglik"))
-                found = fit_at(best.point, best.converged)
+                estimates = _estimates(best.point)
+                mean, volatility = self.recursion(estimates, observed, 0.0, backcast)
+                paths = returns[1:] - mean, volatility
+                innovations = innovations_of(distribution, estimates)
+                found = GarchFit(
+                    "Realized volatility", best.converged, estimates, *paths, innovations
+                )
                 problem = fault(found, returns)
         except (ArithmeticError, ValueError):
             problem = "broke down numerically"
@@ -80,13 +83,38 @@ class Realized(VolatilityModel):
             raise FitError(f"The realized volatility model {problem}.")
         return found, "ok", ""
 
+    def log_posterior(self, observed: Array, backcast: float, point: Array) -> tuple[float, Slopes]:
+        """With exact slopes. The point is μ, ω, a, a + g, b, and any of 1/η and λ."""
+        estimates, shape = _estimates(point), point[len(_BOUNDS) :]
+        eta, skew = estimates.get("eta", np.inf), estimates.get("skew", 0.0)
+        variance = _variances(estimates, observed, backcast)
+        shocks, density = observed[0, 1:] - estimates["mu"], np.empty((ROWS, len(variance) - 1))
+        loglik, _ = log_likelihood(shocks, variance[1:], eta, skew, density)
+
+        def slopes() -> tuple[Array, Array]:
+            _, rv, rv_down = observed[:, :-1]
+            # The variance's slope in a coefficient follows the variance's own recursion.
+            drivers = np.ones(len(rv)), rv - rv_down, rv_down, variance[:-1]
+            scores = np.array([-density[BY_SHOCK], *drivers, density[BY_ETA], density[BY_SKEW]])
+            if len(shape):
+                # The point holds 1/η.
+                scores[-2] = eta**2 * (np.log(density[TAIL]) / 2 - scores[-2])
+            for row in scores[1 : len(_BOUNDS)]:
+                accumulate(row, estimates["b"])
+            scores[1 : len(_BOUNDS)] *= density[BY_VARIANCE]
+            gradient, curvature = from_scores(scores[: len(point)])
+            pull, stiffening = self.prior.slopes(shape)
+            gradient[len(_BOUNDS) :] += pull
+            curvature[len(_BOUNDS) :, len(_BOUNDS) :] += stiffening
+            return gradient, curvature
+
+        return loglik + self.prior.log_density(shape), slopes
+
     def recursion(
         self, estimates: Estimates, observed: Array, mean: float, volatility: float
     ) -> tuple[Array, Array]:
-        _, rv, rv_down = observed[:, :-1]
-        variance = np.append(volatility**2, _news(estimates, rv, rv_down))
-        accumulate(variance, estimates["b"])
-        return np.full(len(rv), estimates["mu"]), np.sqrt(variance[1:])
+        variance = _variances(estimates, observed, volatility)[1:]
+        return np.full(len(variance), estimates["mu"]), np.sqrt(variance)
 
     def after_fall(
         self, estimates: Estimates, observed: Array, fallen: float, mean: Array, volatility: Array
@@ -100,6 +128,14 @@ class Realized(VolatilityModel):
         news = _news(estimates, scale * rv.sum(), scale * rv_down.sum())
         variance = news + estimates["b"] * volatility**2
         return np.full_like(mean, estimates["mu"]), np.sqrt(variance)
+
+
+def _variances(estimates: Estimates, observed: Array, volatility: float) -> Array:
+    """σₜ² of every date, from the first one's volatility."""
+    variance = np.empty(observed.shape[1])
+    variance[0], variance[1:] = volatility**2, _news(estimates, observed[1, :-1], observed[2, :-1])
+    accumulate(variance, estimates["b"])
+    return variance
 
 
 def _news(estimates: Estimates, rv: Values, rv_down: Values) -> Array:
