@@ -9,6 +9,8 @@
 
   const sorted = (search) => {
     const query = new URLSearchParams(search);
+    // The slider writes this into an address that lacks it, which changes no figure.
+    if (query.get("tau-shift") === "0") query.delete("tau-shift");
     query.sort();
     return String(query);
   };

@@ -34,7 +34,9 @@ def key_figures(view: View, test: StressTest) -> list[Any]:
             return html.Div([html.Span(LABELS[name]), html.Strong("…"), html.Small(_WAITING)])
         return _tile(view, figure, [] if isnan(figure.baseline) or not to else [link(more, to)])
 
-    to_contagion = address("/contagion") if has_balance_sheets(view.dataset) else ""
+    # Contagion takes τ from a link that names a preset; older links keep their figures.
+    onward = address("/contagion", preset=view.settings.preset)
+    to_contagion = onward if has_balance_sheets(view.dataset) else ""
     measure = summary.measure()
     tiles = [
         _tile(view, measure, _parts(view, test, measure)),
