@@ -41,6 +41,7 @@ services:
       SIFI_ANALYSTS: ${SIFI_ANALYSTS:-}
       SIFI_PREFIX: /sifi
       SIFI_PROXY: 172.31.250.2
+      SIFI_GROUPS_HEADER: X-Forwarded-Groups
       SIFI_CACHE_URL: redis://redis:6379
       # A fifth below Redis's own limit.
       SIFI_CACHE_MB: "1600"

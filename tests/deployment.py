@@ -1,4 +1,4 @@
-"""The files in deploy/, run for real on loopback: nginx in front of gunicorn."""
+"""The files in deploy/, run for real on loopback: nginx or Apache in front of gunicorn."""
 
 import base64
 import http.client
@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 #: nginx connects from here, so that a request from 127.0.0.1 is a stranger's.
 PROXY = "127.0.0.2"
 ANALYST, OTHER_ANALYST, VIEWER = "ana", "jörg", "vic"
+GROUPS = {ANALYST: ["banks", "Behörde"], OTHER_ANALYST: ["banks"]}
 _PASSWORD = "for the tests"
 _AROUND_THE_SITE = """
 daemon off; master_process off; pid nginx.pid; events {{}}
@@ -97,6 +98,7 @@ def site(tmp_path_factory):
         SIFI_PREFIX="/sifi",
         SIFI_HOSTS="risk.example.org",
         SIFI_PROXY=PROXY,
+        SIFI_GROUPS_HEADER="X-Forwarded-Groups",
         SIFI_ANALYSTS=f"{ANALYST}, {OTHER_ANALYST}",
         SIFI_LOG_LEVEL="info",
     ) as address:
@@ -120,6 +122,8 @@ def _nginx(site):
     (folder / "nginx.conf").write_text(_AROUND_THE_SITE.format(proxy=PROXY, site=text))
     users = [f"{user}:{{PLAIN}}{_PASSWORD}\n" for user in (ANALYST, OTHER_ANALYST, VIEWER)]
     (folder / "users").write_bytes("".join(users).encode())
+    groups = [f'{user} "{",".join(names)}";\n' for user, names in GROUPS.items()]
+    (folder / "teams.groups").write_bytes("".join(groups).encode())
     certify = (
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test "
         "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"

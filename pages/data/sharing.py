@@ -37,7 +37,7 @@ def control(shown: Shown, name: str) -> list[Any]:
         dmc.TextInput(
             id="data-owner",
             label="Owner",
-            description="The user who may delete it, and say who sees it. Spelt as they sign in.",
+            description="Who may delete it, and say who sees it. A sign-in name.",
             value=shared.owner,
             placeholder="None: any analyst who sees it",
         )
@@ -62,10 +62,10 @@ def _groups(chosen: tuple[str, ...], **more: Any) -> dmc.TagsInput:
     return dmc.TagsInput(
         id="data-groups",
         name="groups",
-        label="Limit to groups (none: everyone sees it)",
+        label="Limit to groups",
         value=list(chosen),
         data=list(access.current_user().groups),
-        placeholder="Add a group",
+        placeholder="None: everyone sees it",
         # Nothing outside a modal dialog can be clicked.
         comboboxProps={"withinPortal": False},
         **more,

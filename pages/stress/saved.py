@@ -74,7 +74,7 @@ def _compared(view: View, test: StressTest, entries: list[Entry]) -> list[Any]:
         return blocks.headline(
             "No scenario has been saved yet.",
             "Set the levers, then open “Save or download” above. Saved scenarios are compared "
-            "here, and everyone who uses this server sees them."
+            "here, and everyone who sees their data set sees them."
             if user.may_change
             else user.why_not,
         )

@@ -14,6 +14,7 @@ from riskcore.service.stored import drafts, scenarios, store
 
 ALONE = {config.LOOPBACK_VARIABLE: "1"}
 BEHIND = {"SIFI_PROXY": "10.0.0.0/30", "SIFI_HOSTS": "Risk.example.org", "SIFI_ANALYSTS": "ana"}
+GROUPED = BEHIND | {"SIFI_GROUPS_HEADER": "X-Forwarded-Groups"}
 SITE = {"Host": "risk.example.org"}
 
 
@@ -31,6 +32,7 @@ def ask(monkeypatch):
             monkeypatch.setenv(name, value)
         server = Flask(__name__)
         server.route("/", methods=["GET", "POST"])(lambda: access.current_user().role)
+        server.route("/groups", endpoint="groups")(lambda: "|".join(access.current_user().groups))
         guard.install(server, guard.Policy.configured(), [])
         reply = server.test_client().open(
             path, method=method, headers=headers, environ_base={"REMOTE_ADDR": sender}
@@ -71,6 +73,21 @@ def ask(monkeypatch):
 )
 def test_a_request_gets_its_role(ask, variables, headers, sender, outcome):
     assert ask(variables, headers, sender) == outcome
+
+
+@pytest.mark.parametrize(
+    ("variables", "sent", "sender", "groups"),
+    [
+        (GROUPED, " b ,,a b,BehÃ¶rde", "10.0.0.2", "Behörde|a b|b"),
+        (GROUPED, "a,\xff", "10.0.0.2", ""),
+        (GROUPED, "a", "10.0.0.4", 403),
+        (BEHIND, "a", "10.0.0.2", ""),
+        ({"SIFI_GROUPS_HEADER": "X-Forwarded-Groups"}, "a", "127.0.0.1", ""),
+    ],
+)
+def test_groups_come_from_the_proxy_in_the_header_named(ask, variables, sent, sender, groups):
+    headers = {"X-Forwarded-User": "ana", "X-Forwarded-Groups": sent}
+    assert ask(variables, headers, sender, "/groups") == groups
 
 
 @pytest.mark.parametrize(

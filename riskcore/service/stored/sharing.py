@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
-from riskcore.service import access
+from riskcore.service import access, config
 from riskcore.service.stored import durable
 from riskcore.wording import listed
 
@@ -78,7 +78,9 @@ def require_visible(folder: Path) -> None:
 
 
 def not_saved(id: str) -> NotSaved:
-    return NotSaved(f"There is no saved data set {quoted(id)}; it may have been deleted.")
+    """The same words for one that is hidden and one that never was."""
+    hidden = ", or be limited to groups that you are not in" if config.groups_header() else ""
+    return NotSaved(f"There is no saved data set {quoted(id)}; it may have been deleted{hidden}.")
 
 
 def may_manage(folder: Path) -> bool:

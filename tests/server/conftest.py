@@ -1,0 +1,1 @@
+from tests.server.teams import ask_as  # noqa: F401
