@@ -57,7 +57,8 @@ def _key_figures(
     if total > 0:
         context = f"{chance(total / table['debt'].sum())} of all debt"
         if moved:
-            context = f"{parts.amount(past['premium'].iloc[-1], style)} without the scenario"
+            baseline = found.market.premium(Scenario()).sum()
+            context = f"{parts.amount(baseline, style)} without the scenario"
         largest = style.names[table.index[0]], f"{table['premium_share'].iloc[0]:.0%} of it"
         shown += [("Distress insurance premium", parts.amount(total, style), context)]
         shown += [("Largest part of the premium", *largest)]

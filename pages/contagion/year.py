@@ -25,6 +25,10 @@ from riskcore.outputs.style import Style
 from riskcore.service.analyses.contagion import Year
 
 MOST_BARS = 15
+_NO_NEWS = (
+    "The named failure reaches the others only through loans here. It is not taken as a sign of "
+    "a bad year for them, as it is on Stress."
+)
 _BUNCHING = (
     "A higher τ bunches failures into fewer but worse years, so a lower chance or a smaller fund "
     "does not mean a safer system: see the average beyond the fund, below."
@@ -72,6 +76,7 @@ def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "")
             caveat,
             " ".join(assumptions(year)),
             " ".join(market_caveats(year)),
+            _NO_NEWS if year.shock.failing else "",
             " ".join(rules(system, options)),
         ),
         *cards,

@@ -165,7 +165,9 @@ class Summary:
         found = two_or_more(self.engine, self.dataset, self.settings, scenario, date)
         if found is None:
             return replace(figure, note=_NO_CHANCE)
-        notes = [f"Within a year, among {len(found.market.priced):,}, as markets price it."]
+        notes = [
+            f"Within a year, among {len(found.market.priced):,}, at market prices (risk-neutral)."
+        ]
         if scenario.fail:
             notes.append("A named failure is one of them.")
         elif pulled(scenario) and not (scenario.market_drop or moves_tau(scenario)):

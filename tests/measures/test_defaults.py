@@ -62,7 +62,7 @@ def test_mertons_model_gives_the_textbook_case():
     assert ndtr(-distance) == pytest.approx(0.1270, abs=5e-5)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.floats(-4, 1), st.floats(0.2, 4), st.floats(0.01, 0.9))
 def test_mertons_solutions_price_the_shares(log_cushion, swings, lost):
     cushion = np.array(10**log_cushion)

@@ -9,6 +9,7 @@ import pytest
 
 import riskcore
 from riskcore import InputError, Scenario, Settings
+from riskcore.measures.defaults.dependence import mean_tau
 from riskcore.service.stored import scenarios
 from tests.samples import weekly_prices, with_balance_sheets
 
@@ -52,7 +53,8 @@ def test_share_volatility_never_meets_book_equity_under_recommended(dataset):
 
 
 def test_provenance_spells_out_the_presets_choices_and_a_given_one_wins(dataset):
-    tau = riskcore.contagion(dataset, table="joint")["tau"].iloc[-1]
+    tau = mean_tau(dataset, Settings(), dataset.returns.index[-1:]).iloc[0]
+    assert tau != 0.3
     chosen = banks(dataset)
     assert f"--asset-tau {tau}" in chosen.attrs["provenance"]["command"]
     assert "--volatility-from market" in chosen.attrs["provenance"]["command"]
@@ -101,14 +103,17 @@ def test_on_the_books_a_market_fall_takes_its_share_of_equity():
 
 def test_the_history_ends_on_the_premium_whose_shares_add_up_and_twins_share_alike(dataset):
     twins = replace(dataset, assets=dataset.assets.assign(Middle=dataset.assets["Near"]))
-    shares = riskcore.contagion(twins, table="premium").set_index("institution")
+    shares = riskcore.contagion(twins, Settings(start="2014-01-01"), table="premium").set_index(
+        "institution"
+    )
     assert shares["premium"]["Near"] == pytest.approx(shares["premium"]["Middle"], 1e-12)
     assert shares["premium_share"].sum() == pytest.approx(1)
     # Hub owes over half of all debt, so its failure is distress by itself.
     assert shares["premium"]["Hub"] == pytest.approx(0.6 * 40_000 * CHANCES["Hub"])
-    history = riskcore.contagion(twins, table="joint")
+    late = Settings(start="2014-01-01")
+    history = riskcore.contagion(twins, late, table="joint")
     assert history["premium"].iloc[-1] == pytest.approx(shares["premium"].sum())
-    earlier = riskcore.contagion(twins, Settings(end=history["date"][20].date()), table="joint")
+    earlier = riskcore.contagion(twins, late.replace(end=history["date"][20].date()), table="joint")
     pd.testing.assert_frame_equal(earlier, history.iloc[:21])
 
 
@@ -117,6 +122,15 @@ def test_the_market_tables_say_what_they_lack(dataset):
     assert riskcore.contagion(spreads_only, table="joint")["two_or_more"].iloc[-1] > 0
     with pytest.raises(InputError, match="needs debt"):
         riskcore.contagion(spreads_only, table="premium")
+    totals = dataset.institutions.assign(total_assets=101.0, equity=1.0)
+    undated = replace(spreads_only, institutions=totals)
+    # One failure in four is distress, so the premium is the whole expected loss.
+    premium = riskcore.contagion(undated, table="premium")["premium"].sum()
+    assert premium == pytest.approx(60 * CHANCES.sum())
+    with pytest.raises(InputError, match="needs debt"):
+        riskcore.contagion(undated, Settings(as_of="2014-01-03"), table="premium")
+    with pytest.raises(InputError, match="None of the chosen"):
+        riskcore.contagion(dataset, scenario=Scenario(tau=0.9, only="Nobody"), table="premium")
     with pytest.raises(InputError, match="add a cds table"):
         riskcore.contagion(replace(spreads_only, cds=None), table="joint")
 

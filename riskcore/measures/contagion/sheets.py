@@ -80,6 +80,13 @@ def balance_sheets(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, 
     return sheets.drop(smaller), left_out
 
 
+def undated_debt(dataset: Dataset) -> "pd.Series[float]":
+    """From the totals in the table of institutions, which stand for the latest date."""
+    totals = _totals(dataset)
+    debt = totals["total_assets"] - totals["equity"]
+    return debt.where(debt > 0)
+
+
 def only_the_largest() -> str:
     return f"Only the {_MOST_BANKS:,} largest banks are taken."
 

@@ -10,7 +10,7 @@ from riskcore.measures.defaults.market import premium
 from riskcore.measures.defaults.probabilities import priced_on
 from riskcore.options.settings import Settings
 
-# The premium takes half a millisecond for each institution and date.
+# The premium takes a fifth of a millisecond for each institution and date.
 _MOST_PREMIUMS = 10_000
 _COLUMNS = ["date", "institutions", "from_cds", "tau", "two_or_more", "premium", "premium_rate"]
 
@@ -24,13 +24,17 @@ def joint_history(dataset: Dataset, settings: Settings, last: pd.Timestamp) -> p
     dates = days[~days.to_period("M").duplicated(keep="last")]
     every = min(1 + len(dates) * len(dataset.institutions) // _MOST_PREMIUMS, 12)
     dates = dates[::-every][::-1]
-    priced, taus = priced_on(dataset, settings, dates), mean_tau(dataset, settings, dates)
+    priced = priced_on(dataset, settings, dates)
+    taus = mean_tau(dataset, settings, dates).fillna(ASSUMED_TAU)
+    by_date = (table.to_numpy() for table in (priced.probability, priced.spread, priced.debt))
     rows = []
-    for date, tau in zip(dates, taus.fillna(ASSUMED_TAU), strict=True):
-        if len(table := priced.on(date)) < 2:
+    for date, tau, chances, spreads, debts in zip(dates, taus, *by_date, strict=True):
+        known = np.isfinite(chances)
+        if known.sum() < 2:
             continue
-        model, debt = joint.mixture(table["probability"].to_numpy(), tau), table["debt"]
-        total, from_cds = premium(model, debt).sum(min_count=1), table["spread"].count()
-        rate = total / debt.sum(min_count=1)
-        rows.append((date, len(table), from_cds, tau, joint.two_or_more(model), total, rate))
+        model, debt = joint.mixture(chances[known], tau), debts[known]
+        parts = premium(model, debt)
+        total = np.nansum(parts) if np.isfinite(parts).any() else np.nan
+        counts, chance = (known.sum(), np.isfinite(spreads).sum()), joint.two_or_more(model)
+        rows.append((date, *counts, tau, chance, total, total / (np.nansum(debt) or np.nan)))
     return pd.DataFrame(rows, columns=_COLUMNS)

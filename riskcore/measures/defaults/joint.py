@@ -5,6 +5,7 @@ institutions, summed over a grid of the factor: nothing is simulated.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +67,7 @@ def premium_shares(model: Mixture, losses: Array, threshold: float) -> Array:
     return losses * _fails_in_distress(model.weights, model.chances, steps, _CELLS)
 
 
-@compiled
+@partial(compiled, fastmath={"reassoc"})
 def _fails_in_distress(weights: Array, chances: Array, steps: Integers, cells: int) -> Array:
     """P(i fails and L ≥ cells): the losses of those before i, with the tail of those after it."""
     count = len(steps)

@@ -13,6 +13,7 @@ from riskcore.measures.defaults import joint, merton
 from riskcore.measures.defaults.dependence import ASSUMED_TAU, moved_tau
 from riskcore.measures.defaults.probabilities import LGD
 from riskcore.measures.shortfall import lrmes
+from riskcore.models.numerics import Array
 from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
 
@@ -72,13 +73,17 @@ class Market:
 
     def premium(self, scenario: Scenario) -> "pd.Series[float]":
         """Each one's part of the distress insurance premium, in currency; NaN without its debt."""
-        return premium(self._mixture(scenario), self.priced["debt"])
+        debt = self.priced["debt"]
+        return pd.Series(premium(self._mixture(scenario), debt.to_numpy()), debt.index)
 
     def _covered(self, scenario: Scenario) -> float:
         if not (scenario.only or scenario.only_group):
             return 1.0
-        members = self.members if self.priced.empty else self.members.loc[self.priced.index]
+        members = self.members
         chosen = members.index.isin(scenario.only) | members["group"].isin(scenario.only_group)
+        if not chosen.any():
+            message = "None of the chosen institutions is in the system on this date."
+            raise InputError(message, "only" if scenario.only else "only-group")
         return float(chosen.mean())
 
     def _named(self, name: str) -> str:
@@ -91,10 +96,11 @@ class Market:
         raise InputError(message, "fail")
 
 
-def premium(model: joint.Mixture, debt: "pd.Series[float]") -> "pd.Series[float]":
-    """Of the model's first institutions, whose `debt` this is."""
-    if debt.count() < 2:
-        return debt * np.nan
-    losses, threshold = LGD * np.asarray(debt.fillna(0)), joint.DISTRESS_SHARE * debt.sum()
+def premium(model: joint.Mixture, debt: Array) -> Array:
+    """The parts of the model's first institutions, whose `debt` this is."""
+    known = np.isfinite(debt)
+    if known.sum() < 2:
+        return np.full(len(debt), np.nan)
+    losses, threshold = LGD * np.nan_to_num(debt), joint.DISTRESS_SHARE * np.nansum(debt)
     own = joint.Mixture(model.weights, model.chances[:, : len(debt)].copy())
-    return pd.Series(joint.premium_shares(own, losses, threshold), debt.index).where(debt.notna())
+    return np.where(known, joint.premium_shares(own, losses, threshold), np.nan)

@@ -1,6 +1,7 @@
 """Market default probabilities and joint failures, through the cache. Nothing here is fitted."""
 
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import known_on
 from riskcore.errors import InputError
-from riskcore.measures.contagion.sheets import chosen_date
+from riskcore.measures.contagion.sheets import chosen_date, undated_debt
 from riskcore.measures.defaults.dependence import mean_tau
 from riskcore.measures.defaults.history import joint_history
 from riskcore.measures.defaults.market import Market
@@ -16,6 +17,7 @@ from riskcore.measures.defaults.probabilities import is_priced, priced_on
 from riskcore.measures.ewma_betas import ewma_betas
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
+from riskcore.service.cache import stage_key
 from riskcore.service.engine import Engine
 
 BUNCHING = (
@@ -73,6 +75,8 @@ def market_on(
         members = live[["group"]].assign(beta=betas.reindex(live.index).fillna(1.0).clip(lower=0))
         tau = mean_tau(dataset, used, dates).iloc[0]
         priced = priced_on(dataset, used, dates).on(dates[0])
+        if date == chosen_date(dataset, Settings(reporting_lag=used.reporting_lag)):
+            priced["debt"] = priced["debt"].fillna(undated_debt(dataset))
         return Market(date, priced, members, None if pd.isna(tau) else float(tau))
 
     return engine.remember("market", dataset, used, gather, used, date)
@@ -82,9 +86,9 @@ def history(engine: Engine, dataset: Dataset, settings: Settings) -> pd.DataFram
     """`joint_history` up to the as-of date."""
     used, last = _used(settings), chosen_date(dataset, settings)
     assert last is not None
-    return engine.remember(
-        "joint-history", dataset, used, lambda: joint_history(dataset, used, last), used, last
-    )
+    key = stage_key("joint-history", dataset.fingerprint, used, last)
+    compute = partial(joint_history, dataset, used, last)
+    return engine.batches.stage("Following joint failures over time", key, compute)
 
 
 def _used(settings: Settings) -> Settings:
