@@ -15,7 +15,7 @@ from riskcore.options.base import OptionInfo, Options, option
 from riskcore.options.central import CentralOptions
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.editions import ChangesOptions
-from riskcore.options.network import NetworkOptions
+from riskcore.options.network import NetworkOptions, RollingOptions
 from riskcore.options.report import ReportOptions
 from riskcore.options.scenario import Scenario
 from riskcore.options.score import ScoreOptions
@@ -155,8 +155,13 @@ _ANSWERED_BY_A_TABLE = (
     Question(
         "series",
         "List every measure for every institution and date.",
-        "answers.series",
-        {"settings": Settings, "options": SeriesOptions},
+        "series.series",
+        {"settings": Settings, "options": SeriesOptions, "rolling": RollingOptions},
+        {
+            "institutions": "each one's measures",
+            "connectedness": "the system's total spillover, Granger links, absorption ratio and "
+            "turbulence, each from past data only",
+        },
         long=True,
     ),
     Question(
