@@ -98,6 +98,8 @@
     const query = new URLSearchParams(location.search);
     const changed = { redraw: false, live: false };
     const ofHouse = house();
+    // A refusal or a progress panel has no picture to patch, and would stay as it is.
+    const patchable = !document.querySelector("#results > .message:last-child");
     ids.forEach((id, position) => {
       const start = ofHouse[id.parameter]?.value ?? id.default;
       const isDefault = (value) => String(value) === start || (start !== "" && value === Number(start));
@@ -105,7 +107,7 @@
       if (JSON.stringify(wanted.map(String)) === JSON.stringify(query.getAll(id.parameter))) return;
       query.delete(id.parameter);
       for (const value of wanted) query.append(id.parameter, value);
-      changed[id.live ? "live" : "redraw"] = true;
+      changed[id.live && patchable ? "live" : "redraw"] = true;
     });
     const skip = dash_clientside.no_update;
     if (!changed.redraw && !changed.live) return [skip, skip, skip];

@@ -28,6 +28,8 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
         "network",
         {
             "network-nodes": "nodes",
+            "network-groups": "groups",
+            "network-countries": "countries",
             "network-tails": "tails",
             "network-tails-by-country": "tails-by-country",
         },

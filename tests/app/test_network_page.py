@@ -8,7 +8,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from riskcore.service import audit
-from tests.app.reading import choose, headline, query
+from tests.app.reading import choose, follow, headline, query
 
 
 def places(page):
@@ -82,6 +82,12 @@ def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server)
     page.get_by_label("Period", exact=True).first.click()
     expect(page.get_by_role("option", name="2007")).to_be_visible()
     expect(page.get_by_role("option", name="2017")).to_have_count(0)
+    page.keyboard.press("Escape")
+
+    follow(page, "/network?edges=spillover&period=2008&end=2008-06-30")
+    expect(page.locator(".message")).to_contain_text("Too few dates for spillovers")
+    page.get_by_role("button", name="Previous period").click()
+    expect(headline(page)).to_contain_text("Dec 2007")
 
 
 def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(page, small_server):
@@ -105,9 +111,9 @@ def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(page,
     page.get_by_role("tab", name="Matrix").click()
     expect(page.locator("#network-spillovers")).to_contain_text("To others")
     expect(share).to_be_hidden()
-    asked = {"path": "/network", "search": f"?{urlencode(query(page))}", "table": "network-nodes"}
+    asked = {"path": "/network", "search": f"?{urlencode(query(page))}", "table": "network-groups"}
     command = page.request.get(f"{small_server}/provenance", params=asked).json()["command"]
-    assert all(part in command for part in ("--lags 1", "--horizon 4", "--table nodes"))
+    assert all(part in command for part in ("--lags 1", "--horizon 4", "--table groups"))
     # The Drivers page has a horizon of its own.
     elsewhere = page.get_by_role("link", name="What is coming?")
     elsewhere.focus()
