@@ -51,8 +51,9 @@ server.register_blueprint(api.blueprint)
 server.register_blueprint(data_routes.blueprint)
 server.register_blueprint(export_routes.blueprint)
 server.register_blueprint(edition_routes.blueprint)
-server.register_blueprint(not_found.blueprint)
 # An institution's name is part of the path, and may hold any number of slashes.
 server.url_map.merge_slashes = False
 guard.install(server, policy, app.csp_hashes())
+# Flask runs the last hook first, so the guard logs the status that this one sets.
+server.register_blueprint(not_found.blueprint)
 logs.start()

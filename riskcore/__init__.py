@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from riskcore.options.scenario import Scenario
     from riskcore.options.settings import Settings
     from riskcore.service.regimes import score_rules
+    from riskcore.service.stored.backups import backup, restore_backup
     from riskcore.service.stored.managing import (
         data_history,
         delete_data,
@@ -105,6 +106,7 @@ __all__ = [
     "absorption_ratio",
     "add_data",
     "backtest",
+    "backup",
     "central",
     "changes",
     "coefficients",
@@ -130,6 +132,7 @@ __all__ = [
     "realized_returns",
     "register",
     "report",
+    "restore_backup",
     "restore_data",
     "routine",
     "score",
@@ -171,6 +174,8 @@ _MODULES = {
     "SpilloverFit": "measures.connectedness.spillover",
     "fit_copula": "models.pair_copula",
     "score_rules": "service.regimes",
+    "backup": "service.stored.backups",
+    "restore_backup": "service.stored.backups",
     "add_data": "api_routine",
     "update_data": "api_routine",
     "data_history": "service.stored.managing",

@@ -19,6 +19,7 @@ from tests.serving import free_port, serving
 ROOT = Path(__file__).parents[1]
 #: nginx connects from here, so that a request from 127.0.0.1 is a stranger's.
 PROXY = "127.0.0.2"
+SCRAPER = "127.0.0.3"
 ANALYST, OTHER_ANALYST, VIEWER = "ana", "jörg", "vic"
 GROUPS = {ANALYST: ["banks", "Behörde"], OTHER_ANALYST: ["banks"]}
 _PASSWORD = "for the tests"
@@ -100,6 +101,7 @@ def site(tmp_path_factory):
         SIFI_PROXY=PROXY,
         SIFI_GROUPS_HEADER="X-Forwarded-Groups",
         SIFI_ANALYSTS=f"{ANALYST}, {OTHER_ANALYST}",
+        SIFI_METRICS=f"{SCRAPER},{PROXY}",
         SIFI_LOG_LEVEL="info",
     ) as address:
         running = Site(folder, home, free_port(), int(address.rpartition(":")[2]))

@@ -29,7 +29,13 @@ def page(browser):
     """A tab that fails its test on any console error, or any request to another origin."""
     tab, faults = browser.new_page(), []
     tab.set_default_timeout(120_000)
-    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+
+    def heard(message):
+        meant = "404" in message.text and message.location["url"].endswith("/nowhere")
+        if message.type == "error" and not meant:
+            faults.append(message.text)
+
+    tab.on("console", heard)
     tab.on("pageerror", lambda error: faults.append(str(error)))
     local = ("http://127.0.0.1:", "https://127.0.0.1:", "data:", "blob:")
     tab.on("request", lambda sent: sent.url.startswith(local) or faults.append(sent.url))
