@@ -11,6 +11,7 @@ from riskcore.measures.network.tail_dependence import tail_matrix
 from riskcore.measures.warning.paths import incoming_paths
 from riskcore.measures.warning.tail import sensitivity
 from riskcore.models.autoregression import elastic_net
+from riskcore.models.autoregression import penalised_slopes
 from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape
@@ -42,6 +43,7 @@ def compile_kernels() -> None:
     sensitivity([(x, y)], 0.05, 0.05)
     elastic_net(np.eye(4), 2, np.array(120.0))
     kendall_matrix(table)
+    penalised_slopes(np.eye(2), table[:2], len(table))
     tail_matrix(table, 2)
     premium_shares(mixture(x[:2], 0.3), y[:2], 1.0)
     loadings = fit_loadings(table, Shape(5.0), np.arange(2))
