@@ -74,6 +74,7 @@ if TYPE_CHECKING:
         prune_data,
         purge_data,
         restore_data,
+        set_access,
         set_house_settings,
     )
 
@@ -138,6 +139,7 @@ __all__ = [
     "score",
     "score_rules",
     "series",
+    "set_access",
     "set_house_settings",
     "set_source",
     "stress",
@@ -184,6 +186,7 @@ _MODULES = {
     "prune_data": "service.stored.managing",
     "purge_data": "service.stored.managing",
     "restore_data": "service.stored.managing",
+    "set_access": "service.stored.managing",
     "set_house_settings": "service.stored.managing",
     "data_source": "api_routine",
     "forget_source": "api_routine",

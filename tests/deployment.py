@@ -109,18 +109,25 @@ def site(tmp_path_factory):
             yield running
 
 
+def moved_here(name, places):
+    """A file of deploy/, with only its addresses and paths changed."""
+    text = (ROOT / "deploy" / name).read_text()
+    for written, here in places.items():
+        assert written in text
+        text = text.replace(written, here)
+    return text
+
+
 @contextmanager
 def _nginx(site):
     folder = site.folder
-    text = (ROOT / "deploy/nginx.conf").read_text()
-    for written, here in {
+    places = {
         "server app:8050": f"server 127.0.0.1:{site.gunicorn_port}",
         "listen 443": f"listen 127.0.0.1:{site.port}",
         "/etc/nginx/sifi": str(folder),
         "/var/log/nginx": str(folder),
-    }.items():
-        assert written in text
-        text = text.replace(written, here)
+    }
+    text = moved_here("nginx.conf", places)
     (folder / "nginx.conf").write_text(_AROUND_THE_SITE.format(proxy=PROXY, site=text))
     users = [f"{user}:{{PLAIN}}{_PASSWORD}\n" for user in (ANALYST, OTHER_ANALYST, VIEWER)]
     (folder / "users").write_bytes("".join(users).encode())

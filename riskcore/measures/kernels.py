@@ -10,8 +10,7 @@ from riskcore.measures.kendall import kendall_matrix
 from riskcore.measures.network.tail_dependence import tail_matrix
 from riskcore.measures.warning.paths import incoming_paths
 from riskcore.measures.warning.tail import sensitivity
-from riskcore.models.autoregression import elastic_net
-from riskcore.models.autoregression import penalised_slopes
+from riskcore.models.autoregression import elastic_net, penalised_slopes
 from riskcore.models.copula_fit import fit_copulas
 from riskcore.models.factor_copula_fit import fit_loadings
 from riskcore.models.factor_copula_table import Shape

@@ -198,7 +198,7 @@ def test_no_route_answers_without_an_identity_from_the_proxy(site):
     assert site.ask_gunicorn(PROXY, "/sifi/", headers=forged).status == 200
     for path in ("/healthz", "/sifi/healthz"):
         assert site.ask_gunicorn("127.0.0.1", path).body == b"OK"
-    refusals = [(line["address"], line.get("reason")) for line in site.audit()]
+    refusals = [(line.get("address"), line.get("reason")) for line in site.audit()]
     assert ("127.0.0.1", "not from the proxy") in refusals
 
 

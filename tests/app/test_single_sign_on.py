@@ -13,9 +13,10 @@ from unittest import mock
 
 import httpx
 import pytest
+from playwright.sync_api import expect
 
 import riskcore
-from tests.deployment import ANALYST, GROUPS, OTHER_ANALYST, PROXY, ROOT, VIEWER
+from tests.deployment import ANALYST, GROUPS, OTHER_ANALYST, PROXY, VIEWER, moved_here
 from tests.samples import weekly_prices
 from tests.serving import free_port
 
@@ -83,15 +84,13 @@ def apache(site, provider, tmp_path_factory):
     if not (shutil.which("apache2") and (_MODULES / "mod_auth_openidc.so").exists()):
         pytest.skip("needs Debian's apache2 on PATH, with mod_auth_openidc")
     folder, port = tmp_path_factory.mktemp("apache"), free_port()
-    text = (ROOT / "deploy/apache-sso.conf").read_text()
-    for written, here in {
+    places = {
         "*:443": f"127.0.0.1:{port}",
         "127.0.0.1:8050": f"127.0.0.1:{site.gunicorn_port}",
         "/etc/apache2/sifi": str(folder),
         "/var/log/apache2": str(folder),
-    }.items():
-        assert written in text
-        text = text.replace(written, here)
+    }
+    text = moved_here("apache-sso.conf", places)
     for name in ("certificate.pem", "key.pem"):
         shutil.copy(site.folder / name, folder)
     (folder / "provider.conf").write_text(_PROVIDER.format(address=provider[0]))
@@ -180,3 +179,12 @@ def test_nginx_passes_on_its_own_groups_and_no_others(site, data):
         return NAME in {entry["name"] for entry in listed}
 
     assert [sees(ANALYST), sees(OTHER_ANALYST), sees(VIEWER, FORGED)] == [True, True, False]
+
+
+def test_the_owner_sets_the_groups_on_the_data_page(page, site, data):
+    """One group is a tag already, and the other is only typed."""
+    site.open(page, ANALYST, f"/data?data={data}")
+    page.get_by_role("button", name="Access").click()
+    page.locator("#data-groups").fill("stability")
+    page.locator("dialog[open]").get_by_role("button", name="Save").click()
+    expect(page.locator(".shared")).to_have_text("Limited to banks and stability. Owned by ana.")

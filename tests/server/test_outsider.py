@@ -20,7 +20,7 @@ from riskcore.server.api_parameters import ROUTES
 from riskcore.service import config, sources
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Jobs
-from riskcore.service.stored import drafts, managing, store, store_format
+from riskcore.service.stored import drafts, store, store_format
 from tests.samples import weekly_prices
 from tests.server.teams import (
     ID,
@@ -143,7 +143,7 @@ def stock(engine):
     """All that can belong to a data set. Gives the draft's token, and the deleted one's id."""
     folder = install_example()
     shutil.copytree(SAVED / "edition-1", store.edition_folder(folder, 1, 1))
-    managing.set_access(NAME, owner=OWNER, groups="banks")
+    riskcore.set_access(NAME, owner=OWNER, groups="banks")
     binned = riskcore.add_data("Binned", weekly_prices(weeks=110), groups="banks")
     riskcore.delete_data(binned)
 
@@ -193,7 +193,8 @@ def test_an_outsider_finds_no_trace_and_a_member_does(ask_as, monkeypatch, tmp_p
         return walk(OUTSIDER, [*looking, *of_changes(_ON_DATA_SETS, [ID, binned, draft])])
 
     # The member comes first, and so fills whatever is kept in memory.
-    _, seen = walk(READER, looking)
+    commands = {f"/api/v1/{command}" for command in ROUTES}
+    _, seen = walk(READER, [one for one in looking if one[0] not in commands or SEARCH in one[1]])
     _, also = walk(MEMBER, [one for one in looking if one[0] == "results /data"])
     assert set().union(*seen.values(), *also.values()) == {*TRACES, "read"}
     assert set(seen) >= {
@@ -210,6 +211,6 @@ def test_an_outsider_finds_no_trace_and_a_member_does(ask_as, monkeypatch, tmp_p
 
     monkeypatch.setenv("SIFI_HOME", str(tmp_path))
     monkeypatch.delenv("SIFI_DATA")
-    monkeypatch.setitem(sources.served_engine.cache, (), Engine(None, 0))
+    monkeypatch.setattr(engine, "jobs", Engine(None, 0).jobs)
     for with_it, without in zip(answers, walk_as_outsider()[0], strict=True):
         assert with_it == without

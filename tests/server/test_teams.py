@@ -15,7 +15,7 @@ from riskcore.errors import InputError
 from riskcore.server import startup
 from riskcore.service import access, audit, sources
 from riskcore.service.engine import Engine
-from riskcore.service.stored import editions, managing, scenarios, store, store_format
+from riskcore.service.stored import editions, scenarios, store, store_format
 from tests.samples import weekly_prices
 from tests.server.teams import (
     ID,
@@ -55,7 +55,7 @@ def names(ask_as):
 @pytest.fixture
 def limited(empty_home):
     folder = install_example()
-    managing.set_access(ID, owner=OWNER, groups="banks")
+    riskcore.set_access(ID, owner=OWNER, groups="banks")
     return folder
 
 
@@ -128,7 +128,7 @@ def test_a_copy_an_update_and_an_upload_are_never_open_by_mistake(limited, ask_a
     assert riskcore.update_data(new, LONGER).attrs["revision"] == 2
     riskcore.restore_data(new, revision=1)
     for id in (copy, new, dropped):
-        assert managing.set_access(id) == {"owner": MEMBER, "groups": ["banks"]}
+        assert riskcore.set_access(id) == {"owner": MEMBER, "groups": ["banks"]}
     assert names(OUTSIDER) == set()
 
 
@@ -157,7 +157,7 @@ def test_scenarios_follow_their_data_set_through_a_renaming_and_a_purge(empty_ho
     install_example()
     store.rename(ID, "Renamed")
     save_scenario("On other data", riskcore.add_data("Other", PRICES))
-    managing.set_access(ID, groups="banks")
+    riskcore.set_access(ID, groups="banks")
     assert names(OUTSIDER, "scenarios") == {"On other data"}
     for name in (ID, "Other"):
         riskcore.purge_data(riskcore.delete_data(name))
@@ -179,7 +179,7 @@ def test_a_damaged_record_shuts_everyone_out_until_it_is_set_again(limited, name
     (limited / "access.json").write_text('{"grups": ["banks"]}')
     assert names(OWNER) == set()
     with pytest.raises(InputError, match="cannot be read"):
-        managing.set_access(ID, owner=MEMBER)
+        riskcore.set_access(ID, owner=MEMBER)
     sifi_data("access", ID, "--group", "banks")
     assert (names(OWNER), names(OUTSIDER)) == ({"Example"}, set())
 
@@ -187,8 +187,8 @@ def test_a_damaged_record_shuts_everyone_out_until_it_is_set_again(limited, name
 @pytest.mark.parametrize("groups", ["", [" "], "a,b", ["a\n"], [7], "x" * 257])
 def test_a_name_that_no_header_can_carry_is_refused(limited, groups):
     with pytest.raises(InputError, match="A group cannot be called"):
-        managing.set_access(ID, groups=groups)
-    assert managing.set_access(ID)["groups"] == ["banks"]
+        riskcore.set_access(ID, groups=groups)
+    assert riskcore.set_access(ID)["groups"] == ["banks"]
 
 
 def test_a_job_is_for_those_who_asked_and_sees_what_they_see(limited):
