@@ -12,8 +12,9 @@ from components.wording import hindsight
 from pages import connectedness
 from pages.frame import comparing, tabs, toolbar
 from pages.frame.view import Page, View
-from riskcore.catalogue import MEASURES, Measure
+from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, Measure
 from riskcore.data.indicators import only_filers
+from riskcore.measures.defaults.wording import over_time
 from riskcore.measures.ranking import combine, rank_history
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.style import Style, size_clause
@@ -76,6 +77,11 @@ def _results(view: View) -> list[Any]:
             sentence(followed, measure, ranking.as_of, style, who),
             style.explained(measure),
             hindsight(ranking, results),
+            " ".join(
+                over_time(results.paths, style.names[list(dict.fromkeys(institutions + members))])
+            )
+            if measure == DEFAULT_PROBABILITY
+            else "",
             comparing.difference(view, others),
         ),
         *([parts, whole] if asked else [whole, parts]),

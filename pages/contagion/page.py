@@ -90,7 +90,7 @@ def _levers(view: View, tab: str, options: ContagionOptions) -> html.Div:
     )
     more = ["lgd"] if tab == "debtrank" else ["lgd", "barrier"]
     if not is_shock:
-        more += ["volatility-from", *["asset-volatility"] * _has_volatilities(view)]
+        more += ["volatility-from", "asset-volatility"] if _has_volatilities(view) else []
         more += ["loss-to", "fund", "fund-tail", "premium-loading", "asset-nu", "years", "seed"]
     if tab == "fire-sales":
         more = ["leverage-cap", *(["channels", *more] if has_loans(view.dataset) else [])]
@@ -119,7 +119,8 @@ def _has_dates(view: View, options: ContagionOptions) -> bool:
 def _has_volatilities(view: View) -> bool:
     """Whether the data says anything of them. If not, the assumed one is a main lever."""
     given = view.dataset.institutions.get("default_probability")
-    return not view.dataset.returns.empty or (given is not None and bool(given.notna().any()))
+    from_markets = is_priced(view.dataset) or not view.dataset.returns.empty
+    return from_markets or (given is not None and bool(given.notna().any()))
 
 
 def _year_levers(view: View, options: ContagionOptions) -> list[Any]:

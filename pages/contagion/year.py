@@ -17,6 +17,7 @@ from riskcore.outputs.contagion import (
     assumed_warning,
     assumptions,
     disbelief,
+    failure_caveat,
     market_caveats,
     rules,
 )
@@ -25,10 +26,6 @@ from riskcore.outputs.style import Style
 from riskcore.service.analyses.contagion import Year
 
 MOST_BARS = 15
-_NO_NEWS = (
-    "The named failure reaches the others only through loans here. It is not taken as a sign of "
-    "a bad year for them, as it is on Stress."
-)
 _BUNCHING = (
     "A higher τ bunches failures into fewer but worse years, so a lower chance or a smaller fund "
     "does not mean a safer system: see the average beyond the fund, below."
@@ -76,7 +73,7 @@ def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "")
             caveat,
             " ".join(assumptions(year)),
             " ".join(market_caveats(year)),
-            _NO_NEWS if year.shock.failing else "",
+            failure_caveat(year),
             " ".join(rules(system, options)),
         ),
         *cards,

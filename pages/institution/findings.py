@@ -16,12 +16,15 @@ from pages.network.view import shown
 from riskcore.catalogue import MEASURES
 from riskcore.errors import FitError, InputError
 from riskcore.measures.connectedness.flows import directional
+from riskcore.measures.defaults.probabilities import is_priced
+from riskcore.measures.defaults.wording import flag_caveats
 from riskcore.measures.network.links import Network
-from riskcore.measures.ranking import moving_averages
+from riskcore.measures.ranking import moving_averages, places
 from riskcore.options.network import NetworkOptions
-from riskcore.outputs.numbers import day
+from riskcore.outputs.numbers import chance, day
 from riskcore.outputs.overview_wording import SIGNAL_LABELS
 from riskcore.outputs.style import ordinal
+from riskcore.service.analyses.defaults import market_on
 from riskcore.service.analyses.network_transmission import spillovers
 from riskcore.service.analyses.warning import early_warning
 from riskcore.service.jobs import Pending
@@ -58,6 +61,9 @@ def summaries(view: View, standing: Standing) -> html.Div:
             _page(standing, "/network", **to_network | {"edges": "spillover"}, **span),
         ),
     ]
+    if is_priced(view.dataset):
+        to_series = _page(standing, "/series", measure="default-probability", show=standing.name)
+        cards.insert(0, _card("Default probability", _default(standing), to_series))
     return html.Div(cards, className="findings")
 
 
@@ -82,6 +88,30 @@ def _note(text: str) -> html.P:
 
 def _coming() -> html.P:
     return html.P("Being computed…", className="note coming", role="status")
+
+
+def _default(standing: Standing) -> list[Any]:
+    found, name = standing.found, standing.name
+    try:
+        priced = market_on(found.engine, found.dataset, found.settings, found.as_of).priced
+    except Pending as pending:
+        found.pending["default"] = pending.key
+        return [_coming()]
+    if name not in priced.index:
+        return [_note("Not known: it needs a recent CDS spread, or a market cap and debt.")]
+    row = priced.loc[name].to_dict()
+    alike = priced.loc[priced["source"] == row["source"], "probability"]
+    place = f"{ordinal(int(places(alike)[name]))} of {len(alike):,}"
+    if row["source"] == "cds":
+        source = f"From its CDS spread of {row['spread']:,.0f} basis points"
+    else:
+        source = "From market value and debt (Merton), which give next to nothing in calm markets"
+    return _finding(
+        f"{chance(row['probability'])} within a year",
+        f"{source}. It is {place} read this way, whose median is {chance(alike.median())}.",
+        *flag_caveats(pd.Series({standing.row["name"]: row["flag"]})),
+        "It is risk-neutral: a price of risk, not a forecast.",
+    )
 
 
 def _shortfall(standing: Standing) -> list[Any]:

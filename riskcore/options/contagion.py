@@ -40,7 +40,7 @@ class ContagionOptions(Options):
         "default-probability",
         "Volatility first from",
         "The first choice for the volatility of a bank's outside assets. A bank that lacks it "
-        "takes the next. market, the recommended preset's, matches market default probabilities.",
+        "takes the next. Market values match the market's default probabilities.",
         VOLATILITY_SOURCES,
     )
     asset_volatility: float = option(

@@ -5,10 +5,12 @@ from importlib import import_module
 
 import pandas as pd
 
-from riskcore.catalogue import METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
+from riskcore.catalogue import DEFAULT_PROBABILITY, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.errors import InputError
+from riskcore.measures.defaults.probabilities import sources
+from riskcore.measures.defaults.wording import RISK_NEUTRAL, over_time
 from riskcore.measures.overview.signals import LEVERAGE, PRICE_SIGNALS
 from riskcore.measures.ranking import Ranking, total
 from riskcore.measures.results import SIZE_WEIGHTED, Results, shared_notes
@@ -82,7 +84,7 @@ def with_signals(
     engine: Engine, dataset: Dataset, settings: Settings, ranking: Ranking
 ) -> pd.DataFrame:
     """The ranking's table; for one by signals, with all that fragility is made of."""
-    if not ranking.from_signals:
+    if not ranking.from_signals or ranking.measure == DEFAULT_PROBABILITY:
         return ranking.table
     raw = engine.signals(dataset, settings).raw
     dates = engine.results(dataset, settings).dates[ranking.window]
@@ -93,6 +95,8 @@ def _in_brief(ranking: Ranking) -> tuple[str, ...]:
     measure = ranking.measure
     if measure.name in SHORTFALL_MEASURES:
         return ("srisk", "srisk_share", "lrmes", "beta", "market_cap", "debt")
+    if measure == DEFAULT_PROBABILITY:
+        return (measure.column, "source", "cds", "flag")
     if ranking.from_signals:
         return (measure.column, "fragility", *PRICE_SIGNALS, LEVERAGE)
     size = ("size",) if measure.name in ("importance", SIZE_WEIGHTED.name) else ()
@@ -125,7 +129,20 @@ def series(engine: Engine, dataset: Dataset, settings: Settings, options: Series
     title += size_clause(measure, results)
     of_fits = [] if measure.name in SIGNAL_MEASURES else _fit_notes(results.institutions)
     notices = left_out(results.left_out) + of_fits + list(results.notices)
+    if measure == DEFAULT_PROBABILITY:
+        table, brief = _with_sources(table, results), [*brief, "source", "flag"]
+        notices = [RISK_NEUTRAL, *over_time(results.paths, results.institutions["name"]), *notices]
     return Answer(title, table, ignored_settings(settings) + notices, list(dict.fromkeys(brief)))
+
+
+def _with_sources(table: pd.DataFrame, results: Results) -> pd.DataFrame:
+    flags = results.paths["flag"]
+    at = (
+        flags.index.get_indexer(pd.Index(table["date"])),
+        flags.columns.get_indexer(pd.Index(table["institution"])),
+    )
+    found = sources(table["cds"], pd.Series(flags.to_numpy()[at], table.index))
+    return table.join(found.where(table["default_probability"].notna(), "", axis=0))
 
 
 def coefficients(engine: Engine, dataset: Dataset, settings: Settings) -> Answer:

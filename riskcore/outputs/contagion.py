@@ -7,7 +7,7 @@ from riskcore.catalogue import FAMILIES
 from riskcore.data.dataset import Dataset
 from riskcore.measures.contagion.shocks import Shock, cascade, read_shares, shocked
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
-from riskcore.measures.defaults.probabilities import LGD
+from riskcore.measures.defaults.probabilities import LGD, is_priced
 from riskcore.measures.defaults.wording import caveats
 from riskcore.options.contagion import SALE_OPTIONS, ContagionOptions
 from riskcore.options.questions import ShockOptions
@@ -22,7 +22,7 @@ from riskcore.service.engine import Engine
 from riskcore.service.stored import scenarios
 from riskcore.wording import listed
 
-ONLY_LEVERAGE = "The order is just leverage: the data says nothing of how risky the assets are."
+ONLY_LEVERAGE = "The order is just leverage, since all banks' assets are assumed equally risky."
 _LEVERS = ("tau", "tau_shift", "market_drop", "fail", "only", "only_group")
 _CERTAIN = (*fire_sales.TABLES, "debtrank")
 _BRIEF = ["default_probability", "default_probability_error", "without_cascade", "contagion_index"]
@@ -86,7 +86,7 @@ def _year_table(study: Year, table: str) -> Answer:
         EXPOSURE_NOTES[system.exposures],
         *assumptions(study),
         *market_caveats(study),
-        *filter(None, [assumed_warning(system)]),
+        *filter(None, [failure_caveat(study), assumed_warning(system)]),
         *rules(system, options),
         *system.notes,
         *left_out(system),
@@ -193,13 +193,22 @@ def market_caveats(year: Year) -> Iterator[str]:
     if priced.empty:
         return
     yield from caveats(priced, year.dataset.institutions["name"])
-    if year.system.market_caps.notna().any():
-        yield "The year starts from market values; a shock's first cascade, from the books."
-    if year.options.lgd is None:
+    if year.shock and year.system.market_caps.notna().any():
+        yield "The year starts from market values, but the shock's own cascade from the books."
+    if year.options.lgd is None and (priced["source"] == "cds").any():
         yield (
             f"Creditors lose only the shortfall here, far less than the {LGD:.0%} that CDS spreads "
-            f"assume. A fixed loss given default (lgd) of {LGD} takes that instead."
+            f"assume: for that, fix the loss given default (lgd) at {LGD}."
         )
+
+
+def failure_caveat(year: Year) -> str:
+    if not (year.shock.failing and is_priced(year.dataset)):
+        return ""
+    return (
+        "The named failure reaches the others only through loans here. Unlike in the market's "
+        "chance of two or more, it is not taken as a sign of a bad year."
+    )
 
 
 def disbelief(system: System, dataset: Dataset) -> str:
