@@ -16,7 +16,7 @@ def gauge(
     values = table[column]
     traces = [line(values, label, ACCENT)]
     if column == "total_spillover":
-        yaxis = axis("% of forecast error variance", hoverformat=".1f")
+        yaxis = axis("Share of surprises, %", hoverformat=".1f")
     elif column == "absorption_ratio":
         yaxis = axis("Share of variance", tickformat=".0%", hoverformat=".1%")
     elif column == "granger_share":

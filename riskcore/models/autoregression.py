@@ -81,8 +81,8 @@ def least_squares(covariance: Array, count: int) -> Autoregression:
 def elastic_net(covariance: Array, count: int, dates: Array) -> Autoregression:
     """Least squares on the lags that an elastic net selects.
 
-    The net's own slopes are shrunk so far that a true transmitter is often missed. They stand
-    only where least squares would make the model unstable.
+    The net's own slopes are shrunk so far that a true transmitter is often missed. Where least
+    squares would make the model unstable, it gives way to them a quarter at a time.
     """
     correlation, units = _standardised(covariance, count)
     gram, cross = correlation[..., count:, count:], correlation[..., count:, :count]
@@ -91,7 +91,10 @@ def elastic_net(covariance: Array, count: int, dates: Array) -> Autoregression:
         among, with_targets = np.ascontiguousarray(gram[window]), cross[window].T
         shrunk = penalised_slopes(among, with_targets, float(dates[window]))
         refitted = _refitted(among, with_targets, shrunk, int(dates[window]))
-        slopes[window] = refitted if _stable(refitted[None] * units[window]).all() else shrunk
+        for share in (1, 0.75, 0.5, 0.25, 0):
+            slopes[window] = share * refitted + (1 - share) * shrunk
+            if _stable(slopes[window][None] * units[window]).all():
+                break
     explained = slopes @ cross
     fitted = slopes @ gram @ slopes.swapaxes(-1, -2)
     shocks = correlation[..., :count, :count] - explained - explained.swapaxes(-1, -2) + fitted

@@ -53,7 +53,7 @@ class RollingOptions(SpilloverOptions):
 
     lookback: int | None = option(
         None,
-        "Dates in a window",
+        "Lookback",
         "How many dates each figure of connectedness rests on. By default 252 days, 156 weeks or "
         "60 months, by the series that it is measured on.",
         ge=52,

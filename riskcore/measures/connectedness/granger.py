@@ -198,6 +198,8 @@ def pair_tests(stacked: Array) -> PairTests:
     as_source, as_target = np.asarray(known[:, 1:].all(axis=1)), np.asarray(known.all(axis=1))
     own, other = np.where(as_target[:, None], stacked, 0), np.where(as_source[:, None], stacked, 0)
     source_dates, target_dates = as_source.astype(float), as_target.astype(float)
+    if known.all():  # One column then stands for all, and most products shrink to vectors.
+        source_dates = target_dates = np.ones((len(stacked), 1))
     # Each variable is a source's part times a target's: 1, own lags, the source's lags, the target.
     variables = [
         (source_dates, target_dates),
@@ -209,7 +211,7 @@ def pair_tests(stacked: Array) -> PairTests:
         (a, b): (variables[a][0] * variables[b][0]).T @ (variables[a][1] * variables[b][1])
         for a, b in combinations_with_replacement(range(len(variables)), 2)
     }
-    last, dates = len(variables) - 1, sums[0, 0]
+    last, dates = len(variables) - 1, np.broadcast_to(sums[0, 0], (count, count))
     sizes = [sums[k, k] for k in range(len(variables))]
     sound = (dates >= fewest_dates(lags)) & ~np.eye(count, dtype=bool)
     residuals = []
