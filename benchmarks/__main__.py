@@ -81,6 +81,8 @@ ROWS = {
     "factor": Row(_on(US20, factor.all_factors), 1),
     "intervals": Row(_on(US20, intervals.added_time), 5),
     "contagion": Row(_on(EBA, contagion.cascades), 10),
+    "fire-sales": Row(contagion.sales_against_the_year, 1),
+    "debtrank": Row(contagion.debtrank_against_the_year, 1),
     "first-run": Row(first_run.start_to_ranking, None),
     "reading-prices": Row(partial(reading.compared, "clean", "pandas"), 3),
     "reading-returns": Row(partial(reading.compared, "returns", "pandas"), 3),

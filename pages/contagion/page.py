@@ -15,6 +15,7 @@ from pages.frame import toolbar
 from pages.frame.view import Page, View
 from pages.stress.levers import lever_box
 from riskcore.data.indicators import score_hint
+from riskcore.errors import InputError
 from riskcore.measures.contagion.holdings import missing_tables
 from riskcore.measures.contagion.presets import with_preset
 from riskcore.measures.contagion.sheets import has_balance_sheets, has_dated_sheets
@@ -162,7 +163,15 @@ def _results(view: View) -> list[Any]:
             lacking("assets", "equity", "exposures"),
         ]
     _, draw = _TABS[_tab(view)]
-    return draw(view)
+    try:
+        return draw(view)
+    except InputError as error:
+        if error.option not in _SHOCKS:
+            raise
+    # The frame would drop the faulty shock too, but with it the tab that the shock opened.
+    mended, content = view.with_fallbacks(draw)
+    view.problems[:] = mended.problems
+    return content
 
 
 # Dash tells callbacks without an output apart by their inputs alone, which others share.

@@ -63,10 +63,11 @@ class SalesReport:
         if not end["sellers"]:
             cap = self.study.options.leverage_cap
             return f"{opening}, no holder is above the leverage cap of {cap:g}, so none must sell."
+        further = "a further " if self.cause else ""
         more = int(end["failed"] - self.run.totals(self.run.steps[0])["failed"])
         return (
-            f"{opening}, {end['sellers']:,} of {count:,} banks must sell, and the falling prices "
-            f"cost {self._cost(end['sales_loss'])} and bring down "
+            f"{opening}, {end['sellers']:,} of {count:,} banks must sell. The sales "
+            f"cost {further}{self._cost(end['sales_loss'])} and bring down "
             f"{banks(more) if more else 'no bank'}."
         )
 
@@ -74,7 +75,9 @@ class SalesReport:
         run, options = self.run, self.study.options
         discounts, failed = run.markets()["discount"], int(run.totals(run.steps[0])["failed"])
         if discounts.any():
-            yield f"Sales lower {discounts.idxmax()} most, by {share(discounts.max())}."
+            most = str(discounts.idxmax())
+            base = " of its price after the shock" if run.price_falls.loc[most] else ""
+            yield f"They lower {most} most, by {share(discounts.max())}{base}."
         if failed:
             yield f"{banks(failed)} would fail even if nothing were sold."
         yield from filter(None, [self.without_shock()])

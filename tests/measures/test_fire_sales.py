@@ -91,11 +91,12 @@ def test_a_failed_bank_s_holdings_are_sold_and_it_loses_them_only_once():
 def test_a_shock_to_an_asset_class_costs_its_holders_in_every_table():
     dataset, shock = banks(), {"asset_shock": {"bonds": 0.5}, "price_impact": 1}
     markets, sellers = table(dataset, "fire-sales", **shock), table(dataset, "sellers", **shock)
-    discount = 0.01 * np.sqrt(25 / 2)
+    discount = 0.01 * np.sqrt(50 / 2)
     np.testing.assert_allclose(markets.loc["Bonds", ["shock", "discount"]], [0.5, discount])
     np.testing.assert_allclose(sellers["direct_loss"], [25, 5, 0])
     np.testing.assert_allclose(sellers["sales_loss"], [25 * discount, 5 * discount, 0])
     assert table(dataset, "banks", years=1000, **shock)["shortfall"]["A"] == pytest.approx(21)
+    assert table(dataset, "fire-sales", asset_shock={"Bonds": 1})["discount"].tolist() == [0, 0]
 
 
 def test_sales_and_loans_together_fail_a_bank_that_neither_fails_alone():
@@ -148,6 +149,15 @@ def test_equilibria_solve_the_equations_and_grow_with_the_price_impact(seed):
     path = [step.discounts for step in rounds]
     assert settled and (np.diff([*path, down[-1].discounts], axis=0) > -1e-9).all()
     assert (harder[-1].discounts >= path[-1]).all()
+
+
+def test_a_large_system_gets_the_same_tables_from_cached_tasks(monkeypatch):
+    dataset = banks(loans=[("C", "A", 5)])
+    cases = [(name, {"A": share}) for name in ("price-impact", "debtrank") for share in (0.02, 0.1)]
+    expected = [table(dataset, name, shock=shock) for name, shock in cases]
+    monkeypatch.setattr("riskcore.service.analyses.fire_sales._QUICK", 0)
+    for (name, shock), rows in zip(cases, expected, strict=True):
+        pd.testing.assert_frame_equal(table(dataset, name, shock=shock), rows)
 
 
 def test_sales_that_the_cap_alone_forces_are_not_put_down_to_the_shock():

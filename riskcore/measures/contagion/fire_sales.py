@@ -143,7 +143,8 @@ def fire_sales(
         system.outside_assets,
         (holdings[markets.index] * (1 - falls)).to_numpy(float),
         markets["volatility"].to_numpy(float),
-        markets["volume"].to_numpy(float),
+        # As many securities trade as before. Else a fall in price would make its market deeper.
+        (markets["volume"] * (1 - falls).where(falls < 1, 1)).to_numpy(float),
         options.price_impact,
         options.leverage_cap,
     )

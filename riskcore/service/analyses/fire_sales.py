@@ -38,6 +38,7 @@ def debtrank_of(study: Year) -> DebtRank:
 def _computed(study: Year, activity: str, function: Callable[..., Any], *arguments: Any) -> Any:
     if len(study.books.banks) <= _QUICK:
         return function(*arguments)
-    inputs = (study.books.banks, study.options.model_dump(), study.shock)
+    sheets = study.books.banks[["total_assets", "equity"]]
+    inputs = (sheets, study.options.model_dump(), study.shock)
     key = stage_key(function.__name__, study.dataset.fingerprint, *inputs)
     return study.engine.batches.run_all(activity, [Task(key, function, arguments)])[0]
