@@ -9,7 +9,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, known_on
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.options.settings import Settings
-from riskcore.paging import by_date, paged
+from riskcore.paging import by_date, by_institution, paged
 from riskcore.wording import listed
 
 _MEAN_CAP_SPAN = "1096D"
@@ -113,7 +113,11 @@ def dates_known(results: Results, panel: Panel) -> pd.DatetimeIndex:
 def _mean_caps(dataset: Dataset, dates: pd.DatetimeIndex, names: pd.Index) -> pd.DataFrame | None:
     if dataset.market_caps is None:
         return None
-    caps = dataset.market_caps.reindex(columns=names)
+    return _running_means(dataset.market_caps.reindex(columns=names), dates)
+
+
+@by_institution
+def _running_means(caps: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     caps = caps.where(caps > 0)
     return known_on(caps.rolling(_MEAN_CAP_SPAN).mean().where(caps.notna()), dates)
 

@@ -30,7 +30,8 @@ class Pair:
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
         """The dates that both margins have."""
-        return self.own.dates[self._rows[0]]
+        dates, rows = self.own.dates, self._rows[0]
+        return dates if len(rows) == len(dates) else dates[rows]
 
     @property
     def u(self) -> Array:

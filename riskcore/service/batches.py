@@ -81,7 +81,7 @@ class Batches:
             # That job keeps what it makes of these, so they need not take up memory as well.
             outcomes = self._outcomes(key, activity, distinct, keep=False)
         else:
-            outcomes = self._cache.in_memory(
+            outcomes = self._cache.tables(
                 key, lambda: self._outcomes(key, activity, distinct, keep=True)
             )
         return {name: outcomes[task.key] for name, task in tasks.items()}
@@ -166,7 +166,7 @@ class Batches:
                 add(done.key, outcome)
                 report(activity, len(outcomes), len(tasks))
             if keep:
-                self._cache.recent.set(key, outcomes)
+                self._cache.recent.set(key, paged(outcomes))
                 if missing:
                     self._count(key)
             return outcomes

@@ -1,6 +1,6 @@
 """The one way from a data set and settings to results: fit once, evaluate often."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,7 @@ from riskcore.measures.shortfall import forecast_beta, market_beta
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings, in_effect
-from riskcore.paging import in_turn, paged
+from riskcore.paging import paged
 from riskcore.service import config
 from riskcore.service.backends.disk_store import lock_file, on_disk
 from riskcore.service.backends.memory import Memory
@@ -35,6 +35,7 @@ from riskcore.service.batches import Batches
 from riskcore.service.cache import StageCache, stage_key
 from riskcore.service.fitting import Fitting, Models
 from riskcore.service.jobs import Jobs, Report
+from riskcore.service.shelf import Shelf
 from riskcore.service.stress_tables import tabulate
 from riskcore.service.workers import Connection, Workers
 
@@ -100,7 +101,7 @@ class Engine:
 
         def kept_models(fit: Callable[[], Models]) -> Models:
             if _is_large(dataset, only):
-                return self.batches.stage("Gathering the fits", key, fit)
+                return self.batches.stage("Gathering the fits", key, lambda: _shelved(*fit()))
             return self._cache.in_memory(key, fit)
 
         chosen = (names if only is None else names[names.isin(only)]).tolist()
@@ -110,7 +111,7 @@ class Engine:
 
     def pairs(self, dataset: Dataset, settings: Settings, only: Only = None) -> dict[str, Pair]:
         """The fitted margins and copulas, under the methods that have them."""
-        return self.fitting(dataset, settings, only).pairs()[0]
+        return dict(self.fitting(dataset, settings, only).pairs()[0])
 
     def results(self, dataset: Dataset, settings: Settings, only: Only = None) -> Results:
         """The method's measures; and importance, the signals or the capital shortfall's too, if
@@ -243,7 +244,7 @@ class Engine:
                 forecasts, failed = fitting.forecasts()
                 return pd.DataFrame({n: forecast_beta(f) for n, f in forecasts.items()}), failed
             pairs, failed = fitting.pairs()
-            return pd.DataFrame({n: market_beta(p) for n, p in in_turn(pairs.items())}), failed
+            return pd.DataFrame({name: market_beta(pair) for name, pair in pairs.items()}), failed
 
         return self._stage("betas", dataset, market, only, estimate)
 
@@ -285,6 +286,10 @@ def against_market(dataset: Dataset, settings: Settings) -> Settings:
         dataset, settings, (*_SYSTEMS, "margins", "volatility_model", "out_of_sample")
     )
     return kept.replace(method="dcc", system=kept.system if dataset.index is None else "index")
+
+
+def _shelved(models: Mapping[str, object], failed: Reasons) -> Models:
+    return Shelf(models), failed
 
 
 def _restricted(dataset: Dataset, settings: Settings, fields: tuple[str, ...]) -> Settings:

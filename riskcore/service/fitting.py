@@ -26,7 +26,7 @@ from riskcore.service.batches import Batches
 from riskcore.service.scheduling import CachingScheduler
 
 #: What an estimator fitted to each institution, and why it could not for the rest.
-Models = tuple[dict[str, Any], Reasons]
+Models = tuple[Mapping[str, Any], Reasons]
 
 # Out of sample, institutions are taken this many at a time: all years of thousands fill memory.
 _FORECAST_AT_ONCE = 120
@@ -79,7 +79,7 @@ class Fitting:
     def fit(self, name: str) -> CoVaRFit:
         return CoVaRFit(self.estimator, self.sample(name), self.models()[0][name])
 
-    def pairs(self) -> tuple[dict[str, Pair], Reasons]:
+    def pairs(self) -> tuple[Mapping[str, Pair], Reasons]:
         self._paired()
         return self.models()
 

@@ -87,15 +87,17 @@ def test_a_file_is_shared_has_no_name_and_goes_with_its_last_array(tmp_path, sta
     assert first.index.equals(dates)
     assert np.shares_memory(first, second["old"])
     assert (len(state.files), list(tmp_path.iterdir())) == (2, [])
-    # Memory for a tenth of them holds both, and so would not for ever more.
-    memory = Memory(2_400_000)
-    for key, value in enumerate([first, second, paging.paged(np.ones(2_000_000))]):
-        assert (memory.get("0") is None) == (key == 0)
-        memory.set(str(key), value)
-    assert memory.get("1") is None
-    del first, second, value, memory
+    del first, second
     gc.collect()
     assert not state.files
+
+
+def test_paged_arrays_take_little_of_the_memory_but_cannot_fill_the_disk(tmp_path):
+    paging.start(tmp_path)
+    memory = Memory(1_000_000)
+    for key in "abcd":
+        memory.set(key, paging.paged(np.ones(1_000_000)))
+    assert [key for key in "abcd" if memory.get(key) is not None] == ["b", "c", "d"]
 
 
 @pytest.mark.parametrize("fault", ["no folder", "full disk", "too many files"])

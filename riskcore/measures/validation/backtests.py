@@ -15,6 +15,7 @@ from riskcore.measures.validation.outcomes import Outcome, Untested, as_row, sum
 from riskcore.measures.validation.pooled import Pooled, pooled_counts
 from riskcore.models.likelihood import Mask
 from riskcore.options.settings import Settings
+from riskcore.paging import in_turn
 
 AT_ITS_VAR = (
     "CoVaR is here defined for a loss exactly at the VaR. That never occurs, so it cannot be "
@@ -67,7 +68,7 @@ class Evidence:
     def forecasts_by_date(self) -> "pd.Series[int]":
         """How many institutions have a row of `history` on each date."""
         like = self.tables["var"]
-        known = [table.reindex_like(like).notna().to_numpy() for table in self.tables.values()]
+        known = [one.reindex_like(like).notna().to_numpy() for one in in_turn(self.tables.values())]
         return pd.Series(np.logical_and.reduce(known).sum(axis=1), like.index)
 
 

@@ -15,7 +15,6 @@ from riskcore.measures.network.tail_dependence import tail_summaries
 from riskcore.models.pair import MIN_COMMON_DATES
 from riskcore.options.network import NetworkOptions
 from riskcore.options.settings import Settings
-from riskcore.paging import in_turn
 from riskcore.service.analyses.factor import study
 from riskcore.service.analyses.network_sample import sample_of, sample_settings
 from riskcore.service.analyses.network_transmission import granger_links, spillovers
@@ -124,7 +123,7 @@ def system_tails(engine: Engine, dataset: Dataset, settings: Settings) -> System
         pairs, failed = fitting.pairs()
         dates = fitting.panel.returns.loc[: used.as_of and pd.Timestamp(used.as_of)].index
         shocks, left_out = {}, fitting.panel.left_out | failed
-        for name, pair in in_turn(pairs.items()):
+        for name, pair in pairs.items():
             if (known := pair.dates.isin(dates)).sum() >= MIN_COMMON_DATES:
                 shocks[name] = pair.u[known], pair.v[known]
             else:

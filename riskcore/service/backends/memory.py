@@ -17,7 +17,7 @@ _OBJECT_BYTES = 100
 # Below this, an array is not worth the record of who shares it.
 _LARGE_BYTES = 2000
 # A paged array takes no memory. It is charged this share of its size, which bounds the disk used.
-_PAGED_SHARE = 1 / 16
+_PAGED_SHARE = 1 / 25
 
 
 @dataclass(frozen=True)
