@@ -42,6 +42,9 @@ GIVEN = {
 VARIANTS = {
     "rank --intervals": lambda data: riskcore.rank(data, SETTINGS, intervals=True),
     "rank --measure srisk": lambda data: riskcore.rank(data, SETTINGS.replace(measure="srisk")),
+    "network --edges spillover --table nodes": lambda data: riskcore.network(
+        data, edges="spillover", table="nodes"
+    ),
     "coefficients --method quantile": lambda data: riskcore.coefficients(
         data, riskcore.Settings(method="quantile")
     ),
@@ -69,7 +72,8 @@ def library():
         member = getattr(riskcore, name)
         if inspect.isfunction(member):
             signature = inspect.signature(member)
-            yield f"{name} -> {signature.return_annotation.__name__}"
+            returned = signature.return_annotation
+            yield f"{name} -> {getattr(returned, '__name__', returned)}"
             for one in signature.parameters.values():
                 default = re.sub(r"\(.+\)", "()", repr(one.default))
                 given = f" = {default}" * (one.default is not one.empty)
@@ -142,6 +146,8 @@ def columns():
             data = with_indicators(data, dict.fromkeys(BANKS, 200))
         for table in question.tables or [None]:
             given = GIVEN.get(name, {}) | GIVEN.get(f"{name} {table}", {})
+            # Pinned as it was released, before it had a second table.
+            table = None if (name, table) == ("series", "institutions") else table
             given |= {"table": table} if table else {}
             title = name + f" --table {table}" * bool(table)
             tables[title] = function(data, SHORTER.get(name, SETTINGS), **given)
