@@ -12,6 +12,7 @@ from components.figures.shortfall import by_group
 from components.lacking import lacking
 from components.wording import hindsight
 from pages.frame import toolbar
+from pages.frame.asking import answer
 from pages.frame.view import Page, View
 from pages.rankings.tables import unranked
 from riskcore.catalogue import MEASURES
@@ -85,7 +86,7 @@ def _results(view: View) -> list[Any]:
             ),
         ),
         _table(view, fall),
-        unranked(ranking, style),
+        unranked(view),
     ]
 
 
@@ -154,7 +155,7 @@ def _key_figures(view: View) -> list[tuple[str, str, str]]:
 
 
 def _table(view: View, fall: str) -> html.Section:
-    table, style = view.ranking.table, view.style
+    table, style = answer(view, "shortfall", "rank").table.set_index("institution"), view.style
     unit = f" ({view.dataset.currency})" if view.dataset.currency else ""
     beta = "The percent that its share moves when the market moves by one."
     columns = [

@@ -9,18 +9,19 @@ from components import blocks, controls, tables
 from components.figures import warning as figures
 from components.figures.base import Figure
 from pages.frame import tabs, toolbar
+from pages.frame.asking import answer
 from pages.frame.view import Page, View
 from pages.network import common
 from riskcore.measures.warning.flags import JUMP, SWING
 from riskcore.measures.warning.paths import LONGEST_WINDOW, RECENT_DAYS, SHORTEST_WINDOW
-from riskcore.measures.warning.tail import persistence, slide
+from riskcore.measures.warning.tail import persistence
 from riskcore.measures.warning.watch import EarlyWarning, reason
 from riskcore.options.warning import WarningOptions
 from riskcore.outputs import warning as words
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.largest import MOST_WATCHED, require_servable
-from riskcore.service.analyses.warning import early_warning, levels_of, sensitivity_of
+from riskcore.service.analyses.warning import early_warning, sensitivity_of
 from riskcore.wording import listed
 
 _INFO = WarningOptions.describe()
@@ -78,7 +79,7 @@ def _results(view: View) -> list[Any]:
     notes = common.footnotes(words.caveats(warning, view.dataset, view.settings))
     if tab == "record":
         headline = blocks.headline(*words.record(warning, view.settings))
-        return [*headline, _record(warning, style), _past_flags(warning, style), notes]
+        return [*headline, _record(warning, style), _past_flags(view, warning, style), notes]
     headline = blocks.headline(
         _sentence(warning, style),
         _gone(warning, style),
@@ -87,10 +88,10 @@ def _results(view: View) -> list[Any]:
         words.NO_ALL_CLEAR,
     )
     if tab == "all":
-        mixed = slide(levels_of(*asked, warning), options.prudence)
+        mixed = answer(view, "early-warning", "warn", "latest").table.set_index("institution")
         content = _all_institutions(warning, mixed, options, style)
         return [*headline, content, notes]
-    listing = _watch_list(warning, style) if len(warning.watch_list) else None
+    listing = _watch_list(view, warning, style) if len(warning.watch_list) else None
     return [*headline, _timeline(warning, style), listing, notes]
 
 
@@ -133,14 +134,15 @@ def _timeline(warning: EarlyWarning, style: Style) -> html.Section:
     )
 
 
-def _watch_list(warning: EarlyWarning, style: Style) -> html.Section:
+def _watch_list(view: View, warning: EarlyWarning, style: Style) -> html.Section:
     columns = [
         tables.institution_column() | {"minWidth": 150},
         tables.text("since", "Flagged since"),
         _strength_column(),
         tables.prose("reason", "Reason") | {"flex": 900},
     ]
-    table = tables.with_links(warning.watch_list, style)
+    watched = answer(view, "watch-list", "warn").table
+    table = tables.with_links(watched.set_index("institution"), style)
     return blocks.card(
         "The watch list",
         f"On {day(warning.as_of)}, the strongest move first",
@@ -244,7 +246,7 @@ def _all_institutions(
         tables.number("delta_covar", "ΔCoVaR", _DELTA_COVAR, width=72),
         tables.number("delta_es", "ΔES", _DELTA_ES, width=52),
         tables.number("tail_index", "Tail index ξ", _XI, "hundredths", 58),
-        tables.number("hill_index", "Hill's ξ", hill, "hundredths", 54),
+        tables.on_request(tables.number("hill_index", "Hill's ξ", hill, "hundredths", 54)),
         tables.number("prudence", "Prudence", "The weight of CoES.", "percentage", 80),
         tables.number("slide_covar", "Slide CoVaR", "The mix of CoVaR and CoES.", width=62),
         tables.number(
@@ -264,8 +266,9 @@ def _all_institutions(
     )
 
 
-def _past_flags(warning: EarlyWarning, style: Style) -> html.Section | None:
-    if warning.spells.empty:
+def _past_flags(view: View, warning: EarlyWarning, style: Style) -> html.Section | None:
+    spells = answer(view, "past-flags", "warn", "flags").table
+    if spells.empty:
         return None
     columns = [
         tables.institution_column(),
@@ -274,9 +277,9 @@ def _past_flags(warning: EarlyWarning, style: Style) -> html.Section | None:
         tables.number("days", "Days", shown="whole", width=76),
         tables.prose("reason", "Reason on the first day") | {"flex": 900},
     ]
-    table = tables.with_links(warning.spells[:_MOST_SPELLS].set_index("institution"), style)
+    table = tables.with_links(spells[:_MOST_SPELLS].set_index("institution"), style)
     return blocks.card(
-        "Every flag so far" if len(warning.spells) <= _MOST_SPELLS else "The latest flags",
+        "Every flag so far" if len(spells) <= _MOST_SPELLS else "The latest flags",
         f"Up to {day(warning.as_of)}, the latest first. ΔES is in % per day",
         tables.grid("past-flags", table, columns, style),
     )

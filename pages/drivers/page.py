@@ -9,6 +9,7 @@ from components import blocks, controls, tables
 from components.figures import drivers as figures
 from pages.drivers import regressions
 from pages.frame import tabs, toolbar
+from pages.frame.asking import answer
 from pages.frame.picking import WITH_RECORD, record_picker
 from pages.frame.view import Page, View
 from riskcore.errors import InputError
@@ -66,9 +67,10 @@ def _results(view: View) -> list[Any]:
 
 
 def _forecast(view: View, forward: Forward, horizon: int, style: Style) -> list[Any]:
-    table = record.latest(forward)
+    table = answer(view, "forecasts", "drivers").table
     table = table[table["horizon"] == horizon].set_index("institution")
-    accuracy, unit = record.accuracy(forward.history), forward_unit(style.frequency)
+    accuracy = answer(view, "accuracy", "drivers", "accuracy").table
+    unit = forward_unit(style.frequency)
     now, then = quarter_name(forward.date), quarter_name(table["target_date"].iloc[0])
     scores = accuracy[accuracy["horizon"] == horizon].set_index("predictor")
     first, *others = style.names[table.index[:3]]
@@ -111,7 +113,7 @@ def _forecast(view: View, forward: Forward, horizon: int, style: Style) -> list[
         blocks.more(
             "The record and the coefficients in figures",
             _accuracy(accuracy, now, style),
-            regressions.predictor_table(forward, style),
+            regressions.predictor_table(view, style),
         ),
     ]
 

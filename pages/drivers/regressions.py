@@ -8,6 +8,7 @@ from dash import html
 from components import blocks, tables
 from components.figures import drivers as figures
 from components.lacking import lacking
+from pages.frame.asking import answer
 from pages.frame.view import View
 from riskcore.data.panel import PERIOD_NAMES
 from riskcore.measures.drivers.determinants import OUTCOMES, REGRESSIONS
@@ -15,10 +16,10 @@ from riskcore.measures.drivers.forward import Forward
 from riskcore.measures.drivers.quarters import HORIZONS, Quarters, quarter_name
 from riskcore.measures.drivers.regression import Findings, is_clear
 from riskcore.measures.drivers.variables import variable_label
-from riskcore.outputs.drivers import ASSOCIATION, HINDSIGHT, determinants_table
+from riskcore.outputs.drivers import ASSOCIATION, HINDSIGHT
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
-from riskcore.service.analyses.drivers import description_of, determinants_of, quarters_of
+from riskcore.service.analyses.drivers import determinants_of, quarters_of
 
 _LATER = {horizon: f"{label} later" for horizon, label in HORIZONS.items()}
 _TABLES = ("market_caps", "assets", "equity", "state_variables", "characteristics", "macro")
@@ -45,23 +46,25 @@ _TERMS = {
 def determinants(view: View, style: Style) -> list[Any]:
     asked = (view.engine, view.dataset, view.settings)
     findings, quarters = determinants_of(*asked), quarters_of(*asked)
+    table = pd.DataFrame()
+    if any(len(found.table) for found in findings.values()):
+        table = answer(view, "coefficients", "drivers", "determinants").table
     missing = [role for role in _TABLES if getattr(view.dataset, role) is None]
     return [
-        *_headline(findings, quarters),
+        *_headline(table, findings, quarters),
         _determinant_cards(findings, quarters, style),
         blocks.more(
             "The coefficients and the variables in figures",
-            _coefficients("coefficients", findings, style),
-            _variables(description_of(*asked), quarters, style),
+            _coefficients("coefficients", table, style),
+            _variables(answer(view, "variables", "drivers", "variables").table, quarters, style),
         ),
         lacking(*missing) if missing else None,
     ]
 
 
-def _headline(findings: dict[str, Findings], quarters: Quarters) -> list[Any]:
+def _headline(table: pd.DataFrame, findings: dict[str, Findings], quarters: Quarters) -> list[Any]:
     """The strongest link that is clear."""
     details = (ASSOCIATION, " ".join(quarters.notes))
-    table = determinants_table(findings)
     if not table.empty:
         about = (table["outcome"] == "delta_covar") & ~table["source"].isin(["crisis", "events"])
         # The longer horizons rest on few independent spans, too few to lead the page.
@@ -112,13 +115,12 @@ def _determinant_cards(findings: dict[str, Findings], quarters: Quarters, style:
     return blocks.side_by_side(first, html.Div(others, className="stack"))
 
 
-def predictor_table(forward: Forward, style: Style) -> html.Section | None:
-    predictors = forward.predictors.table.assign(outcome="forward")
-    return _coefficients("predictors", {"forward": Findings(predictors, [])}, style)
+def predictor_table(view: View, style: Style) -> html.Section | None:
+    table = answer(view, "predictors", "drivers", "predictors").table
+    return _coefficients("predictors", table.assign(regression="forward", outcome="forward"), style)
 
 
-def _coefficients(id: str, findings: dict[str, Findings], style: Style) -> html.Section | None:
-    table = determinants_table(findings)
+def _coefficients(id: str, table: pd.DataFrame, style: Style) -> html.Section | None:
     if table.empty:
         return None
     table = table.assign(
@@ -148,8 +150,8 @@ def _coefficients(id: str, findings: dict[str, Findings], style: Style) -> html.
         "All coefficients",
         "Each effect is in standard deviations",
         tables.grid(id, table, columns, style),
-        note=f"{ASSOCIATION} Among this many, a few can look clear by chance."
-        + f" {HINDSIGHT}" * ("forward" not in findings),
+        note="Among this many, a few can look clear by chance. "
+        + (ASSOCIATION if id == "predictors" else HINDSIGHT),
     )
 
 

@@ -9,21 +9,16 @@ from pages.frame.view import View
 from pages.institution.standing import standing_of
 from pages.network.view import shown
 from pages.score.controls import options_of as score_options
-from pages.validation import falls
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS
 from riskcore.outputs.provenance import Origin, Provenance, provenance, served_origin
-from riskcore.outputs.workbook import shortfall_settings
 from riskcore.service import sources
 
 #: For each page, the command that prints its figures, and the `--table` for each of its tables.
 #: A table that is not listed is part of the command's first.
 _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
-    "/overview": ("overview", {}),
-    "/rankings": ("rank", {"by-group": "groups", "by-country": "countries"}),
     "/series": ("series", {}),
     "/institution": ("coefficients", {}),
-    "/shortfall": ("rank", {}),
     "/network": (
         "network",
         {
@@ -33,11 +28,6 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "network-tails": "tails",
             "network-tails-by-country": "tails-by-country",
         },
-    ),
-    "/warning": ("warn", {"early-warning": "latest", "past-flags": "flags"}),
-    "/drivers": (
-        "drivers",
-        {"coefficients": "determinants"} | {t: t for t in ("accuracy", "predictors", "variables")},
     ),
     "/stress": (
         "stress",
@@ -68,20 +58,6 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "contagion-history": "joint",
         },
     ),
-    "/validation": (
-        "backtest",
-        {
-            "backtest-summary": "summary",
-            "backtest-pooled": "pooled",
-            "backtest-presets": "presets",
-            "diagnostics": "diagnostics",
-            "regressions": "regressions",
-            "rivals": "comparison",
-            "rivals-by-institution": "comparison",
-            "ranks-by-model": "ranks",
-            "rank-stability-years": "stability",
-        },
-    ),
 }
 #: Tables that another command prints than their page's: that command, and its `--table`.
 _GUESTS = {
@@ -104,13 +80,12 @@ def recorded(view: View, command: str | None, options: Options, **flags: Any) ->
 
 
 def of_table(view: View, path: str, id: str) -> Provenance:
-    """For the table `id` on the page at `path`."""
+    """For the table `id` on the page at `path`, which has been drawn with this view."""
+    if id in view.cited:
+        return provenance(view.dataset, origin_of(view), *view.cited[id])
     if id == "peers" and (standing := standing_of(view)):
         # Rows of the overview, on the profile's own date.
         arguments: dict[str, Any] = {"settings": standing.found.settings}
-        return provenance(view.dataset, origin_of(view), "overview", arguments)
-    if path == "/validation" and id in ("record", "falls"):
-        arguments = {"settings": falls.settings_of(view), "table": id}
         return provenance(view.dataset, origin_of(view), "overview", arguments)
     if (path, id) in _GUESTS:
         guest, table = _GUESTS[path, id]
@@ -159,10 +134,7 @@ def _contagion(view: View, id: str) -> dict[str, Any] | None:
 #: For the pages that do not just pass on their address: what the command needs beside the
 #: settings, or None where the page chose an example itself.
 _ARGUMENTS: dict[str, Callable[[View, str], dict[str, Any] | None]] = {
-    "/overview": lambda *_: {"flags": True},
-    "/rankings": lambda *_: {"intervals": True},
     "/series": lambda view, _: {"settings": view.settings.replace(as_of=None)},
-    "/shortfall": lambda view, _: {"settings": shortfall_settings(view.dataset, view.settings)},
     "/network": lambda view, id: {} if "tails" in id else {"options": shown(view).options},
     "/score": lambda view, _: {"options": score_options(view)[0]},
     "/stress": _stress,

@@ -10,6 +10,7 @@ from pages import briefing, series, shortfall, warning
 from pages.contagion import page as contagion
 from pages.data import view as data_view
 from pages.drivers import page as drivers
+from pages.frame.view import Page
 from pages.institution import page as institution
 from pages.network import page as network
 from pages.overview import page as overview
@@ -18,6 +19,7 @@ from pages.score import page as score
 from pages.stress import page as stress
 from pages.validation import page as validation
 from riskcore.data.dataset import Dataset
+from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.options.settings import Settings
 from riskcore.service import access
 
@@ -59,6 +61,7 @@ def header(
     theme = dmc.ColorSchemeToggle(
         lightIcon="☾", darkIcon="☀", variant="default", size="lg", **{"aria-label": "Light or dark"}
     )
+    needs = _needs(dataset) if dataset else {}
     to_data = ["Data", html.Span(f": {dataset.name}") if dataset else None]
     tools = [
         _link(to_data, data_view.PATH, path, className="button dataset"),
@@ -69,13 +72,13 @@ def header(
     named: dict[str, Any] = {"aria-label": "Questions"}
     bar = [
         link("SIFI Monitor", address(overview.PAGE.path), className="brand"),
-        html.Nav([_menu(question, path) for question in _QUESTIONS], **named),
+        html.Nav([_menu(question, path, needs) for question in _QUESTIONS], **named),
         html.Div(tools, className="tools"),
     ]
     simulated = html.Div(_SIMULATED, className="banner", role="note")
     user = access.current_user().banner
     under_bar = [
-        _siblings(path),
+        _siblings(path, needs),
         _preset(settings) if settings else None,
         html.Span(user, className="user") if user else None,
     ]
@@ -107,23 +110,46 @@ def _preset(settings: Settings) -> html.Div:
     )
 
 
-def _menu(question: str, path: str | None) -> html.Div:
-    """The question leads to its first page, so that it also works without a pointer to hover."""
+def _needs(dataset: Dataset) -> dict[Page, str]:
+    """For each page that this data set cannot fill, what it would take."""
+    sheets, caps = has_balance_sheets(dataset), dataset.market_caps is not None
+    has = {"market caps": caps, "balance sheets": sheets}
+    lacking = {
+        shortfall.PAGE: " and ".join(table for table in has if not has[table]),
+        drivers.PAGE: "" if caps else "market caps to forecast",
+        warning.PAGE: "" if dataset.frequency == "daily" else "daily prices",
+    }
+    if dataset.returns.empty:
+        lacking = dict.fromkeys(PAGES, "prices")
+    lacking[contagion.PAGE] = "" if sheets else "balance sheets"
+    lacking[score.PAGE] = "indicators" if dataset.indicators is None else ""
+    return {page: f"Needs {what}" for page, what in lacking.items() if what}
+
+
+def _menu(question: str, path: str | None, needs: dict[Page, str]) -> html.Div:
+    """The question leads to a page of its own, so that it works without a pointer to hover."""
     pages = _QUESTIONS[question]
     entries = [
-        _link([html.Strong(page.label), html.Small(tells)], page.path, path)
+        _link(
+            [html.Strong(page.label), html.Small(needs.get(page, tells))],
+            page.path,
+            path,
+            className="unfilled" if page in needs else "",
+        )
         for page, tells in pages.items()
     ]
     asked = any(page.path == path for page in pages)
-    title = link(question, address(next(iter(pages)).path), className="asked" if asked else "")
+    first = min(pages, key=needs.__contains__)
+    title = link(question, address(first.path), className="asked" if asked else "")
     return html.Div([title, html.Div(entries, className="menu")])
 
 
-def _siblings(path: str | None) -> html.Nav | None:
+def _siblings(path: str | None, needs: dict[Page, str]) -> html.Nav | None:
     """The pages that answer the same question as this one."""
     for question, pages in _QUESTIONS.items():
         if len(pages) > 1 and any(page.path == path for page in pages):
-            links = [_link(page.label, page.path, path) for page in pages]
+            marks = {page: {"className": "unfilled", "title": needs[page]} for page in needs}
+            links = [_link(page.label, page.path, path, **marks.get(page, {})) for page in pages]
             named: dict[str, Any] = {"aria-label": question}
             return html.Nav(links, className="siblings", **named)
     return None

@@ -1,7 +1,7 @@
 """What an address asks for: its parameters, validated, with the data set and the engine."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import parse_qs, urlencode
@@ -14,7 +14,7 @@ from riskcore.options.base import quoted
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.house import housed
 from riskcore.options.network import NetworkOptions
-from riskcore.options.questions import QUESTIONS, REPORT
+from riskcore.options.questions import QUESTIONS, REPORT, Chosen
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.outputs.style import Style
@@ -64,6 +64,8 @@ class View:
     engine: Engine
     #: Which data set it is: the served one, if the address names one that is gone.
     data_id: str = SERVED
+    #: By a drawn table's id, the command and the options that give it. See `asking`.
+    cited: dict[str, tuple[str, Chosen]] = field(default_factory=dict)
 
     @cached_property
     def results(self) -> Results:

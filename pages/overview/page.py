@@ -11,6 +11,7 @@ from components.lacking import lacking
 from components.links import address, link
 from components.units import unit_prompt
 from pages.frame import later, toolbar
+from pages.frame.asking import cite
 from pages.frame.view import Page, View
 from pages.overview import editions, publishing, table
 from riskcore.catalogue import MEASURES
@@ -18,6 +19,7 @@ from riskcore.data.indicators import names_without_filers, only_filers
 from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.measures.ranking import moving_averages
 from riskcore.options.base import OptionInfo
+from riskcore.options.questions import OverviewOptions
 from riskcore.options.settings import OverviewSettings
 from riskcore.outputs import overview_wording as wording
 from riskcore.outputs.numbers import day
@@ -49,6 +51,7 @@ def _results(view: View) -> list[Any]:
     if view.dataset.returns.empty:
         return _balance_sheets_alone(view, style)
     found = Overview(view.engine, view.dataset, view.settings, partial=True)
+    cite(view, "overview", "overview", options=OverviewOptions(flags=True))
     everyone = table.card(found, style)
     more = wording.more_data(found)
     since, comparing = editions.since_edition(view, found)

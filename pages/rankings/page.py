@@ -16,7 +16,6 @@ from pages.rankings import intervals, tables
 from riskcore.catalogue import MEASURES, METHODS
 from riskcore.measures.ranking import is_constant, total, understatement
 from riskcore.measures.validation.intervals import Intervals, headline
-from riskcore.outputs.answers import with_signals
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import averaged, changed_by, ordinal, size_clause
 
@@ -45,7 +44,7 @@ def _results(view: View) -> list[Any]:
     found = intervals.at_first(view)
     first, rest = _caveats(view, found)
     status = found.sentence if found else "Working out how sure this order is…"
-    groups = tables.summary(ranking, style, "group")
+    groups = tables.summary(view, "group", "groups")
     height = figures.height(min(len(ranking.table), figures.MOST_BARS))
     # The timeline and the groups together are about as tall as the bars.
     beside = max(280, height - 110 - 32 * ranking.table["group"].nunique()) if groups else height
@@ -65,9 +64,9 @@ def _results(view: View) -> list[Any]:
         ),
         *_every_institution(view, others, found),
         blocks.side_by_side(
-            tables.summary(ranking, style, "country"),
+            tables.summary(view, "country", "countries"),
             tables.exited(ranking, style),
-            tables.unranked(ranking, style),
+            tables.unranked(view),
         ),
         *([] if found else intervals.watcher(view)),
     ]
@@ -81,13 +80,12 @@ def _to_overview(view: View) -> list[Any]:
 
 
 def _every_institution(view: View, others: list[Compared], found: Intervals | None) -> list[Any]:
-    ranking, style = view.ranking, view.style
+    ranking = view.ranking
     if ranking.from_signals:
-        table = with_signals(view.engine, view.dataset, view.settings, ranking)
-        return [tables.by_signals(table, ranking, style)]
+        return [tables.by_signals(view)]
     scatters = [name for name in _SCATTERS if MEASURES[name].column in ranking.table]
     return [
-        tables.ranked(ranking, style, others, found, view.results.size_basis),
+        tables.ranked(view, others, found),
         blocks.side_by_side(*(_scatter(view, name) for name in scatters)),
     ]
 
@@ -172,7 +170,7 @@ def _with_intervals(view: View, found: Intervals) -> intervals.Changes:
         ("ranking-caveats", {"children": _caveats(view, found)[1]}),
         ("ranking-whiskers", {"children": _whiskers(found)}),
         (blocks.clickable("bars"), {"figure": figures.bars(ranking, style, others, found)}),
-        ("ranking", {"rowData": rows(tables.rows(ranking, style, others, found))}),
+        ("ranking", {"rowData": rows(tables.rows(view, others, found))}),
     ]
 
 

@@ -7,11 +7,14 @@ from dash import html
 
 from components import blocks, tables
 from components.figures.comparison import Compared
+from pages.frame.asking import answer, cite
+from pages.frame.view import View
 from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, SIGNAL_MEASURES, Measure
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import SIZE_WEIGHTED, shared_notes
 from riskcore.measures.validation.intervals import Intervals
+from riskcore.options.questions import RankOptions
 from riskcore.outputs.numbers import day
 from riskcore.outputs.overview_wording import SIGNAL_LABELS
 from riskcore.outputs.style import Style, averaged
@@ -35,28 +38,25 @@ _PRICE_SIGNALS = [
 _UNDERSTATED: dict[str, Any] = {"cellClassRules": {"understated": "params.data.understated"}}
 
 
-def rows(
-    ranking: Ranking, style: Style, others: list[Compared], found: Intervals | None
-) -> pd.DataFrame:
-    table, second = tables.with_links(ranking.table, style), ranking.understated
+def _institutions(view: View, with_intervals: bool) -> pd.DataFrame:
+    told = answer(view, "ranking", "rank", options=RankOptions(intervals=with_intervals))
+    return tables.with_links(told.table.set_index("institution"), view.style)
+
+
+def rows(view: View, others: list[Compared], found: Intervals | None) -> pd.DataFrame:
+    table, second = _institutions(view, found is not None), view.ranking.understated
     for other in others:
         table[other.method] = other.ranking.table["rank"]
     table["understated"] = table.index.isin(second.index)
     table["second"] = second["value"].fillna(second["delta_covar"])
     table["model"] += (", " + table["status"]).where(table["status"] != "ok", "")
-    table = table.drop(columns=[SECOND_OPINION, "group", "country", "family", "observations"])
-    return table if found is None else table.join(found.table)
+    return table.drop(columns=[SECOND_OPINION, "group", "country", "family", "observations"])
 
 
-def ranked(
-    ranking: Ranking,
-    style: Style,
-    others: list[Compared],
-    found: Intervals | None,
-    size_basis: str | None,
-) -> html.Section:
+def ranked(view: View, others: list[Compared], found: Intervals | None) -> html.Section:
     """With `found` still unknown, its columns wait empty."""
-    table, measure = rows(ranking, style, others, found), ranking.measure
+    ranking, style, size_basis = view.ranking, view.style, view.results.size_basis
+    table, measure = rows(view, others, found), ranking.measure
     sure = found is None or not found.reason
     beside = [MEASURES[name] for name in _BESIDE if name != measure.name]
     size = tables.number("market_cap", "Market cap", "Averaged like the measures.", width=84)
@@ -81,13 +81,12 @@ def ranked(
         tables.institution_column() | {"minWidth": name_width, "flex": 260} | _UNDERSTATED,
         _measure(measure, style, 100) | {"cellStyle": {"fontWeight": 700}} | _UNDERSTATED,
         *_second_column(ranking, style),
-        *ends * sure,
-        *places * sure,
+        *([*ends, *places] if sure else []),
         _CHANGE,
         *(tables.number(one.method, f"Rank by {one.label}", shown="whole") for one in others),
         *([size] if size["field"] in table else []),
         *(_beside(m, style) for m in beside if m.column in table),
-        *[model] * (not alike),
+        *([] if alike else [model]),
     ]
     notes = shared_notes(table.set_index("name")["note"])
     return blocks.card(
@@ -100,8 +99,9 @@ def ranked(
     )
 
 
-def by_signals(table: pd.DataFrame, ranking: Ranking, style: Style) -> html.Section:
+def by_signals(view: View) -> html.Section:
     """In place of `ranked`, whose columns all come from the fitted models."""
+    table, ranking, style = _institutions(view, False), view.ranking, view.style
     measure = ranking.measure
     others = (MEASURES[name] for name in SIGNAL_MEASURES if name != measure.name)
     behind = _PRICE_SIGNALS
@@ -118,15 +118,17 @@ def by_signals(table: pd.DataFrame, ranking: Ranking, style: Style) -> html.Sect
     return blocks.card(
         "All ranked institutions",
         f"Figures {averaged(ranking)}",
-        tables.grid("ranking", tables.with_links(table, style), columns, style),
+        tables.grid("ranking", table, columns, style),
         blocks.folded("Notes", shared_notes(table.set_index("name")["note"])),
     )
 
 
-def summary(ranking: Ranking, style: Style, by: str) -> html.Section | None:
-    table, measure = ranking.summary(by), ranking.measure
-    if table.empty:
+def summary(view: View, by: str, name: str) -> html.Section | None:
+    """By `group` or `country`, from the command's table `name`."""
+    ranking, style, measure = view.ranking, view.style, view.ranking.measure
+    if ranking.summary(by).empty:
         return None
+    table = answer(view, f"by-{by}", "rank", name).table
     shown = [measure] if ranking.from_signals else [measure, MEASURES["delta-covar"]]
     columns = [
         tables.text(by, by.capitalize(), width=150),
@@ -140,7 +142,7 @@ def summary(ranking: Ranking, style: Style, by: str) -> html.Section | None:
     return blocks.card(
         f"By {by}",
         f"{combined}, as of {day(ranking.as_of)}",
-        tables.grid(f"by-{by}", table.reset_index(), columns, style),
+        tables.grid(f"by-{by}", table, columns, style),
     )
 
 
@@ -160,9 +162,11 @@ def exited(ranking: Ranking, style: Style) -> html.Section | None:
     )
 
 
-def unranked(ranking: Ranking, style: Style) -> html.Section | None:
+def unranked(view: View) -> html.Section | None:
+    ranking, style = view.ranking, view.style
     if not ranking.unranked:
         return None
+    cite(view, "unranked", "rank")
     table = tables.with_links(pd.DataFrame({"reason": ranking.unranked}), style)
     columns = [tables.institution_column(), tables.prose("reason", "Why")]
     return blocks.card(

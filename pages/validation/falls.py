@@ -8,6 +8,7 @@ from dash import html
 from components import blocks, tables
 from components.figures import validation as figures
 from pages.frame import progress
+from pages.frame.asking import cite
 from pages.frame.view import View
 from riskcore.options.settings import OverviewSettings
 from riskcore.outputs.numbers import day
@@ -18,13 +19,12 @@ from riskcore.service.analyses.overview import Overview
 _FITTING = "The signals that need a fitted model will join the others when it is ready."
 
 
-def settings_of(view: View) -> OverviewSettings:
-    """Under the preset that this page shows, though the overview's own default is another."""
-    return OverviewSettings.of(view.settings.replace(preset=view.settings.preset))
-
-
 def results(view: View) -> list[Any]:
-    found = Overview(view.engine, view.dataset, settings_of(view), partial=True)
+    # Under the preset that this page shows, though the overview's own default is another.
+    settings = OverviewSettings.of(view.settings.replace(preset=view.settings.preset))
+    for table in ("record", "falls"):
+        cite(view, table, "overview", table, settings=settings)
+    found = Overview(view.engine, view.dataset, settings, partial=True)
     by_fall, record = found.by_fall, found.record
     record = record[record["falls"] > 0]
     meaning, *caveats = record_notes(found)

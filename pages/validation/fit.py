@@ -6,16 +6,14 @@ import pandas as pd
 
 from components import blocks, tables
 from components.figures import validation as figures
+from pages.frame.asking import answer
 from pages.frame.view import View
 from pages.validation import lights
 from riskcore.catalogue import METHODS
 from riskcore.measures.validation.outcomes import summary
-from riskcore.outputs import validation as words
-from riskcore.outputs.answers import left_out
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.largest import covered
-from riskcore.service.analyses.validation import diagnostics_of, mean_regressions_of
 
 _MARGIN_TESTS = {
     "autocorrelation": "Do the shocks still follow on from earlier ones?",
@@ -29,10 +27,8 @@ _TESTS = {("copula", "shape"): ("Copula: shape", "Do losses coincide as the copu
     for test, question in _MARGIN_TESTS.items()
 }
 _READING = (
-    words.FITTED_ON_ALL,
-    f"{words.BY_CHANCE} Own returns face three tests, so about one institution in seven shows "
-    "such a light there.",
-    "The systems are nearly one portfolio, so their lights go together.",
+    "Own returns face three tests, so by chance about one institution in seven has one that is "
+    "doubtful or fails. The systems are nearly one portfolio, so their lights go together."
 )
 
 
@@ -45,7 +41,9 @@ def results(view: View) -> list[Any]:
 
 
 def _diagnostics(view: View, style: Style, span: str) -> list[Any]:
-    rows, failed = diagnostics_of(view.engine, view.dataset, view.settings)
+    told = answer(view, "diagnostics", "backtest", "diagnostics")
+    rows, limits = told.table, covered(view.dataset, view.settings)[1]
+    notes = [notice for notice in told.notices if notice not in limits]
     table = rows.drop_duplicates("institution").set_index("institution")[["model"]]
     for (part, test), found in rows.groupby(["part", "test"]):
         table = table.assign(**lights.cells(found, "", f"{part}_{test}_"))
@@ -58,12 +56,12 @@ def _diagnostics(view: View, style: Style, span: str) -> list[Any]:
     counts.index = pd.Index([label for label, _ in _TESTS.values()])
     return [
         *blocks.headline(
-            words.diagnostics_sentence(rows),
+            told.title,
             "On a long history these tests also catch faults too small to matter, so read them "
             "with the backtests.",
-            *covered(view.dataset, view.settings)[1],
+            *limits,
         ),
-        blocks.folded("How to read these tests", _READING),
+        blocks.folded("How to read these tests", [*notes, _READING]),
         blocks.card(
             "Which parts of the model fit",
             span,
@@ -75,12 +73,12 @@ def _diagnostics(view: View, style: Style, span: str) -> list[Any]:
             tables.grid("diagnostics", tables.with_links(table, style), columns, style),
             note=lights.KEY,
         ),
-        blocks.folded("Institutions that were not checked", left_out(failed)),
     ]
 
 
 def _regressions(view: View, style: Style, span: str) -> list[Any]:
-    rows = mean_regressions_of(view.engine, view.dataset, view.settings)
+    told = answer(view, "regressions", "backtest", "regressions")
+    rows = told.table
     covar = rows[rows["regression"] == rows["regression"].iloc[0]][1:].set_index("regressor")
     columns = [
         tables.text("regression", "Regression", width=200),
@@ -92,9 +90,7 @@ def _regressions(view: View, style: Style, span: str) -> list[Any]:
     ]
     figure = figures.t_statistics(covar["t_statistic"], style)
     return [
-        *blocks.headline(
-            words.regressions_sentence(rows), *covered(view.dataset, view.settings)[1]
-        ),
+        *blocks.headline(told.title, *told.notices),
         blocks.card(
             "What explains the system's bad-case loss",
             f"{span}; the average over the institutions",

@@ -8,13 +8,14 @@ from dash import html
 from components import blocks, tables
 from components.figures import validation as figures
 from components.links import address, link
+from pages.frame.asking import answer, cite
 from pages.frame.view import View
-from riskcore.measures.validation.agreement import ModelRisk, stability
+from riskcore.measures.validation.agreement import ModelRisk
 from riskcore.outputs import validation as words
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style, averaged
 from riskcore.service.analyses.largest import covered
-from riskcore.service.analyses.validation import comparison_of, model_name, model_risk_of
+from riskcore.service.analyses.validation import model_name, model_risk_of
 
 _VERDICTS = {
     "chosen": "Chosen model better",
@@ -40,8 +41,11 @@ def other_sample(view: View, more: str = "") -> list[Any]:
 
 
 def comparison(view: View) -> list[Any]:
-    rows, notes = comparison_of(view.engine, view.dataset, view.settings)
-    style = view.style
+    told = answer(view, "rivals", "backtest", "comparison")
+    cite(view, "rivals-by-institution", "backtest", "comparison")
+    rows, style = told.table, view.style
+    weighty = [words.FEW_BREACHES, *covered(view.dataset, view.settings)[1]]
+    notes = [notice for notice in told.notices if notice not in weighty]
     rows = rows.assign(
         model=rows["rival"].map(model_name),
         verdict=rows["better"].map(_VERDICTS) + rows["decided_by"].map(_DECIDERS),
@@ -69,12 +73,7 @@ def comparison(view: View) -> list[Any]:
         tables.text("reason", "Why not tested", width=380),
     ]
     return [
-        *blocks.headline(
-            words.comparison_sentence(rows, view.settings),
-            words.FEW_BREACHES,
-            other_sample(view),
-            *covered(view.dataset, view.settings)[1],
-        ),
+        *blocks.headline(told.title, *weighty, other_sample(view)),
         blocks.folded("How to read this comparison", [_SCORED, *notes]),
         blocks.card(
             "How often each model's CoVaR was breached",
@@ -113,7 +112,10 @@ def comparison(view: View) -> list[Any]:
 
 def ranks(view: View) -> list[Any]:
     risk = model_risk_of(view.engine, view.dataset, view.settings)
-    years = stability(view.results, view.settings, risk.as_of)
+    told = answer(view, "ranks-by-model", "backtest", "ranks")
+    years = answer(view, "rank-stability-years", "backtest", "stability")
+    limits = covered(view.dataset, view.settings)[1]
+    notes = [notice for notice in told.notices if notice not in limits]
     unweighted = [
         "All models share the sizes, which holds these ranks together. ",
         link("Compare the ranks by ΔCoVaR alone", address(measure="delta-covar")),
@@ -123,31 +125,23 @@ def ranks(view: View) -> list[Any]:
         risk.measure.name == "importance" and view.results.size_basis
     )
     return [
-        *blocks.headline(
-            words.agreement_sentence(risk),
-            words.stability_sentence(years),
-            unweighted if weighted else None,
-            *covered(view.dataset, view.settings)[1],
-        ),
-        blocks.folded(
-            "How to read these ranks",
-            [_CONCORDANCE, *risk.notes, *words.own_definitions(risk, view.settings)],
-        ),
-        *(_spread(risk, view) if len(risk.values) else []),
-        _stability(years, risk, view.style) if len(years) else None,
+        *blocks.headline(told.title, years.title, unweighted if weighted else None, *limits),
+        blocks.folded("How to read these ranks", [_CONCORDANCE, *notes]),
+        *(_spread(told.table.set_index("institution"), risk, view) if len(risk.values) else []),
+        _stability(years.table, risk, view.style) if len(years.table) else None,
     ]
 
 
-def _spread(risk: ModelRisk, view: View) -> list[html.Section]:
+def _spread(ranks: pd.DataFrame, risk: ModelRisk, view: View) -> list[html.Section]:
     style, count = view.style, len(risk.values)
     shown = min(count, figures.MOST_ROWS)
     subtitle = f"By {risk.measure.phrase}, {averaged(view.ranking)}"
-    models = {model: model_name(model) for model in risk.values.columns}
+    models = {model.replace("-", "_"): model_name(model) for model in risk.values.columns}
     columns = [
         tables.number(field, header, shown="whole", width=88)
         for field, header in (models | {"rank_low": "Best rank", "rank_high": "Worst rank"}).items()
     ]
-    table = tables.with_links(risk.table, style)
+    table = tables.with_links(ranks, style)
     return [
         blocks.card(
             "How far the choice of model moves each rank",

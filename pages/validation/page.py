@@ -9,6 +9,7 @@ from components import blocks, tables
 from components.figures import validation as figures
 from components.links import address, link
 from pages.frame import tabs, toolbar
+from pages.frame.asking import answer
 from pages.frame.picking import record_picker
 from pages.frame.view import Page, View
 from pages.validation import falls, fit, lights, models, totals
@@ -63,7 +64,8 @@ def _backtests(view: View) -> list[Any]:
     tested = backtest_of(view.engine, view.dataset, view.settings)
     style = Style(view.dataset, tested.frequency)
     forecast = "covar" if tested.tests_covar else "var"
-    record = tested.record
+    told = answer(view, "backtests", "backtest")
+    record = told.table.set_index("institution")
     surplus = (record[f"{forecast}_hits"] - record[f"{forecast}_expected"]).astype(float)
     rejected = record[f"{forecast}_light"].isin(REJECTED)
     worst_first = pd.DataFrame({"rejected": rejected, "surplus": surplus})
@@ -71,25 +73,25 @@ def _backtests(view: View) -> list[Any]:
     name = [order[0], *view.chosen("institution", order, "an institution with a backtest")][-1]
     return [
         *blocks.headline(
-            words.record_sentence(tested),
+            told.title,
             " ".join(words.record_details(tested)),
             _meaning(tested.settings, tested.tests_covar),
             models.other_sample(view, ", and compare the presets" if tested.tests_covar else ""),
         ),
         blocks.folded("How to read these tests", words.record_caveats(tested)),
-        totals.chosen(tested, _span(tested, style), style),
+        totals.chosen(view, _span(tested, style), style),
         totals.presets(view, style) if view.settings.out_of_sample and tested.tests_covar else None,
         _counts(tested, order, style),
-        _lights(tested, order, style),
+        _lights(record.loc[order], tested, style),
         _timelines(tested, name, style),
-        blocks.more("Every test, over all institutions", _summary(tested, style)),
+        blocks.more("Every test, over all institutions", _summary(view, tested, style)),
         blocks.folded("Why some tests were not run", _reasons(tested, style)),
         blocks.folded("Institutions without a backtest", left_out(tested.left_out)),
     ]
 
 
-def _summary(tested: Backtest, style: Style) -> html.Section:
-    table = tested.summary
+def _summary(view: View, tested: Backtest, style: Style) -> html.Section:
+    table = answer(view, "backtest-summary", "backtest", "summary").table
     table = table.assign(
         forecast=table["forecast"].map(words.LABELS), test=table["test"].map(_TESTS)
     )
@@ -154,8 +156,7 @@ def _counts(tested: Backtest, order: list[str], style: Style) -> html.Div:
     )
 
 
-def _lights(tested: Backtest, order: list[str], style: Style) -> html.Section:
-    table = tested.record.loc[order]
+def _lights(table: pd.DataFrame, tested: Backtest, style: Style) -> html.Section:
     for prefix in SHOWN:
         table = table.assign(**lights.cells(table, f"{prefix}_"))
     expected = "The breaches that a correct model has on average."
@@ -165,11 +166,11 @@ def _lights(tested: Backtest, order: list[str], style: Style) -> html.Section:
         tables.number("covar_hits", "CoVaR breaches", "On its distress dates.", "whole", 80),
         tables.number("covar_expected", "CoVaR expected", expected, "tenths", 80),
         lights.column("coes_", "CoES", "On CoVaR's breaches, was the system's mean loss its CoES?"),
-        tables.number("coes_excess", "CoES excess", excess, "hundredths", 68),
+        tables.on_request(tables.number("coes_excess", "CoES excess", excess, "hundredths", 68)),
     ]
     columns = [
         tables.institution_column() | {"minWidth": 130, "pinned": "left", "width": 165},
-        *covar * tested.tests_covar,
+        *(covar if tested.tests_covar else []),
         lights.column("var_", "Own VaR", "Was it breached as often as promised? An exact test."),
         tables.number("var_hits", "VaR breaches", "Its distress dates.", "whole", 80),
         tables.number("var_expected", "VaR expected", expected, "tenths", 80),
@@ -177,12 +178,12 @@ def _lights(tested: Backtest, order: list[str], style: Style) -> html.Section:
             "clustering_", "Clustering", "Does one breach of VaR tend to follow another?"
         ),
         lights.column("mes_", "MES", "On the system's bad dates, was its mean loss its MES?"),
-        tables.number("mes_excess", "MES excess", excess, "hundredths", 68),
+        tables.on_request(tables.number("mes_excess", "MES excess", excess, "hundredths", 68)),
     ]
     table = table.drop(columns=table.filter(regex="_(reason|p_value|dates)$").columns)
     return blocks.card(
         "Traffic lights",
-        f"{_span(tested, style)}; excesses in % per {style.period}",
+        _span(tested, style),
         tables.grid("backtests", tables.with_links(table, style), columns, style),
         note=lights.KEY,
     )

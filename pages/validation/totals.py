@@ -7,16 +7,14 @@ from dash import html
 
 from components import blocks, tables
 from pages.frame import later
+from pages.frame.asking import answer
 from pages.frame.view import View
 from pages.validation import lights
 from riskcore.errors import FitError, InputError
-from riskcore.measures.validation.backtests import Backtest
-from riskcore.measures.validation.pooled import as_table
 from riskcore.outputs import pooled as words
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
 from riskcore.outputs.validation import LABELS
-from riskcore.service.analyses.largest import covered
 from riskcore.service.analyses.validation import presets_of
 from riskcore.service.jobs import Pending
 
@@ -34,8 +32,8 @@ _COLUMNS = [
 ]
 
 
-def chosen(tested: Backtest, span: str, style: Style) -> html.Section:
-    rows = as_table(tested.pooled)[::-1]
+def chosen(view: View, span: str, style: Style) -> html.Section:
+    rows = answer(view, "backtest-pooled", "backtest", "pooled").table[::-1]
     return blocks.card(
         "All institutions together",
         f"{span}; the ratio of breaches to those expected, with its {words.INTERVAL}",
@@ -47,25 +45,25 @@ def chosen(tested: Backtest, span: str, style: Style) -> html.Section:
 def presets(view: View, style: Style) -> html.Section:
     """Its job runs while the rest of the page is read."""
     try:
-        found = presets_of(view.engine, view.dataset, view.settings)
+        told = answer(view, "backtest-presets", "backtest", "presets")
+        dates = presets_of(view.engine, view.dataset, view.settings).dates
     except Pending as pending:
         return blocks.card(_PRESETS, _WAITING, *later.redraw_when_done([pending.key]))
     except (InputError, FitError) as error:
         return blocks.card(_PRESETS, f"They cannot be compared. {error}")
-    rows = _labelled(found.table.rename(columns={"model": "preset"}))
+    rows = _labelled(told.table)
     columns = [
         tables.text("preset", "Preset", width=120),
         *_COLUMNS,
         tables.number("score", "Mean score", f"In % per {style.period}. Lower is better."),
         tables.number("score_p_value", "p-value of the gap", "Between the presets' scores."),
     ]
-    notes = words.presets_notes(found, view.settings) + covered(view.dataset, view.settings)[1]
     return blocks.card(
         _PRESETS,
-        f"Out of sample, {style.frequency}, from {day(found.dates[0])} to {day(found.dates[-1])}",
-        html.P(html.Strong(words.presets_sentence(found))),
+        f"Out of sample, {style.frequency}, from {day(dates[0])} to {day(dates[-1])}",
+        html.P(html.Strong(told.title)),
         tables.grid("backtest-presets", rows, columns, style),
-        note=" ".join([*notes, words.SCORES]),
+        note=" ".join(told.notices),
     )
 
 

@@ -84,7 +84,7 @@ def track_record(accuracy: pd.DataFrame, horizon: int) -> str:
     )
 
 
-def determinants_table(findings: dict[str, Findings]) -> pd.DataFrame:
+def _in_one_table(findings: dict[str, Findings]) -> pd.DataFrame:
     """All three regressions. `horizon` is in quarters; market conditions lead by one period."""
     tables = {name: found.table for name, found in findings.items() if not found.table.empty}
     leading = ["regression", "outcome", "horizon"]
@@ -96,7 +96,7 @@ def determinants_table(findings: dict[str, Findings]) -> pd.DataFrame:
 def _determinants(engine: Engine, dataset: Dataset, settings: Settings) -> Answer:
     findings = determinants_of(engine, dataset, settings)
     notes = [f"{REGRESSIONS[n]}. {note}" for n, found in findings.items() for note in found.notes]
-    table = determinants_table(findings)
+    table = _in_one_table(findings)
     if table.empty:
         raise InputError(f"No regression can be run. {' '.join(notes)}")
     quarters = quarters_of(engine, dataset, settings)

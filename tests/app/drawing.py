@@ -21,7 +21,7 @@ class Drawn:
                 subject, query, settings, Scenario(), NetworkOptions(), problems, dataset, engine
             )
             self._parts = list(_parts(page.results(view)))
-        self.problems = view.problems
+        self.view, self.problems = view, view.problems
 
     @property
     def text(self):

@@ -6,7 +6,6 @@ import pytest
 import riskcore
 from pages import series, shortfall
 from pages.frame import exports
-from pages.frame.view import read_view
 from pages.rankings import page as rankings
 from pages.validation import page as validation
 from riskcore import Settings
@@ -99,8 +98,9 @@ def test_the_record_waits_for_no_fit(crashing, monkeypatch):
     assert "will join the others" in drawn.text
 
 
-def test_a_download_of_the_record_names_the_preset_that_the_page_used():
-    command = exports.of_table(read_view("tab=record"), "/validation", "falls")["command"]
+def test_a_download_of_the_record_names_the_preset_that_the_page_used(crashing):
+    view = Drawn(validation.PAGE, crashing, f"{QUICK}&tab=record").view
+    command = exports.of_table(view, "/validation", "falls")["command"]
     assert command.startswith("sifi overview")
     assert "--preset papers" in command
     assert "--table falls" in command

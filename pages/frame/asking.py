@@ -1,0 +1,33 @@
+"""A page's tables are the commands' answers, so a download can name the command that repeats it."""
+
+from typing import Any
+
+from pages.frame.view import View
+from riskcore.options.base import Options
+from riskcore.options.questions import QUESTIONS, Chosen
+from riskcore.outputs.answers import Answer, ask
+
+
+def answer(
+    view: View, id: str, command: str, table: str | None = None, **models: Options
+) -> Answer:
+    """What `sifi COMMAND --table TABLE` gives, for the page's table `id`.
+
+    The command's options come from the address, but for the `models` given here by their names in
+    the question's `takes`.
+    """
+    chosen = cite(view, id, command, table, **models)
+    return ask(QUESTIONS[command], view.engine, view.dataset, chosen)
+
+
+def cite(view: View, id: str, command: str, table: str | None = None, **models: Options) -> Chosen:
+    """As `answer`, without waiting for it: for a table that is drawn in part, or filled later."""
+    question = QUESTIONS[command]
+    repeated = [name for name, info in question.options.items() if info.repeats]
+    query: dict[str, Any] = {n: v if n in repeated else v[-1] for n, v in view.query.items()}
+    chosen = {name: model.lenient(query)[0] for name, model in question.takes.items()}
+    chosen |= {"settings": view.settings, **models}
+    if question.tables:
+        chosen["table"] = question.models["table"].picked_from({"table": table} if table else {})
+    view.cited[id] = command, chosen
+    return chosen
