@@ -11,7 +11,10 @@ from tests.samples import weekly_prices, with_balance_sheets
 def test_a_method_disables_what_it_lacks_and_overlays_the_others(page, small_server):
     page.goto(f"{small_server}/?measure=delta-covar")
     choose(page, "Method", "Quantile regression")
-    page.locator("[data-columns=ranking][title*='Stress ΔCoVaR']").click()
+    more = page.locator("[data-columns=ranking][title*='Stress ΔCoVaR']")
+    expect(more).to_be_visible()
+    expect(page.locator("#ranking")).to_contain_text("Hub")
+    more.click()
     expect(page.locator("#ranking")).to_contain_text("Stress ΔCoVaR")
     page.get_by_role("button", name="Settings").click()
     expect(page.get_by_label("Distress means")).to_be_disabled()
