@@ -86,12 +86,13 @@
     lockShift: (tau) => (typeof tau === "number" ? [0, true] : [skip(), false]),
     // Only the simulated year's tabs share their controls, and a fitted τ moves with the dates.
     reopenForShock(search, opened, usual) {
+      const dates = document.querySelector("[data-preset=recommended]") ? ["as-of", "start", "end"] : [];
       const levers = (query) => {
         const given = new URLSearchParams(query);
         const has = (...names) => names.some((name) => given.has(name));
         const byBank = has("hit", "fail", "shock") ? "banks" : "plain";
         const tab = given.get("tab") || usual[has("hit-class", "asset-shock") ? "classes" : byBank];
-        return ["pairs", "banks"].includes(tab) ? "year" : tab;
+        return ["year", "pairs", "banks"].includes(tab) ? ["year", ...dates.map((name) => given.get(name))].join() : tab;
       };
       if (levers(search) !== levers(opened.search)) dash_clientside.address.open("?");
       return skip();

@@ -9,10 +9,11 @@ from riskcore.wording import listed
 STALE, MIS_SCALED = 1, 2
 FLAG_NAMES = {STALE: "stale", MIS_SCALED: "mis-scaled"}
 FLAG_MEANINGS = {
-    STALE: "unchanged, or moving in a straight line, for a month or more",
+    STALE: "unchanged, or moving in a straight line, for a month or for most of the past year",
     MIS_SCALED: "under 2 basis points, or 30 times above or below the others' median",
 }
 _STALE_AFTER, _FEWEST_QUOTES = np.timedelta64(30, "D"), 4
+_FEWEST_IN_YEAR = 12
 # The share of a spread by which rounding can bend a straight line.
 _ROUNDING = 1e-5
 # A wrong unit is off by 100 or more. Distress seldom takes a spread this far from the others.
@@ -35,7 +36,9 @@ def _stale(quotes: "pd.Series[float]") -> "pd.Series[bool]":
     bends[2:] = np.abs(np.diff(values, 2)) > _ROUNDING * values[2:]
     start = np.maximum(np.maximum.accumulate(np.where(bends, rows, 0)) - 1, 0)
     long = (days - days[start] >= _STALE_AFTER) & (rows - start + 1 >= _FEWEST_QUOTES)
-    return pd.Series(long, quotes.index)
+    # A name that is seldom quoted stays doubtful between its long gaps.
+    straight = pd.Series(~bends, quotes.index).rolling("365D", min_periods=_FEWEST_IN_YEAR).mean()
+    return (straight > 0.5) | long
 
 
 def flag_notices(spreads: pd.DataFrame) -> list[Notice]:

@@ -115,7 +115,7 @@ def rank(results: Results, settings: Settings) -> Ranking:
         table = table.join(
             sources(table["cds"], results.paths["flag"].iloc[window].max()[table.index])
         )
-        of_markets = market_caveats(table, table["name"])
+        of_markets = [" ".join(market_caveats(table, table["name"]))]
     for name in values.index[used[values.index] < _FULL_SPAN * length]:
         span = f"Short span: covers {used[name]} of the {length} periods averaged."
         table.loc[name, "note"] = f"{span} {table.loc[name, 'note']}".strip()

@@ -10,6 +10,7 @@ from pages import series
 from pages.contagion import page as contagion
 from pages.institution import page as institution
 from pages.rankings import page as rankings
+from riskcore.measures.defaults.dependence import mean_tau
 from tests.app.drawing import Drawn
 from tests.app.reading import headline, query
 from tests.samples import weekly_prices, with_balance_sheets
@@ -73,3 +74,16 @@ def test_a_released_link_keeps_its_tau_and_a_scenario_carries_on(page, demo_serv
     page.get_by_role("link", name="Remove it").click()
     expect(headline(page)).not_to_contain_text("scenario")
     assert "tau-shift" not in query(page)
+
+
+def test_the_slider_follows_the_fitted_tau_to_another_date(page, demo_server):
+    day = pd.DatetimeIndex(["2008-12-31"])
+    then = mean_tau(riskcore.demo(), riskcore.Settings(), day).iloc[0]
+    page.goto(f"{demo_server}/contagion?years=1000&preset=recommended")
+    slider = page.get_by_role("slider", name="Kendall's τ between banks")
+    expect(page.locator("main")).to_contain_text("the mean fitted to share prices")
+    expect(slider).not_to_have_attribute("aria-valuenow", str(then))
+    page.get_by_label("As of", exact=True).fill("2008-12-31")
+    expect(slider).to_have_attribute("aria-valuenow", str(then))
+    expect(page.locator("main")).to_contain_text(f"τ = {then}, the mean fitted")
+    assert "asset-tau" not in query(page)

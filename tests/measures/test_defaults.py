@@ -197,6 +197,8 @@ def test_stale_and_mis_scaled_spreads_are_flagged_from_the_past_alone():
     assert (flags["C"] == MIS_SCALED).all()
     assert flags["D"].tolist() == [0] * 100 + [MIS_SCALED] * 20
     assert not flags[["E", "F"]].any(axis=None)
+    weekly = spreads[["F"]].iloc[::5].reindex(dates).interpolate()
+    assert (spread_flags(weekly)["F"].iloc[20:] == STALE).all()
     pd.testing.assert_frame_equal(spread_flags(spreads.iloc[:65]), flags.iloc[:65])
     data = riskcore.load(
         {
