@@ -13,13 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from riskcore.measures.empirical import (
-    MAX_STEPS,
-    NEWTON_STEPS,
-    quantile_of,
-    share_among_ties,
-    terms_by_rank,
-)
+from riskcore.measures.empirical import MAX_STEPS, NEWTON_STEPS, quantile_of, terms_by_rank
 from riskcore.models.compiling import compiled
 from riskcore.models.numerics import Array, Integers
 
@@ -59,7 +53,7 @@ def summed_terms(longest: int, alpha: float) -> Array:
     return table.cumsum(axis=1)
 
 
-@compiled
+@_unchecked
 def rolling_estimates(
     source: Ranked,
     target: Ranked,
@@ -85,7 +79,13 @@ def rolling_estimates(
     while True:
         worst = _worst(target, source[0], span, core, depth)
         ranks = _ranks(places, followed, (span[0], core[1]))
-        if _slide(estimates, target[0], worst, places, ranks, days, length, terms, alpha, beta):
+        # 1/k, for any count of either series' losses: dividing in the inner loops is slow.
+        shares = np.ones(max(len(worst), len(followed)) + 1)
+        for k in range(1, len(shares)):
+            shares[k] /= k
+        if _slide(
+            estimates, target[0], worst, places, ranks, days, length, terms, shares, alpha, beta
+        ):
             return estimates
         depth *= 2
 
@@ -131,6 +131,7 @@ def _slide(
     days: Integers,
     length: int,
     terms: Array,
+    shares: Array,
     alpha: float,
     beta: float,
 ) -> bool:
@@ -142,10 +143,7 @@ def _slide(
     # The window's worst losses of the target, their running total, and the source's on those days.
     losses, totals = np.empty(len(worst)), np.zeros(len(worst) + 1)
     partners, weights = np.empty(len(worst), np.uint32), np.empty(len(worst))
-    # Room for each count's term of the root's equation; and 1/k, since dividing is slow.
-    products, shares = np.empty(len(worst) + 1), np.ones(min(length, len(days)) + 2)
-    for k in range(1, len(shares)):
-        shares[k] = 1 / k
+    products = np.empty(len(worst) + 1)
     # Of those losses, the first `held` are at hand, and the first `weighed` entered the last root.
     n, held, weighed, tail = 0, 0, 0, alpha * beta
     for row in range(len(estimates)):
@@ -184,8 +182,9 @@ def _slide(
                 while weighed < held and losses[weighed] == losses[weighed - 1]:
                     weighed += 1
                 if _weigh(weights, weighed, losses, partners, ranks, terms, n, shares):
-                    share_among_ties(weights[:weighed], losses)
-            tail, low, high = _step(weights, shares, products, n, tail, low, high, n * alpha * beta)
+                    _share_ties(weights, weighed, losses)
+            first, last = _fill_products(products, weights, shares, n, tail, n * alpha * beta)
+            tail, low, high = _step(_moments(products, first, last, n * tail), n, tail, low, high)
             if high - low < _NEGLIGIBLE:
                 break
         covar, beyond_omega = quantile_of(losses, held, n, tail)
@@ -273,10 +272,48 @@ def _weigh(
     return ties > 0
 
 
+@_unchecked
+def _share_ties(weights: Array, count: int, losses: Array) -> None:
+    """Give each run of equal losses its mean weight. Runs are rare, so only they are summed."""
+    start, total = 0, 0.0
+    for k in range(count - 1):
+        if losses[k] == losses[k + 1]:
+            if k == 0 or losses[k - 1] != losses[k]:
+                start, total = k, weights[k]
+            total += weights[k + 1]
+            if k + 2 == count or losses[k + 2] != losses[k]:
+                for tied in range(start, k + 2):
+                    weights[tied] = total / (k + 2 - start)
+
+
 @compiled
 def _reach(n: int, tail: float) -> int:
     """Binomial counts further than this from the mean have a negligible probability."""
     return int(7 * np.sqrt(n * tail * (1 - tail))) + 9
+
+
+@partial(_unchecked, fastmath={"contract"})
+def _fill_products(
+    products: Array, weights: Array, shares: Array, n: int, tail: float, goal: float
+) -> tuple[int, int]:
+    """P(K = k)·(W(k) − goal), from the first count k returned to the second.
+
+    K ~ Binomial(n, tail), and W sums the weights. The probabilities lack a constant factor, which
+    moves no root.
+    """
+    mean, odds, reach = int(n * tail), tail / (1 - tail), _reach(n, tail)
+    first, last = max(mean - reach, 0), min(mean + reach, n)
+    excess = -goal
+    for k in range(first):
+        excess += weights[k]
+    probability, rest = 1.0, odds * (n - first)
+    for k in range(np.uint64(first), np.uint64(last)):
+        products[k] = probability * excess
+        excess += weights[k]
+        probability *= rest * shares[k + np.uint64(1)]
+        rest -= odds
+    products[last] = probability * excess
+    return first, last
 
 
 @partial(_unchecked, fastmath={"contract", "reassoc"})
@@ -297,35 +334,16 @@ def _moments(products: Array, first: int, last: int, mean: float) -> tuple[float
 
 @partial(_unchecked, fastmath={"contract"})
 def _step(
-    weights: Array,
-    shares: Array,
-    products: Array,
-    n: int,
-    tail: float,
-    low: float,
-    high: float,
-    goal: float,
+    moments: tuple[float, ...], n: int, tail: float, low: float, high: float
 ) -> tuple[float, float, float]:
     """The next guess at the root of E[W(K)] = goal, and its bounds, which meet once it is found.
 
-    K ~ Binomial(n, tail), and W sums the weights. Adding δ to the log odds of `tail` multiplies
-    the probability of k by a constant times exp(kδ). So δ is the root of Σ m_j·δ^j/j!, with
-    m_j = E[(W(K) − goal)·(K − EK)^j], and one pass over k gives it to the fourth order.
+    Adding δ to the log odds of `tail` multiplies the probability of k by a constant times
+    exp(kδ). So δ is the root of Σ m_j·δ^j/j!, with m_j = E[(W(K) − goal)·(K − EK)^j], and five
+    moments give it to the fourth order.
     """
-    mean, odds, reach = n * tail, tail / (1 - tail), _reach(n, tail)
-    first, last = max(int(mean) - reach, 0), min(int(mean) + reach, n)
-    excess = -goal
-    for k in range(first):
-        excess += weights[k]
-    # The probabilities lack a constant factor, which moves no root.
-    probability, rest = 1.0, odds * (n - first)
-    for k in range(np.uint64(first), np.uint64(last)):
-        products[k] = probability * excess
-        excess += weights[k]
-        probability *= rest * shares[k + np.uint64(1)]
-        rest -= odds
-    products[last] = probability * excess
-    m0, m1, m2, m3, m4 = _moments(products, first, last, mean)
+    m0, m1, m2, m3, m4 = moments
+    mean, odds = n * tail, tail / (1 - tail)
     low, high = (tail, high) if m0 < 0 else (low, tail)
     newton = -m0 / m1 if m1 > 0 else np.copysign(np.inf, -m0)
     size = abs(newton) * (1 + np.sqrt(mean * (1 - tail)))
