@@ -17,6 +17,8 @@ from riskcore.models.static_copula import StaticModel
 
 # The carry-over b·Λ′ at each start. The likelihood has peaks of short and of long memory.
 _STARTS = (0.0, 0.6, 0.97)
+# A smaller gain in log-likelihood only slides the estimate along a ridge that is all but level.
+_WORTH_MOVING, _MAX_RESTARTS = 0.05, 3
 
 
 class PattonModel:
@@ -65,7 +67,14 @@ class PattonModel:
         for carry_over in _STARTS:
             peaks.append(explore(rough, self._start(carry_over), peaks))
         start = np.concatenate([max(peaks, key=lambda peak: peak.loglik).point, self.constants])
-        peak = maximise(self._objective, start, self.low, self.high, tolerance=1e-3)
+        finish = partial(maximise, self._objective, low=self.low, high=self.high, tolerance=1e-3)
+        peak = finish(start)
+        # On a bending ridge BFGS keeps a curvature that no longer holds, and stops on a slope.
+        for _ in range(_MAX_RESTARTS):
+            again = finish(peak.point)
+            if not again.loglik > peak.loglik + _WORTH_MOVING:
+                break
+            peak = again
         return Peak(peak.point, self.per_date(peak.point).sum(), peak.converged)
 
     def _start(self, carry_over: float) -> Array:

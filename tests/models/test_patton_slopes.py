@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from riskcore.models.copulas import COPULAS
@@ -24,6 +25,16 @@ def test_the_gradient_matches_finite_differences(family, carry_over):
         for step in 1e-7 * np.eye(len(point))
     ]
     assert_allclose(slopes()[0], expected, rtol=1e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("clayton", 80), ("clayton", 106), ("gumbel", 94)])
+def test_a_climb_that_stops_on_a_ridge_is_taken_up_again(family, seed):
+    u, v = COPULAS["student"].sample(300, np.random.default_rng(seed), 0.5, 5.0)
+    static = StaticModel(COPULAS[family], u, v)
+    model = PattonModel(static, static.fit(0.3).point)
+    found = model.fit().point
+    simplex = minimize(lambda point: -model._objective(point)[0], found, method="Nelder-Mead")
+    assert model._objective(found)[0] > -simplex.fun - 0.06
 
 
 def test_the_tabulated_logistic_function_is_good_to_ten_digits():
