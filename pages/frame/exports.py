@@ -41,7 +41,6 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "/score": ("score", {f"score-{t}": t for t in ("changes", "what-if", "market", "buffers")}),
-    "/system-stress": ("system-stress", {}),
     "/contagion": (
         "contagion",
         {

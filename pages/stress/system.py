@@ -8,6 +8,7 @@ from dash import html
 from components import blocks, controls, tables
 from components.figures import system_stress as figures
 from components.wording import hindsight
+from pages.frame.asking import cite
 from pages.frame.view import View
 from pages.stress import levers
 from riskcore.measures.stress.system import Outcome
@@ -51,6 +52,7 @@ def _options(view: View) -> tuple[SystemOptions, list[str]]:
 def whole_system(view: View) -> list[Any]:
     options, problems = _options(view)
     view.problems.extend(problems)
+    cite(view, "system-stress", "system-stress", levers=view.scenario, options=options)
     study = system_stress(view.engine, view.dataset, view.settings, view.scenario, options)
     # The baseline's curve, so that no lever waits for more than its own simulation.
     curve, (before, after) = outputs.curve(study.curve(Scenario())), study.outcomes()

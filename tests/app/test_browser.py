@@ -25,13 +25,16 @@ def test_every_page_answers_and_keeps_the_readers_settings(page, demo_server):
         ("Time series", "on 12 Sep 2008", "#ranks .scatterlayer path"),
         ("Institution", "is 1st of", "#importance-history .scatterlayer path"),
         ("Network", "most central", "#network-graph circle"),
-        ("Stress", "What if dependence changed?", "#stress-curves .scatterlayer path"),
     ]:
         go_to(page, label)
         expect(headline(page)).to_contain_text(words)
         expect(page.locator(picture).first).to_be_attached()
         expect(page.get_by_role("note")).to_contain_text("Simulated data")
         assert query(page) == {"as-of": "2008-09-12"}
+    go_to(page, "Stress")
+    expect(headline(page)).to_contain_text("With τ 0.2 higher")
+    expect(page.locator("#stress-curves .scatterlayer path").first).to_be_attached()
+    assert (query(page)["as-of"], query(page)["tau-shift"]) == ("2008-09-12", "0.2")
     page.go_back()
     expect(headline(page)).to_contain_text("most central")
 
