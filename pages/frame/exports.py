@@ -17,7 +17,7 @@ from riskcore.service import sources
 #: For each page, the command that prints its figures, and the `--table` for each of its tables.
 #: A table that is not listed is part of the command's first.
 _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
-    "/series": ("series", {}),
+    "/series": ("series", {"connectedness": "connectedness"}),
     "/institution": ("coefficients", {}),
     "/network": (
         "network",
@@ -108,6 +108,11 @@ def _from_address(view: View, command: str | None) -> dict[str, Any]:
     return {n: model.lenient(query)[0] for n, model in question.takes.items() if n != "settings"}
 
 
+def _series(view: View, id: str) -> dict[str, Any]:
+    rolling = {"rolling": _from_address(view, "series")["rolling"]} if id == "connectedness" else {}
+    return {"settings": view.settings.replace(as_of=None), **rolling}
+
+
 def _stress(view: View, id: str) -> dict[str, Any] | None:
     if id != "stress-reverse":
         return {"levers": view.scenario}
@@ -133,7 +138,7 @@ def _contagion(view: View, id: str) -> dict[str, Any] | None:
 #: For the pages that do not just pass on their address: what the command needs beside the
 #: settings, or None where the page chose an example itself.
 _ARGUMENTS: dict[str, Callable[[View, str], dict[str, Any] | None]] = {
-    "/series": lambda view, _: {"settings": view.settings.replace(as_of=None)},
+    "/series": _series,
     "/network": lambda view, id: {} if "tails" in id else {"options": shown(view).options},
     "/score": lambda view, _: {"options": score_options(view)[0]},
     "/stress": _stress,
