@@ -86,7 +86,7 @@ def _bucket(found: Overview) -> list[tables.Column]:
     if found.buckets is None or found.table["bucket"].isna().all():
         return []
     meaning = f"Its official bucket, {found.buckets.attrs['source']}. 0 is not designated."
-    return [tables.number("bucket", "Official bucket", meaning, "whole", 70)]
+    return [tables.on_request(tables.number("bucket", "Official bucket", meaning, "whole", 70))]
 
 
 def _shortfall(found: Overview) -> list[tables.Column]:

@@ -106,13 +106,13 @@ def _transmission(opening: str, network: Network, flows: pd.DataFrame, style: St
     if network.tested:
         verb, towards = "had the most leads in time on balance", "over"
     whom = f", above all {towards} {targets}" if receivers else ""
-    doubt = ""
-    if network.common_dates.max() < MIN_RETURNS:
-        doubt = _SAYS_LITTLE
+    sentence, doubt = _ended(f"{opening}{sources} {verb}{whom}"), ""
+    if (dates := network.common_dates.max()) < MIN_RETURNS:
+        sentence += f" This order says little: it rests on {dates} dates."
     elif network.tested and 0 < net.drop(givers).max() >= net[givers].min() - 1:
         doubt = "One link more or fewer would change who leads."
     return Headline(
-        _ended(f"{opening}{sources} {verb}{whom}"),
+        sentence,
         doubt,
         tuple((one, other) for one in givers for other in receivers if balance[other][one] > 0),
     )
