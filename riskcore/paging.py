@@ -142,7 +142,7 @@ def taken_apart(value: Any) -> tuple[bytes, list[memoryview]]:
 
 def room(sizes: list[int]) -> list[memoryview] | None:
     """Zeroed places of so many bytes in one new file; None if they had better stay in memory."""
-    *starts, total = accumulate((size + -size % _ALIGNMENT for size in sizes), initial=0)
+    spans, total = laid_out(sizes)
     if (place := _state.folder) is None or total < LEAST_BYTES or len(_state.files) >= _MOST_FILES:
         return None
     release()
@@ -157,7 +157,13 @@ def room(sizes: list[int]) -> list[memoryview] | None:
     with _state.guard:
         _state.files.add(mapped)
     whole = memoryview(mapped)
-    return [whole[first : first + size] for first, size in zip(starts, sizes, strict=True)]
+    return [whole[first:last] for first, last in spans]
+
+
+def laid_out(sizes: list[int], first: int = 0) -> tuple[list[tuple[int, int]], int]:
+    """Where arrays of so many bytes start and end in a row, and where another could start."""
+    *starts, end = accumulate((size + -size % _ALIGNMENT for size in sizes), initial=first)
+    return [(start, start + size) for start, size in zip(starts, sizes, strict=True)], end
 
 
 def _in_blocks(function: Callable[P, pd.DataFrame], axis: int) -> Callable[P, pd.DataFrame]:

@@ -22,7 +22,7 @@ T = TypeVar("T")
 # Room for the panel, the fits and the measures of 1,823 institutions over 2,209 weeks.
 _MEMORY_BYTES = 1_250_000_000
 # The same for a web worker that pages its arrays, with all that its pages show of them.
-_PAGING_MEMORY_BYTES = 280_000_000
+_PAGING_MEMORY_BYTES = 220_000_000
 # Entries are also counted, since some grow after they are weighed, as a stress test's tables do.
 _MEMORY_ENTRIES = 64
 

@@ -10,6 +10,7 @@ from weakref import WeakSet
 
 import pandas as pd
 
+from riskcore import paging
 from riskcore.catalogue import DEFAULT_PROBABILITY, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, build_panel, known_on, system_returns
@@ -26,7 +27,6 @@ from riskcore.measures.shortfall import forecast_beta, market_beta
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.models.pair import Pair
 from riskcore.options.settings import Settings, in_effect
-from riskcore.paging import paged
 from riskcore.service import config
 from riskcore.service.backends.disk_store import lock_file, on_disk
 from riskcore.service.backends.memory import Memory
@@ -150,11 +150,11 @@ class Engine:
             signals, like = self.signals(dataset, settings), results.paths["delta_covar"]
             tables = {"fragility": signals.fragility} | signals.raw
             columns = {name.replace("-", "_") for name in SIGNAL_MEASURES} & tables.keys()
-            return {column: paged(tables[column].reindex_like(like)) for column in columns}
+            return {column: paging.paged(tables[column].reindex_like(like)) for column in columns}
 
         def market_paths() -> dict[str, pd.DataFrame]:
             paths, like = priced_paths(dataset, used, results.dates), results.paths["delta_covar"]
-            return {column: paged(path.reindex_like(like)) for column, path in paths.items()}
+            return {column: paging.paged(path.reindex_like(like)) for column, path in paths.items()}
 
         results = self._stage("measures", dataset, settings, only, estimate)
         if settings.size != "market-cap" or settings.measure == "importance":
@@ -262,7 +262,7 @@ class Engine:
             self._cache.page_to(self._page_folder)
             # Equal tables take the place of its own, since others hold on to the data set.
             tables = {n: t for n, t in list(vars(dataset).items()) if isinstance(t, pd.DataFrame)}
-            vars(dataset).update(paged(tables))
+            vars(dataset).update(paging.paged(tables))
 
     def _stage(
         self,
@@ -289,7 +289,7 @@ def against_market(dataset: Dataset, settings: Settings) -> Settings:
 
 
 def _shelved(models: Mapping[str, object], failed: Reasons) -> Models:
-    return Shelf(models), failed
+    return Shelf(models) if paging.folder() else models, failed
 
 
 def _restricted(dataset: Dataset, settings: Settings, fields: tuple[str, ...]) -> Settings:

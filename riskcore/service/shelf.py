@@ -7,40 +7,45 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskcore import paging
 
 
 class Shelf(Mapping[str, Any]):
-    """Holds only arrays, which can be paged. A model's hundred small objects cannot."""
+    """Holds them in one array, which can be paged. A model's hundred small objects cannot."""
 
     def __init__(self, models: Mapping[str, Any]) -> None:
-        self._packed = {name: _packed(model) for name, model in models.items()}
+        pieces = {name: paging.taken_apart(model) for name, model in models.items()}
+        #: Where each model's pickle starts and ends, and then each of its arrays.
+        self._spans, end = {}, 0
+        for name, (rest, buffers) in pieces.items():
+            spans, end = paging.laid_out([len(rest), *map(len, buffers)], end)
+            self._spans[name] = np.array(spans)
+        (place,) = paging.room([end]) or [memoryview(bytearray(end))]
+        for name, (rest, buffers) in paging.in_turn(pieces.items()):
+            each = [memoryview(rest), *buffers]
+            for (first, last), piece in zip(self._spans[name], each, strict=True):
+                place[first:last] = piece
+        self._bytes = np.frombuffer(place, np.uint8)
         self._in_use: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
     def __getitem__(self, name: str) -> Any:
         paging.release()
         if (model := self._in_use.get(name)) is None:
-            rest, *buffers = self._packed[name]
+            rest, *buffers = (self._bytes[first:last] for first, last in self._spans[name].tolist())
             model = pickle.loads(rest.data, buffers=buffers)
             with suppress(TypeError):  # A model may be a plain value, such as None.
                 self._in_use[name] = model
         return model
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._packed)
+        return iter(self._spans)
 
     def __len__(self) -> int:
-        return len(self._packed)
+        return len(self._spans)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"packed": self._packed}
+        return {"_spans": self._spans, "_bytes": self._bytes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._packed, self._in_use = state["packed"], WeakValueDictionary()
-
-
-def _packed(model: Any) -> list[NDArray[np.uint8]]:
-    rest, buffers = paging.taken_apart(model)
-    return [np.frombuffer(piece, np.uint8) for piece in (memoryview(rest), *buffers)]
+        vars(self).update(state, _in_use=WeakValueDictionary())

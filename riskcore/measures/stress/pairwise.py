@@ -72,7 +72,7 @@ class StressTest:
         #: The ranking's window, as a slice of each pair's own dates.
         self.windows = {
             name: slice(pair.dates.searchsorted(first), pair.dates.searchsorted(last, "right"))
-            for name, pair in self.pairs.items()
+            for name, pair in in_turn(self.pairs.items())
         }
         self._caps = {}
         if (caps := results.sizes) is not None:

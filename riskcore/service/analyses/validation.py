@@ -23,6 +23,7 @@ from riskcore.measures.validation.backtests import (
 from riskcore.measures.validation.comparison import compare
 from riskcore.measures.validation.head_to_head import HeadToHead, head_to_head
 from riskcore.options.settings import PRESETS, Settings, in_effect
+from riskcore.paging import paged
 from riskcore.service.analyses.largest import covered
 from riskcore.service.batches import Task, split, task
 from riskcore.service.cache import stage_key
@@ -201,7 +202,7 @@ def _evidence(
     results, fitting = engine.results(dataset, settings, only), engine.fitting(dataset, settings)
     last = results.dates[position(results, settings)]
     seen = evidence(results, fitting.panel.returns, fitting.systems, last)
-    return seen if only is None else seen.of(seen.names)
+    return seen if only is None else paged(seen.of(seen.names))
 
 
 def _key(stage: str, dataset: Dataset, *models: Evidence) -> str:
