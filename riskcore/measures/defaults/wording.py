@@ -7,7 +7,7 @@ from riskcore.wording import listed
 
 RISK_NEUTRAL = (
     "Market default probabilities are risk-neutral: they include what investors charge for bearing "
-    "risk, and are no forecast."
+    "risk, and are no forecast. An expected rescue keeps them low."
 )
 SOURCE_LABELS = {"cds": "CDS spread", "shares": "Market value"}
 NOT_PRICED = "add a cds table, or tables of market_caps, assets and equity"
