@@ -15,6 +15,7 @@ from riskcore.outputs.stress_summary import LABELS, KeyFigure, Summary
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import changed_by
 from riskcore.service.jobs import Pending
+from riskcore.wording import roughly
 
 _WAITING = "It is being estimated."
 
@@ -67,7 +68,7 @@ def _change(figure: KeyFigure) -> str:
     if figure.unit != "share":
         return changed_by(figure.baseline, figure.stressed)
     points = 100 * (figure.stressed - figure.baseline)
-    return f"{'up' if points > 0 else 'down'} {abs(points):.2g} points"
+    return f"{'up' if points > 0 else 'down'} {roughly(abs(points))} points"
 
 
 def _parts(view: View, test: StressTest, figure: KeyFigure) -> list[Any]:

@@ -8,6 +8,7 @@ from riskcore.outputs.answers import Answer
 from riskcore.outputs.shock_wording import banks, cause, share, some
 from riskcore.service.analyses.contagion import Year
 from riskcore.service.analyses.fire_sales import debtrank_of
+from riskcore.wording import roughly
 
 MEANING = (
     "DebtRank is the share of their equity that banks lose, weighted by total assets, if a loan "
@@ -51,8 +52,8 @@ def warnings(study: Year, found: DebtRank) -> Iterator[str]:
     if found.amplification >= 1:
         yield (
             f"Loans are so large beside equity that each round multiplies a loss by "
-            f"{found.amplification:.3g}, so even a tiny one grows until some bank's equity is "
-            "gone. Compare banks by the first round, or fix the loss given default below "
+            f"{roughly(found.amplification, 3)}, so even a tiny one grows until some bank's equity "
+            "is gone. Compare banks by the first round, or fix the loss given default below "
             f"{(study.options.lgd or 1) / found.amplification:.2g}."
         )
 

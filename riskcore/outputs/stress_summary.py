@@ -18,7 +18,7 @@ from riskcore.measures.stress.waterfall import pulled
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
-from riskcore.outputs.numbers import day, significant
+from riskcore.outputs.numbers import chance, day, significant
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import Style, averaged
 from riskcore.service.analyses.defaults import two_or_more
@@ -112,7 +112,7 @@ class Summary:
         return _or_why_not(figure, self._shortfall)
 
     def two_or_more(self) -> KeyFigure:
-        figure = _unknown("two_or_more", "share", _chance)
+        figure = _unknown("two_or_more", "share", chance)
         return _or_why_not(figure, self._two_or_more)
 
     @property
@@ -194,7 +194,3 @@ def _or_why_not(figure: KeyFigure, compute: Callable[[KeyFigure], KeyFigure]) ->
 
 def _percent(value: float) -> str:
     return f"{significant(value)}%"
-
-
-def _chance(share: float) -> str:
-    return "over 99%" if share > 0.99 else f"{significant(100 * share, 2)}%"

@@ -1,6 +1,7 @@
 """The tables beside the prices, their roles, the overrides and the account."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -196,6 +197,12 @@ def test_currencies_in_headers():
 def test_caps_on_another_scale_than_the_books(equity, doubted):
     warnings = messages(load({"prices": PRICES, "market_caps": CAPS, "equity": equity}), "warning")
     assert f"times equity for {doubted}" in warnings if doubted else warnings == ""
+
+
+def test_a_large_ratio_is_written_without_an_exponent():
+    equity = BOOK * 0 + CAPS.median() / 5000
+    warnings = messages(load({"prices": PRICES, "market_caps": CAPS, "equity": equity}), "warning")
+    assert re.search(r"about [45],\d00 times equity", warnings)
 
 
 def test_prices_are_preferred_to_returns_unless_returns_are_asked_for():

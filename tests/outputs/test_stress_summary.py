@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import riskcore
+from pages.stress.summary import _change
 from riskcore import InputError, Scenario, Settings
+from riskcore.outputs.numbers import chance
+from riskcore.outputs.stress_summary import KeyFigure
 from tests.samples import weekly_prices, with_balance_sheets
 
 SETTINGS = Settings(preset="recommended", dynamics="static", volatility_model="garch")
@@ -68,3 +71,8 @@ def test_a_figure_that_cannot_be_given_says_why(dataset):
     limited = summary(dataset, tau_shift=0.2, only="Far").loc["system_var"]
     assert np.isnan(limited["stressed"])
     assert "only some" in limited["note"]
+
+
+@pytest.mark.parametrize(("after", "told"), [(1, "up 100 points"), (3e-7, "up 0.00003 points")])
+def test_a_chances_change_is_written_without_an_exponent(after, told):
+    assert _change(KeyFigure("two_or_more", "", "share", chance, 0, after)) == told

@@ -11,7 +11,7 @@ from riskcore.data.panel import known_on
 from riskcore.data.reading.merging import join
 from riskcore.data.reading.table import Part, Table
 from riskcore.data.reading.vocabulary import name_key
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 BALANCE_SHEETS = ("assets", "equity", "liabilities", "separate_accounts")
 MONEY = ("market_caps", *BALANCE_SHEETS)
@@ -126,7 +126,7 @@ def scale_notices(tables: dict[str, pd.DataFrame | None]) -> Iterator[Notice]:
             typical = np.nanmedian(ratios[odd].to_numpy())
             yield Notice(
                 "warning",
-                f"Market caps are about {typical:.2g} times {role} for {listed(odd)}. They seem "
-                "to be in another currency or scale, which makes leverage and SRISK wrong.",
+                f"Market caps are about {roughly(typical)} times {role} for {listed(odd)}. They "
+                "seem to be in another currency or scale, which makes leverage and SRISK wrong.",
                 roles=("market_caps", role),
             )

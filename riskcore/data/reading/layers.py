@@ -25,7 +25,7 @@ from riskcore.data.reading.table import Part
 from riskcore.data.reading.values import swings
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import frequency_of
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 RESCALED = "The returns agree, so earlier prices are rescaled as for a dividend or split"
 Wholes = dict[Part, list[Part]]
@@ -117,7 +117,7 @@ def _extend(old: Part, new: Part) -> None:
         if factor != 1:
             factors[name] = factor
     if factors:
-        told = listed([f"{name} by {factor:.3g}" for name, factor in factors.items()])
+        told = listed([f"{name} by {roughly(factor, 3)}" for name, factor in factors.items()])
         new.table.notices.append(Notice("decision", f"{new.table.place}: {RESCALED}: {told}."))
     old.frame = pd.DataFrame(values, dates, columns, copy=False)
     old.names = columns
@@ -130,8 +130,8 @@ def _in_units_of(old: Part, new: Part) -> pd.DataFrame:
         return new.frame
     if old.frame.index.intersection(new.frame.index).empty:
         new.table.warn(
-            f"its numbers are {ratio:.2g} times the size of those in {old.table.place}, so they "
-            f"are read as {'percent' if ratio > 1 else 'decimals'}. Are they?"
+            f"its numbers are {roughly(ratio)} times the size of those in {old.table.place}, so "
+            f"they are read as {'percent' if ratio > 1 else 'decimals'}. Are they?"
         )
     return new.frame / 100 if ratio > 1 else new.frame * 100
 

@@ -19,7 +19,7 @@ from riskcore.data.reading.table import Part, Table
 from riskcore.data.reading.values import Kind
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 # An index's volatility against that of the institutions' average return.
 _INDEX_SCALE = (0.3, 3.0)
@@ -274,8 +274,8 @@ def _check_volatility(returns: pd.DataFrame, members: Members) -> None:
     if not _PLAUSIBLE_VOLATILITY[0] < yearly < _PLAUSIBLE_VOLATILITY[1]:
         members.warn(
             None,
-            f"The typical institution moves {yearly:.3g}% a year, which is not like a share. "
-            "Check whether the values are prices or returns, and in which units.",
+            f"The typical institution moves {roughly(yearly, 3)}% a year, which is not like a "
+            "share. Check whether the values are prices or returns, and in which units.",
         )
 
 
@@ -306,8 +306,8 @@ def _index(
             fault = f"it has too few {frequency} returns on the institutions' dates"
         elif not (_INDEX_SCALE[0] < ratio < _INDEX_SCALE[1] or name in priced or members.index):
             fault = (
-                f"it moves {ratio:.2g} times as much as the institutions' average, so its scale "
-                "is in doubt. Name it as index to use it all the same"
+                f"it moves {roughly(ratio)} times as much as the institutions' average, so its "
+                "scale is in doubt. Name it as index to use it all the same"
             )
         else:
             members.aside[name] = Aside("index", f"{reason} It serves as the market index.")

@@ -19,6 +19,7 @@ from riskcore.data.reading.merging import Floats
 from riskcore.data.reading.values import FEWEST, Kind
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import HALT
+from riskcore.wording import roughly
 
 # A column this many times wilder or calmer than the typical one is in other units.
 _OTHER_SCALE = 20
@@ -92,7 +93,7 @@ def screen_scales(members: Members, moves: "pd.Series[float]") -> None:
     if len(moves) > 2:
         ratios = moves / moves.median()
         for name, ratio in ratios[(ratios > _OTHER_SCALE) | (ratios < 1 / _OTHER_SCALE)].items():
-            reason = f"Its returns are {ratio:.2g} times the usual size, so in other units."
+            reason = f"Its returns are {roughly(ratio)} times the usual size, so in other units."
             members.set_aside(str(name), "lost", reason)
 
 

@@ -17,6 +17,7 @@ from riskcore.data.reading.table import Part
 from riskcore.data.reading.values import FEWEST, swings
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import frequency_of
+from riskcore.wording import roughly
 
 # How many times larger or smaller the numbers may be across a seam: prices; long runs of returns;
 # a few returns; and a few returns that may be in percent beside decimals.
@@ -213,7 +214,7 @@ def _in_units_of(lead: _Piece, piece: _Piece) -> pd.DataFrame:
     ratio = _ratio(lead, piece)
     if 1 / _FEW_RETURNS < ratio < _FEW_RETURNS:
         return frame
-    found = f"its numbers are {ratio:.2g} times the size of those in {lead.part.table.place}"
+    found = f"its numbers are {roughly(ratio)} times the size of those in {lead.part.table.place}"
     if len(piece.shared(lead)) < MIN_INSTITUTIONS or not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
         if ratio > 1:
             table.warn(f"{found}. Check that they are returns in the same units.")

@@ -18,7 +18,7 @@ from riskcore.data.reading.numbers import is_missing, is_number
 from riskcore.data.reading.table import Grid, Part, Table, label
 from riskcore.data.reading.units import distance
 from riskcore.data.reading.vocabulary import word
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 ROLE = "exchange_rates"
 _NAMES = re.compile("exchangerate|fxrate|eurofxref|wechselkurs|devisenkurs|tauxdechange")
@@ -213,10 +213,12 @@ def _turned(quotes: dict[str, tuple[str, "pd.Series[float]"]], base: str) -> dic
 def _doubts(heading: str, currency: str, rates: Rates, sure: bool) -> list[str]:
     series, base = rates.series[currency], rates.base
     rate, usual = series.median(), _usual(currency, base)
-    reading = f"one {base} is read as about {rate:.3g} {currency}"
+    reading = f"one {base} is read as about {roughly(rate, 3)} {currency}"
     doubts = []
     if usual and distance(rate, usual) > math.log(_ABSURD):
-        doubts.append(f"{reading}, far from the usual {usual:.3g}. Check the column {heading}.")
+        doubts.append(
+            f"{reading}, far from the usual {roughly(usual, 3)}. Check the column {heading}."
+        )
     elif usual and (rate > 1) != (usual > 1) and not sure and "per" not in heading.casefold():
         doubts.append(
             f"{reading}, which may be the wrong way round. Head the column “{currency} per {base}” "

@@ -15,7 +15,7 @@ from riskcore.data.reading.vocabulary import Field, name_key, role_of, word
 from riskcore.data.spread_flags import flag_notices
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 # An institution's usual spread is from 5 to 500 basis points, or more in distress. Each scale
 # has the median below which it is taken, and the basis points in one of its units.
@@ -95,7 +95,7 @@ def _basis_points(part: Part, frame: pd.DataFrame, notices: list[Notice]) -> int
         if usual < below:
             message = (
                 f"{part.table.place}: the usual CDS spread of {listed(frame.columns)} is "
-                f"{usual:.2g}, too small for basis points, so it is read as {scale}."
+                f"{roughly(usual)}, too small for basis points, so it is read as {scale}."
             )
             notices.append(Notice("warning", message, roles=("cds",)))
             return factor

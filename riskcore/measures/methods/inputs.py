@@ -11,6 +11,7 @@ from riskcore.errors import InputError, NotSupportedError
 from riskcore.measures.methods.sample import Sample, paired_losses, require_movement
 from riskcore.models import margins as margin_models
 from riskcore.options.settings import Settings
+from riskcore.wording import roughly
 
 # In percent, even daily returns of a calm index move more than this on average; as decimals, even
 # monthly returns of a bank seldom do.
@@ -164,8 +165,8 @@ def _returns(series: object, name: str) -> "pd.Series[float]":
             )
         if (move := returns[returns != 0].abs().mean()) < _SMALLEST_MEAN_MOVE:
             raise InputError(
-                f"{name} moves by {move:.2g} on average, so it looks like decimals. Give returns "
-                "in percent: multiply them by 100."
+                f"{name} moves by {roughly(move)} on average, so it looks like decimals. Give "
+                "returns in percent: multiply them by 100."
             )
     return returns
 

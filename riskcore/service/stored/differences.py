@@ -11,7 +11,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.reading.companions import MONEY
 from riskcore.data.reading.overrides import ROLES
 from riskcore.data.severity import table_of
-from riskcore.wording import listed
+from riskcore.wording import listed, roughly
 
 COLUMNS = ["table", "institution", "added", "lost", "rewritten", "first", "last", "largest_change"]
 _RETURNS = ("returns", "index")
@@ -198,7 +198,7 @@ def _seams(before: Dataset, after: Dataset, bridged: Collection[str]) -> Iterato
         if len(step) and not 1 / _OTHER_UNIT < step.median() < _OTHER_UNIT:
             yield (
                 f"{_TITLES[role]}: the new values of {listed(list(step.index))} are about "
-                f"{step.median():.4g} times the last ones. Are they in another unit?"
+                f"{roughly(step.median(), 4)} times the last ones. Are they in another unit?"
             )
 
 
