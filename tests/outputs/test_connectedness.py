@@ -13,6 +13,8 @@ from pages.frame import view as views
 from riskcore import InputError, Settings, Spillover
 from riskcore.measures.connectedness import history
 from riskcore.measures.connectedness.volatility import range_variances
+from riskcore.options.network import SampleOptions
+from riskcore.service.analyses import connectedness
 from tests.app.drawing import Drawn
 
 NAMES = ["Leader", "Follower", "Other", "Gone"]
@@ -147,3 +149,12 @@ def test_its_download_names_the_command_that_gives_it(dataset, monkeypatch):
     monkeypatch.setattr(views, "served_engine", lambda: None)
     record = exports.of_table(views.read_view("?lookback=60"), "/series", "connectedness")
     assert all(flag in record["command"] for flag in ("--lookback 60", "--table connectedness"))
+
+
+def test_choosing_the_largest_over_all_dates_is_called_hindsight(dataset, monkeypatch):
+    def told(**settings):
+        return notices(riskcore.series(dataset, Settings(**settings), table="connectedness"))
+
+    assert "hindsight" not in told(end="2011-02-01")
+    monkeypatch.setattr(connectedness, "SampleOptions", lambda: SampleOptions(largest=3))
+    assert "With hindsight: the largest institutions are chosen" in told(end="2011-02-02")

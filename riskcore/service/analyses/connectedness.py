@@ -32,6 +32,10 @@ _COLUMNS = {
     "turbulence": "turbulence",
 }
 _ACTIVITY = "Measuring each past window"
+_CHOSEN_WITH_HINDSIGHT = (
+    "With hindsight: the largest institutions are chosen over all dates, later ones too. Set end "
+    "to use only what was known then."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +56,13 @@ def connectedness(
     engine: Engine, dataset: Dataset, settings: Settings, options: RollingOptions
 ) -> Connectedness:
     """On all dates: no figure depends on a later one, so the as-of date only cuts the table."""
-    used, everyone = sample_settings(settings).replace(as_of=None), SampleOptions()
+    used, whom = sample_settings(settings).replace(as_of=None), SampleOptions()
     spillover = spillover_estimator(options.lags, options.horizon)
     granger = granger_estimator(options.lags)
 
     def compute() -> Connectedness:
-        sample = sample_of(engine, dataset, used, everyone)
-        series = observed(engine, dataset, used, everyone, options.spillover_of)[1]
+        sample = sample_of(engine, dataset, used, whom)
+        series = observed(engine, dataset, used, whom, options.spillover_of)[1]
         returns, step = sample.returns, f"{PERIOD_NAMES[sample.frequency]}s"
         window, own_window = (
             options.lookback or history.WINDOWS[of.frequency] for of in (sample, series)
@@ -94,6 +98,8 @@ def connectedness(
         table = known.join([*others]).reindex(columns=list(_COLUMNS)).rename(columns=_COLUMNS)
         table = table.astype(float).assign(institutions=returns.count(axis=1)).rename_axis("date")
         notices = (*sample.notices, *series.notices, *_cautions(spillovers, series, own_window))
+        if dataset.returns.shape[1] > whom.largest:
+            notices += (_CHOSEN_WITH_HINDSIGHT,)
         if table["turbulence"].isna().all():
             notices += (
                 f"There is no turbulence: {window:,} {step} are too few for the covariances of so "
