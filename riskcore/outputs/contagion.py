@@ -16,6 +16,7 @@ from riskcore.options.settings import Settings
 from riskcore.outputs import debtrank, defaults, fire_sales
 from riskcore.outputs.answers import Answer
 from riskcore.outputs.numbers import significant
+from riskcore.outputs.shock_wording import unit
 from riskcore.outputs.stress_wording import changes
 from riskcore.service.analyses.contagion import Year, year_from
 from riskcore.service.engine import Engine
@@ -41,9 +42,8 @@ def contagion(
     notices = []
     if shocks.scenario is not None:
         file = scenarios.open_scenario(shocks.scenario)
-        settings = file.settings.overridden_by(settings)
-        scenario = file.scenario.replace(**scenario.model_dump(exclude_unset=True))
-        notices += file.data_warnings(dataset)
+        notices += file.rerun_warnings(dataset, settings, scenario)
+        settings, scenario = file.overridden_by(settings, scenario)
     if table in ("joint", "premium"):
         answer = _market_table(engine, dataset, settings, scenario, table)
         if options.model_fields_set or shocks.shock or shocks.asset_shock:
@@ -137,7 +137,7 @@ def left_out(system: System) -> list[str]:
 
 
 def _unit(dataset: Dataset) -> str:
-    return f"amounts in {dataset.currency or 'the unit of the balance sheets'}"
+    return f"amounts in {unit(dataset)}"
 
 
 def applied(scenario: Scenario) -> Scenario:

@@ -13,6 +13,7 @@ from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.outputs.answers import Answer
 from riskcore.outputs.numbers import chance, significant
+from riskcore.outputs.shock_wording import unit
 from riskcore.service.analyses.defaults import TwoOrMore, history, two_or_more
 from riskcore.service.engine import Engine
 from riskcore.wording import listed
@@ -38,7 +39,7 @@ def joint_failures(engine: Engine, dataset: Dataset, settings: Settings) -> Answ
     market = chances(engine, dataset, settings, Scenario()).market
     notices = [*basis(market, dataset, Scenario()), PREMIUM_MEANING]
     notices.append("Each date has its own institutions and τ, from the data up to then.")
-    title = f"The chance that two or more fail within a year, and the premium in {_unit(dataset)}"
+    title = f"The chance that two or more fail within a year, and the premium in {unit(dataset)}"
     return Answer(title, history(engine, dataset, settings), notices)
 
 
@@ -50,7 +51,7 @@ def premium(engine: Engine, dataset: Dataset, settings: Settings, scenario: Scen
     total = table["premium"].sum()
     title = (
         f"Distress insurance premium on {market.date:%Y-%m-%d}: {significant(total)}, or "
-        f"{chance(total / table['debt'].sum())} of all debt; amounts in {_unit(dataset)}.\n"
+        f"{chance(total / table['debt'].sum())} of all debt; amounts in {unit(dataset)}.\n"
         f"The chance that two or more fail within a year is {chance(found.stressed)}."
     )
     notices = [*basis(market, dataset, scenario), *filter(None, [found.caveat]), PREMIUM_MEANING]
@@ -95,7 +96,3 @@ def basis(market: Market, dataset: Dataset, scenario: Scenario) -> list[str]:
         without = names[priced.index[priced["debt"].isna()]]
         sentences.append(f"Not in the premium, with no known debt: {listed(without)}.")
     return sentences
-
-
-def _unit(dataset: Dataset) -> str:
-    return dataset.currency or "the unit of the balance sheets"

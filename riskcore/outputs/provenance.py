@@ -191,9 +191,8 @@ def _with_scenario_spelt_out(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
         return arguments
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
-        spelt["settings"] = file.settings.overridden_by(arguments["settings"])
-        levers = arguments["levers"].model_dump(exclude_unset=True)
-        spelt["levers"] = file.scenario.replace(**levers)
+        given = arguments["settings"], arguments["levers"]
+        spelt["settings"], spelt["levers"] = file.overridden_by(*given)
     return spelt
 
 

@@ -21,6 +21,10 @@ def amount(value: float, dataset: Dataset) -> str:
     return f"{significant(value)} {dataset.currency or ''}".rstrip()
 
 
+def unit(dataset: Dataset) -> str:
+    return dataset.currency or "the unit of the balance sheets"
+
+
 def cause(shock: Shock, dataset: Dataset) -> str:
     """A clause that begins with If; nothing where nothing happens."""
     failing = {name_key(name): name for name in shock.failing}

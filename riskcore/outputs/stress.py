@@ -82,16 +82,8 @@ def stress(
     notices = []
     if options.scenario is not None:
         file = scenarios.open_scenario(options.scenario)
-        if "preset" in settings.model_fields_set and settings.preset != file.settings.preset:
-            notices.append(
-                f"preset is ignored: {quoted(file.name)} spells out every setting, so that its "
-                "numbers stay. Give a setting by its name to change it."
-            )
-        settings = file.settings.overridden_by(settings)
-        scenario = file.scenario.replace(**scenario.model_dump(exclude_unset=True))
-        notices += file.data_warnings(dataset)
-        if (settings, scenario) != (file.settings, file.scenario):
-            notices.append(f"The options given here replace those in {quoted(file.name)}.")
+        notices += file.rerun_warnings(dataset, settings, scenario)
+        settings, scenario = file.overridden_by(settings, scenario)
     test = stress_test(engine, dataset, settings)
     test.check(scenario)  # Whatever the table, a scenario that cannot run is refused.
     lab = Lab(engine, dataset, test)
@@ -180,6 +172,5 @@ def comparison(
         if entry.file.settings != settings:
             notices.append(f"{quoted(entry.name)} was saved under other settings than these.")
     tables = tables or {"": test.apply(Scenario()).table[:0]}
-    return pd.concat(tables, names=["scenario", "institution"]).reset_index(), [
-        *dict.fromkeys(notices)
-    ]
+    rows = pd.concat(tables, names=["scenario", "institution"]).reset_index()
+    return rows, list(dict.fromkeys(notices))

@@ -92,6 +92,11 @@ def test_a_scenario_is_the_same_as_its_levers_and_untouched_changes_nothing(data
     same(saved, by_hand)
     words = shlex.split(saved.attrs["provenance"]["command"])
     assert {"--tau-shift", "--fail"} <= set(words) and "--scenario" not in words
+    overruled = banks(dataset, RECOMMENDED, scenario="Both")
+    same(overruled, by_hand)
+    assert overruled.attrs["notices"][0].startswith("preset is ignored")
+    replaced = banks(dataset, Settings(alpha=0.1), scenario="Both")
+    assert "The options given here replace those in “Both”." in replaced.attrs["notices"]
 
 
 def test_on_the_books_a_market_fall_takes_its_share_of_equity():

@@ -54,6 +54,24 @@ class ScenarioFile(BaseModel):
     def content(self) -> bytes:
         return f"{self.model_dump_json(indent=2)}\n".encode()
 
+    def overridden_by(self, settings: Settings, scenario: Scenario) -> tuple[Settings, Scenario]:
+        """Its own settings and levers, but for those that these spell out."""
+        levers = scenario.model_dump(exclude_unset=True)
+        return self.settings.overridden_by(settings), self.scenario.replace(**levers)
+
+    def rerun_warnings(self, dataset: Dataset, settings: Settings, scenario: Scenario) -> list[str]:
+        """What to know of a rerun on this data, `overridden_by` these."""
+        notices = []
+        if "preset" in settings.model_fields_set and settings.preset != self.settings.preset:
+            notices.append(
+                f"preset is ignored: {quoted(self.name)} spells out every setting, so that its "
+                "numbers stay. Give a setting by its name to change it."
+            )
+        notices += self.data_warnings(dataset)
+        if self.overridden_by(settings, scenario) != (self.settings, self.scenario):
+            notices.append(f"The options given here replace those in {quoted(self.name)}.")
+        return notices
+
     def data_warnings(self, dataset: Dataset) -> list[str]:
         # Release 0.1.0 passed over these tables, so the same files then had another fingerprint.
         as_then = replace(dataset, cds=None, opens=None, highs=None, lows=None, indicators=None)
