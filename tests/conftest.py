@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from unittest import mock
@@ -8,9 +9,16 @@ from hypothesis import settings
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 APP = Path(__file__).parent / "app"
 SLOW = tuple(Path(__file__).with_name("slow.txt").read_text().splitlines()[1:])
+# One process takes the browser's tests, and compiles the kernels that they need. The other begins
+# with tests that need none, so as not to compile the same. Short modules come last, so that both
+# processes end together.
+ORDER = ("tests/data", "tests/test_", "tests/service", "tests/app", "tests/measures", "tests/")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Imports and numba make millions of lasting objects, which each full collection would search.
+gc.set_threshold(50_000, 10, 100)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -24,6 +32,22 @@ def pytest_collection_modifyitems(items):
         shares_server = {"browser", "site"} & set(item.fixturenames) and item.path.parent == APP
         group = "servers" if shares_server else item.module.__name__
         item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=_turn)
+
+
+def _turn(item):
+    if item.get_closest_marker("xdist_group").args == ("servers",):
+        return -1
+    return next((turn for turn, start in enumerate(ORDER) if item.nodeid.startswith(start)))
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+def pytest_unconfigure():
+    """Python would search every object for cycles once more as it exits."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
