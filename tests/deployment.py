@@ -1,6 +1,7 @@
 """The files in deploy/, run for real on loopback: nginx or Apache in front of gunicorn."""
 
 import base64
+import hashlib
 import http.client
 import json
 import shutil
@@ -67,8 +68,6 @@ class Site:
         return _exchange(connection, path, body, headers or {})
 
     def open(self, page, user, path):
-        trusting = page.context.new_cdp_session(page)
-        trusting.send("Security.setIgnoreCertificateErrors", {"ignore": True})
         page.set_extra_http_headers(signed_in(user))
         page.goto(self.url + path)
 
@@ -82,11 +81,33 @@ def signed_in(user):
 
 
 @pytest.fixture(scope="session")
-def site(tmp_path_factory):
+def certificate(tmp_path_factory):
+    """The folder of the site's certificate and key, or None without openssl."""
+    if not shutil.which("openssl"):
+        return None
+    folder = tmp_path_factory.mktemp("certificate")
+    certify = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
+    )
+    subprocess.run(certify.split(), cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+def trusting(certificate):
+    """Chromium's flag to trust this one key. Past an ignored error, it would cache no script."""
+    command = ["openssl", "pkey", "-in", certificate / "key.pem", "-pubout", "-outform", "DER"]
+    digest = hashlib.sha256(subprocess.check_output(command)).digest()
+    return f"--ignore-certificate-errors-spki-list={base64.b64encode(digest).decode()}"
+
+
+@pytest.fixture(scope="session")
+def site(certificate, tmp_path_factory):
     """The served file is unreadable, which must not stand in the way of saved data sets."""
-    if not (shutil.which("nginx") and shutil.which("openssl")):
+    if not (shutil.which("nginx") and certificate):
         pytest.skip("needs nginx and openssl on PATH")
     folder, home = tmp_path_factory.mktemp("site"), tmp_path_factory.mktemp("site-home")
+    shutil.copytree(certificate, folder, dirs_exist_ok=True)
     (folder / "broken.xlsx").write_bytes(b"PK\x03\x04 cut short")
     gunicorn = [sys.executable, "-m", "gunicorn", "--config", "deploy/gunicorn.conf.py"]
     logged = ["sh", "-c", 'exec "$@" > "$0" 2>&1', folder / "gunicorn.log"]
@@ -133,11 +154,6 @@ def _nginx(site):
     (folder / "users").write_bytes("".join(users).encode())
     groups = [f'{user} "{",".join(names)}";\n' for user, names in GROUPS.items()]
     (folder / "teams.groups").write_bytes("".join(groups).encode())
-    certify = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test "
-        "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
-    )
-    subprocess.run(certify.split(), cwd=folder, check=True, capture_output=True)
     with subprocess.Popen(["nginx", "-p", folder, "-c", "nginx.conf", "-e", "stderr"]) as nginx:
         try:
             while not _answers(site):

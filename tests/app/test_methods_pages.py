@@ -8,8 +8,8 @@ from tests.app.reading import choose, go_to, headline, query
 from tests.samples import weekly_prices, with_balance_sheets
 
 
-def test_a_method_disables_what_it_lacks_and_overlays_the_others(page, small_server):
-    page.goto(f"{small_server}/?measure=delta-covar")
+def test_a_method_disables_what_it_lacks_and_overlays_the_others(page, visit, small_server):
+    visit(f"{small_server}/?measure=delta-covar")
     choose(page, "Method", "Quantile regression")
     more = page.locator("[data-columns=ranking][title*='Stress ΔCoVaR']")
     expect(more).to_be_visible()
@@ -35,8 +35,8 @@ def test_a_method_disables_what_it_lacks_and_overlays_the_others(page, small_ser
     expect(page.locator(".notice")).to_contain_text("quantile has none")
 
 
-def test_the_shortfall_follows_its_controls(page, small_server):
-    page.goto(f"{small_server}/shortfall")
+def test_the_shortfall_follows_its_controls(page, visit, small_server):
+    visit(f"{small_server}/shortfall")
     expect(headline(page)).to_contain_text("after a market fall of 40%")
     page.get_by_role("slider", name="Market fall").press("ArrowRight")
     settings = riskcore.Settings(measure="srisk", window=1, market_fall=0.45)

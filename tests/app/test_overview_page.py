@@ -82,8 +82,8 @@ def click_on_chart(page, target):
     target.click(force=True)
 
 
-def test_from_the_map_to_a_profile_and_back(page, small_server):
-    page.goto(small_server)
+def test_from_the_map_to_a_profile_and_back(page, visit, small_server):
+    visit(small_server)
     the_map = page.locator(".card", has_text="Who matters, and who is fragile")
     points = the_map.locator(".scatterlayer .point")
     expect(points.first).to_be_attached()

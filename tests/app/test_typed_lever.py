@@ -13,8 +13,8 @@ _TYPE_AND_CLICK = """(box) => {
 }"""
 
 
-def test_a_scenario_takes_the_number_that_was_just_typed(page, small_server):
-    page.goto(f"{small_server}/stress?tab=distress&tau-shift=0.1&to-beta=0.01")
+def test_a_scenario_takes_the_number_that_was_just_typed(page, visit, small_server):
+    visit(f"{small_server}/stress?tab=distress&tau-shift=0.1&to-beta=0.01")
     expect(headline(page)).to_contain_text("With τ 0.1 higher")
     with page.expect_download() as download:
         page.get_by_label("Or set τ to").evaluate(_TYPE_AND_CLICK)
