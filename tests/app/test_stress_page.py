@@ -119,8 +119,8 @@ def test_a_slider_moved_while_results_are_drawn_is_not_lost(page, small_server):
     assert query(page) == {"tau-shift": "0.01", "to-family": "frank"}
 
 
-def test_the_further_answers_follow_the_levers(page, small_server):
-    page.goto(f"{small_server}/stress?tab=waterfall&volatility=2")
+def test_the_further_answers_follow_the_levers(page, visit, small_server):
+    visit(f"{small_server}/stress?tab=waterfall&volatility=2")
     expect(page.locator("#stress-waterfall")).to_contain_text("Volatility and shocks")
     page.get_by_role("slider").first.press("ArrowRight")
     expect(headline(page)).to_contain_text("τ 0.01 higher and 2 times")
@@ -141,7 +141,7 @@ def test_the_further_answers_follow_the_levers(page, small_server):
     assert "tab" not in query(page)
 
 
-def test_it_opens_on_a_scenario_whose_four_figures_follow_the_levers(page, small_server):
+def test_it_opens_on_a_scenario_whose_four_figures_follow_the_levers(page, visit, small_server):
     def expect_figures(**levers):
         settings = riskcore.Settings(feed_through=True)
         scenario = riskcore.Scenario(**levers)
@@ -152,7 +152,7 @@ def test_it_opens_on_a_scenario_whose_four_figures_follow_the_levers(page, small
         )
 
     dataset = riskcore.load(with_balance_sheets(weekly_prices()))
-    page.goto(f"{small_server}/stress")
+    visit(f"{small_server}/stress")
     expect(headline(page)).to_contain_text("τ 0.2 higher, a market fall of 20% and 1.5 times")
     page.get_by_role("link", name="Include it").click()
     expect(page.locator("#stress-answer")).to_contain_text("comes from lost diversification")

@@ -7,9 +7,9 @@ from tests.app.reading import choose, headline, query
 from tests.samples import weekly_prices, with_balance_sheets
 
 
-def test_the_record_its_timeline_and_the_tabs(page, small_server):
+def test_the_record_its_timeline_and_the_tabs(page, visit, small_server):
     record = riskcore.backtest(riskcore.load(with_balance_sheets(weekly_prices())))
-    page.goto(f"{small_server}/validation")
+    visit(f"{small_server}/validation")
     expect(headline(page)).to_have_text(record.attrs["title"])
     expect(page.locator("#backtests")).to_contain_text("Too few to tell")
     ratio = record["covar_hits"].sum() / record["covar_expected"].sum()
@@ -26,8 +26,8 @@ def test_the_record_its_timeline_and_the_tabs(page, small_server):
     assert query(page) == {"institution": "Far", "tab": "ranks"}
 
 
-def test_the_presets_join_the_tests_out_of_sample(page, small_server):
-    page.goto(f"{small_server}/validation?dynamics=static")
+def test_the_presets_join_the_tests_out_of_sample(page, visit, small_server):
+    visit(f"{small_server}/validation?dynamics=static")
     page.get_by_role("link", name="and compare the presets").click()
     expect(headline(page)).to_contain_text("Out of sample, CoVaR")
     expect(page.locator("#backtest-presets")).to_contain_text("recommended")
