@@ -102,7 +102,7 @@ def grid(
     }
     button: dict[str, Any] = {
         "data-table": id,
-        "data-file": f"{id}{'-simulated' * style.dataset.simulated}.csv",
+        "data-file": f"{id}{'-simulated' if style.dataset.simulated else ''}.csv",
         "data-provenance": get_relative_path(PROVENANCE_PATH),
     }
     hidden = [column["headerName"] for column in columns if column.get("hide")]

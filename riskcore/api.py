@@ -347,7 +347,7 @@ def _read(
     expected = [(dataset, Dataset), *((models[name], kinds[name]) for name in models)]
     for given, kind in expected:
         if not isinstance(given, kind):
-            hint = " Read the data with riskcore.load first." * (kind is Dataset)
+            hint = " Read the data with riskcore.load first." if kind is Dataset else ""
             raise InputError(
                 f"Expected a riskcore.{kind.__name__}, not {type(given).__name__}.{hint}"
             )

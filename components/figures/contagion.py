@@ -26,7 +26,9 @@ def losses(odds: Odds, style: Style) -> Figure:
     run, tail = odds.simulation, odds.options.fund_tail
     traces = [_exceedance(run.without_cascade.loss, "Without the cascade", ACCENT, "dash")]
     if odds.system.has_cascade:
-        name = "With the cascade" + " (estimated exposures)" * (odds.system.exposures != "given")
+        name = "With the cascade" + (
+            " (estimated exposures)" if odds.system.exposures != "given" else ""
+        )
         traces.insert(0, _exceedance(run.with_cascade.loss, name, STRESS, "solid"))
     widest = max(traces[0]["x"], default=0)
     marks = {"Fund needed": float(odds.measures["value"]["fund_needed"]), "Fund at hand": odds.fund}

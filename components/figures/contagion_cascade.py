@@ -96,7 +96,9 @@ def _path(links: NDArray[np.intp], places: Array) -> dict[str, Any]:
 
 def _exposures(owed: Array, places: Array) -> list[Trace]:
     look = {"mode": "lines", "line": {"color": NEUTRAL, "width": 0.8}, "opacity": 0.35}
-    return [_path(_strongest(owed), places) | look | {"name": "Largest loans"}] * int(owed.any())
+    return (
+        [_path(_strongest(owed), places) | look | {"name": "Largest loans"}] if owed.any() else []
+    )
 
 
 def _write_offs(share_of_equity: Array, places: Array) -> list[Trace]:

@@ -155,7 +155,7 @@ def _second_opinions(ranking: Ranking, style: Style, labelled: bool) -> list[Tra
             "y": np.flatnonzero(shown).tolist(),
             "marker": {"pattern": hatched, "color": STRESS, "line": {"color": STRESS, "width": 1}},
             "text": [
-                amount.split(" ")[0] + " if crashes coincide" * bool(value < fitted.max() / 2)
+                amount.split(" ")[0] + (" if crashes coincide" if value < fitted.max() / 2 else "")
                 for amount, value in zip(amounts, second[shown], strict=True)
             ],
             "textposition": "outside" if labelled else "none",

@@ -30,7 +30,7 @@ _LEVER_AXES = {
 def waterfall(steps: "pd.Series[float]", measure: Measure, style: Style) -> Figure:
     """`steps` runs from the baseline through each part's share to the scenario, by label."""
     shares = len(steps) - 2
-    signs = ["", *("+" * (share > 0) for share in steps.iloc[1:-1]), ""]
+    signs = ["", *(("+" if share > 0 else "") for share in steps.iloc[1:-1]), ""]
     scale, unit = (100, "%") if measure.unit == "share" else (1, "")
     trace = {
         "type": "waterfall",

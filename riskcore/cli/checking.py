@@ -82,7 +82,7 @@ def _decisions(reading: Reading) -> Iterator[str]:
             alike[tuple((d.option, d.choice) for d in table.decisions)].append(table)
     for tables in alike.values():
         yield listed([place(t) for t in tables], 3) + (
-            " (evidence from the first)" * (len(tables) > 1)
+            " (evidence from the first)" if len(tables) > 1 else ""
         )
         for decision in tables[0].decisions:
             yield f"  {decision.option.replace('_', '-')}: {decision.choice} ({decision.evidence})"

@@ -181,7 +181,9 @@ def _flags(model: type[Options]) -> Iterator[inspect.Parameter]:
 
 def _help(info: OptionInfo, short: bool) -> str:
     if info.choices and info.name != "table":
-        choices = ", ".join(name + " (default)" * (name == info.default) for name in info.choices)
+        choices = ", ".join(
+            name + (" (default)" if name == info.default else "") for name in info.choices
+        )
         return f"{info.label}: {choices}." if short else f"{info.explanation} One of {choices}."
     shown = not (info.default is None or info.repeats or isinstance(info.default, bool))
-    return info.explanation + f" Default: {info.default}." * shown
+    return info.explanation + (f" Default: {info.default}." if shown else "")

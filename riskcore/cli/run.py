@@ -114,7 +114,7 @@ def check_folder(out: Path | None) -> None:
 def for_reading(answer: Answer, simulated: bool = False) -> str:
     table = answer.table if answer.brief is None else answer.table[answer.brief]
     label, more = "Simulated data. " if simulated else "", len(table) - _MOST_ROWS_SHOWN
-    rest = f"… and {more:,} more rows: --format csv gives them all.\n" * (more > 0)
+    rest = f"… and {more:,} more rows: --format csv gives them all.\n" if more > 0 else ""
     if table.empty:
         return f"{label}{answer.title}\n"
     return f"{label}{answer.title}\n\n{plain_table(table.head(_MOST_ROWS_SHOWN))}\n{rest}"

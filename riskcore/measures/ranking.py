@@ -156,8 +156,8 @@ def understatement(table: pd.DataFrame, understated: pd.DataFrame) -> str:
     if one and second["rank"] < fitted["rank"].iloc[0]:
         moved = f", and its rank {second['rank']:.0f} instead of {fitted['rank'].iloc[0]}"
     return (
-        f"The figure{'s' * (not one)} for {listed(fitted['name'], 3)} may be much too low: the "
-        "fitted copula all but rules out joint crashes. With one that allows them, "
+        f"The figure{'' if one else 's'} for {listed(fitted['name'], 3)} may be much too low: "
+        "the fitted copula all but rules out joint crashes. With one that allows them, "
         f"{'its' if one else 'their average'} ΔCoVaR is {second['delta_covar']:#.3g}% instead of "
         f"{fitted['delta_covar'].mean():#.3g}%{moved}."
     )

@@ -53,7 +53,9 @@ def rank(
     if table == "institutions":
         return ranked(engine, dataset, settings, options.intervals)
     answer = _ranked_by(engine, dataset, settings, "group" if table == "groups" else "country")
-    ignored = ["intervals is ignored: only single institutions have them."] * options.intervals
+    ignored = (
+        ["intervals is ignored: only single institutions have them."] if options.intervals else []
+    )
     return replace(answer, notices=ignored + answer.notices)
 
 

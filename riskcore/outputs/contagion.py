@@ -90,22 +90,24 @@ def _year_table(study: Year, table: str) -> Answer:
         *rules(system, options),
         *system.notes,
         *left_out(system),
-        *["family is ignored here: set asset-copula."]
-        * (study.settings.family != study.settings.default_of("family")),
     ]
+    if study.settings.family != study.settings.default_of("family"):
+        notices.append("family is ignored here: set asset-copula.")
     start = (
         "the shock" if shock else f"{system.date:%Y-%m-%d}" if system.date else "the data's date"
     )
     title = f"Defaults in the year from {start}; exposures {system.exposures}; {_unit(dataset)}"
     if table == "covar":
         covered = len(study.largest)
-        notices += [f"These are the {covered} largest banks."] * (covered < len(system.banks))
+        if covered < len(system.banks):
+            notices.append(f"These are the {covered} largest banks.")
         return Answer(title, study.covar().assign(exposures=system.exposures), notices)
     year = study.odds()
     if table == "system":
         rows = year.measures.reset_index().assign(exposures=system.exposures)
         notices += [f"The fund tested is {significant(year.fund)}."]
-        notices += [f"A blank is no zero. {year.too_rare}"] * bool(rows["note"].any())
+        if rows["note"].any():
+            notices.append(f"A blank is no zero. {year.too_rare}")
         return Answer(title, rows, notices, list(rows.columns.drop(["note", "exposures"])))
     if table != "banks":
         rows = year.pairs(system.banks.index) if table == "pairs" else year.counts
@@ -161,7 +163,7 @@ def assumptions(year: Year) -> Iterator[str]:
     """What the simulated year rests on."""
     system, options = year.system, year.options
     family = FAMILIES[options.asset_copula].label
-    nu = f" and ν = {options.asset_nu:g}" * (options.asset_copula == "student")
+    nu = f" and ν = {options.asset_nu:g}" if options.asset_copula == "student" else ""
     copula = f"a {family} copula with τ = {options.asset_tau:.3g}{nu}"
     if year.fitted_tau is None:
         yield f"Dependence is assumed: {copula}."
@@ -177,7 +179,7 @@ def assumptions(year: Year) -> Iterator[str]:
     }
     counts = system.banks["volatility_from"].value_counts()
     parts = [
-        f"{phrase} for {'all ' * (len(counts) == 1)}{count} bank{'s' * (count > 1)}"
+        f"{phrase} for {'all ' if len(counts) == 1 else ''}{count} bank{'s' if count > 1 else ''}"
         for source, phrase in sources.items()
         if (count := int(counts.get(source, 0)))
     ]
@@ -227,11 +229,13 @@ def disbelief(system: System, dataset: Dataset) -> str:
 
 
 def assumed_warning(system: System) -> str:
+    if not (system.banks["volatility_from"] == "assumed").any():
+        return ""
     return (
         "Where volatility is assumed, a bank's chance of failing reflects its leverage alone, not "
         "the safety of its assets or any guarantee. It is no credit rating: add CDS spreads, "
         "market caps or a column default_probability to calibrate it."
-    ) * bool((system.banks["volatility_from"] == "assumed").any())
+    )
 
 
 def rules(system: System, options: ContagionOptions) -> Iterator[str]:

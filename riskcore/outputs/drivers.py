@@ -77,10 +77,10 @@ def track_record(accuracy: pd.DataFrame, horizon: int) -> str:
     if own.empty:
         return "no such forecast has come due yet, so it is untested"
     closer, quarters = own["quarters_closer"].iloc[0], own["quarters"].iloc[0]
-    count = "none" if closer == 0 else f"{'only ' * int(2 * closer < quarters)}{closer}"
+    count = "none" if closer == 0 else f"{'only ' if 2 * closer < quarters else ''}{closer}"
     return (
         f"such forecasts beat assuming no change in {count} of {quarters} past "
-        f"quarter{'s' * int(quarters > 1)}"
+        f"quarter{'s' if quarters > 1 else ''}"
     )
 
 

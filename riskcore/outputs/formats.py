@@ -51,7 +51,7 @@ def pieces(
 
 def size_notices(table: pd.DataFrame) -> list[str]:
     """For a file that would be cut short in a spreadsheet."""
-    return [_too_long(table)] * (len(table) > EXCEL_ROWS)
+    return [_too_long(table)] if len(table) > EXCEL_ROWS else []
 
 
 def to_xlsx(sheets: dict[str, pd.DataFrame], record: Provenance | None = None) -> bytes:

@@ -74,7 +74,7 @@ def graphml(
 
 
 def returns_used(frequency: str, options: SampleOptions) -> str:
-    return f"{frequency} returns{' less the market' * (options.market == 'removed')}"
+    return f"{frequency} returns{' less the market' if options.market == 'removed' else ''}"
 
 
 def series_used(links: Network, options: SampleOptions) -> str:
@@ -92,8 +92,10 @@ def by_country(tails: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
 
 def _title(links: Network, settings: Settings, options: NetworkOptions) -> str:
     label = NetworkOptions.describe()["edges"].choices[links.kind]
-    label += " by quantile regression" * service.by_quantiles(settings, options)
-    label += f" with {links.factor} as the factor" * (links.factor is not None)
+    if service.by_quantiles(settings, options):
+        label += " by quantile regression"
+    if links.factor is not None:
+        label += f" with {links.factor} as the factor"
     dates = f"{links.start:%Y-%m-%d} to {links.end:%Y-%m-%d}"
     return f"{label}, {series_used(links, options)}, {dates}"
 

@@ -149,7 +149,7 @@ class Report:
     @property
     def file_name(self) -> str:
         kind = "briefing" if self.options.format == "html" else "results"
-        return f"{kind}{'-simulated' * self.dataset.simulated}.{self.options.format}"
+        return f"{kind}{'-simulated' if self.dataset.simulated else ''}.{self.options.format}"
 
     def command(self, name: str, *options: Any, **flags: Any) -> str:
         """The command that prints one part, by default under the same settings."""

@@ -106,14 +106,15 @@ def _table(
 
     chosen = ", ".join([*scenario.only_group, *scenario.only])
     levers = ", ".join(changes(scenario))
-    under = f"; with {levers}{f', for {chosen}' * bool(chosen)}" * bool(levers)
+    under = f"; with {levers}{f', for {chosen}' if chosen else ''}" if levers else ""
     notices = explanation(test, scenario) + [
         f"{name}: the {scenario.to_family} copula could not be fitted, so it has no stressed value."
         for name in test.averages(scenario).loc[pd.isna].index
     ]
     if asked != "summary" and (scenario.market_drop or scenario.fail):
         notices.append(f"{NOT_IN_THE_RANKING} See the table summary.")
-    notices += ["No lever is moved, so nothing changes. Try --tau-shift 0.2."] * (not levers)
+    if not levers:
+        notices.append("No lever is moved, so nothing changes. Try --tau-shift 0.2.")
     match asked:
         case "summary":
             summary = Summary(lab.engine, dataset, settings, test, scenario)
@@ -134,7 +135,7 @@ def _table(
         case "crises":
             table = lab.crises()
             title = f"Each crisis against the window that ends on {test.ranking.as_of:%Y-%m-%d}"
-            return title, table, [NO_CRISES] * table.empty
+            return title, table, [NO_CRISES] if table.empty else []
         case "comparison":
             return titled(), *comparison(test, dataset, settings, scenarios.entries())
     return titled() + under, test.apply(scenario).table.reset_index(), notices
@@ -152,7 +153,7 @@ def comparison(
     test: StressTest, dataset: Dataset, settings: Settings, saved: list[scenarios.Entry]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each saved scenario's levers on this one baseline: a row per scenario and institution."""
-    tables, notices = {}, ["No scenario has been saved."] * (not saved)
+    tables, notices = {}, ["No scenario has been saved."] if not saved else []
     for entry in saved:
         if entry.file is None:
             notices.append(f"{entry.name} is left out.")

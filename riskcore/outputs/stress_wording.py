@@ -53,10 +53,12 @@ def _of_floor(test: StressTest, scenario: Scenario) -> str:
     fitted = test.averages(without(scenario, "strength"), "tau")
     asked = fitted + scenario.tau_shift if scenario.tau is None else scenario.tau
     held = int((taus > asked + _UNSEEN_TAU).sum())
+    if not held:
+        return ""
     return (
         f"For {held} of {len(taus)}, τ stops at its family's lowest value: Clayton, both Gumbels "
         "and BB7 cannot go below 0."
-    ) * bool(held)
+    )
 
 
 def _of_strength(test: StressTest, scenario: Scenario) -> str:
@@ -83,11 +85,13 @@ def _of_strength(test: StressTest, scenario: Scenario) -> str:
             f"{share:.0%} of its ceiling, its value in perfect lockstep."
         )
     lower = int((test.averages(scenario) < test.averages(fitted))[stronger].sum())
+    if not lower:
+        return ""
     return (
         f"Stronger dependence lowers {measure.phrase} for {lower} of {len(stronger)}: near "
         "lockstep, a loss exactly at the VaR pins the system's loss down, leaving less room for "
         "a worse one."
-    ) * bool(lower)
+    )
 
 
 def _of_price_fall(test: StressTest, scenario: Scenario) -> str:
@@ -109,7 +113,9 @@ def _of_nu(test: StressTest, scenario: Scenario) -> str:
     if scenario.to_nu is None or scenario.to_family:
         return ""
     student = test.ranking.table["family"][test.covered(scenario)] == "student"
+    if student.all():
+        return ""
     return (
         f"ν moves only the {student.sum()} of {len(student)} whose family is Student t; choose "
         "that family to move all."
-    ) * (not student.all())
+    )

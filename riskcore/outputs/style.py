@@ -71,7 +71,7 @@ class Style:
 
     def explained(self, measure: Measure) -> str:
         unknown_unit = measure.unit == "currency" and self.dataset.currency is None
-        unit = " Amounts are in the same unit as the data's market caps." * unknown_unit
+        unit = " Amounts are in the same unit as the data's market caps." if unknown_unit else ""
         return f"{measure.label}: {measure.explanation}{unit}"
 
     def amount(self, measure: Measure, value: float) -> str:

@@ -55,7 +55,7 @@ def system_stress(
 
 def described(study: service.SystemStress) -> str:
     system = study.members.system
-    shape = f" with ν = {system.nu:.1f}" * (system.family == "student")
+    shape = f" with ν = {system.nu:.1f}" if system.family == "student" else ""
     if system.factor:
         shape = f" led by {system.names[system.factor.leader]}"
     weighted = "weighted by market value" if study.members.by_size else "equally weighted"
@@ -63,7 +63,7 @@ def described(study: service.SystemStress) -> str:
     return (
         f"{system.scenarios:,} simulated outcomes for {len(system.names):,} institutions, "
         f"{weighted}. The baseline is the {JOINT_COPULAS[system.family]} copula{shape}."
-    ) + " An Archimedean family gives every pair the same τ, their average." * bool(one_tau)
+    ) + (" An Archimedean family gives every pair the same τ, their average." if one_tau else "")
 
 
 def absent(study: service.SystemStress) -> list[str]:

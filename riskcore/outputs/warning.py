@@ -54,7 +54,8 @@ def warn(
     if table == "latest":
         mixed = slide(levels_of(engine, dataset, settings, warning), options.prudence)
         brief = ["institution", "flagged", "status", *_FIGURES, "strength", "slide_covar"]
-        notices += [PRUDENCE_RULE] * (options.prudence is None)
+        if options.prudence is None:
+            notices.append(PRUDENCE_RULE)
         return Answer(f"Incoming risk on {when}, % per day", mixed.reset_index(), notices, brief)
     if table == "history":
         history = warning.history.astype({"institution": str}).reset_index(drop=True)
@@ -134,7 +135,7 @@ def _stops_early(warning: EarlyWarning, dataset: Dataset, settings: Settings) ->
         f"The warning stops on {day(warning.as_of)}, though the data goes on: it takes "
         f"{FEWEST_SOURCES + 1} institutions that trade and share {SHORTEST_WINDOW} days of returns."
     )
-    return [notice] * bool(dates[-1] - warning.as_of > pd.Timedelta(weeks=1))
+    return [notice] if dates[-1] - warning.as_of > pd.Timedelta(weeks=1) else []
 
 
 def bias_warning(figures: pd.DataFrame) -> list[str]:

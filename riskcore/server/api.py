@@ -184,7 +184,7 @@ def _results(
             response = _json(about | {"provenance": record})
         else:
             content = formats.pieces(answer.table, as_format, [answer.title, *notices], record)
-            name = f"{question.name}{'-simulated' * dataset.simulated}.{as_format}"
+            name = f"{question.name}{'-simulated' if dataset.simulated else ''}.{as_format}"
             response = _file(content, name)
             response.headers["Link"] = f'<{_notes_address(dataset)}>; rel="describedby"'
     _record_export(f"api {question.name}", dataset)

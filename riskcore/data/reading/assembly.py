@@ -271,5 +271,6 @@ def _refusal(dataset: Dataset, left_out: dict[str, str], parts: list[Part]) -> s
     if left_out:
         name, reason = list(left_out.items())[-1]
         message += f" {name} is left out: {reason[0].lower()}{reason[1:]}"
-        message += f" In all, {len(left_out):,} are left out." * (len(left_out) > 1)
+        if len(left_out) > 1:
+            message += f" In all, {len(left_out):,} are left out."
     return message

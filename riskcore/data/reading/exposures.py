@@ -74,7 +74,7 @@ def _warn_of_excess(
         return
     name = limits.index[limits.index.isin(over.index)][0]
     largest = links[links[end] == name].nlargest(1, "amount").iloc[0]
-    more = f" So do {len(over) - 1:,} more; check the unit." * (len(over) > 1)
+    more = f" So do {len(over) - 1:,} more; check the unit." if len(over) > 1 else ""
     parts[largest["part"]].table.warn(
         f"{name} {fault.format(over[name])} of {limits[name]:,.10g}; its largest loan is in "
         f"row {largest['row']}.{more}",

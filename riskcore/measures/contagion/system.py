@@ -130,7 +130,7 @@ def _owed(
         _check_size(dataset, names, owed.sum(axis=1), owed.sum(axis=0), assets, debt)
         others = matrix.index.union(matrix.columns).difference(names)
         note = f"Loans to and from {listed(others)} count as outside assets and debt."
-        return owed, "given", [note] * (len(others) > 0)
+        return owed, "given", [note] if len(others) > 0 else []
     borrowed, lent = totals.to_numpy().T
     if not (totals > 0).any(axis=None):
         return np.zeros((len(names), len(names))), "absent", []

@@ -160,8 +160,9 @@ def _macro(inputs: _Inputs) -> Findings:
     macro, names = inputs.dataset.macro, inputs.quarters.panel.returns.columns
     countries = inputs.dataset.institutions.loc[names, "country"]
     if macro is None or countries.isna().all():
-        missing = ["a macro table, with a date, a country and the series"] * (macro is None)
-        missing += ["a country column in the institutions table"] * int(countries.isna().all())
+        missing = ["a macro table, with a date, a country and the series"] if macro is None else []
+        if countries.isna().all():
+            missing.append("a country column in the institutions table")
         raise InputError(
             "This needs each home country's series, such as growth and unemployment: add "
             f"{', and '.join(missing)}."

@@ -83,7 +83,7 @@ def institution_variables(
     if equity is None:
         notes.append(
             "Book size, book leverage and market-to-book are left out: add assets and equity "
-            f"tables{', and market_caps' * (caps is None)}."
+            f"tables{', and market_caps' if caps is None else ''}."
         )
     else:
         if spent := int((equity.where(own["Own VaR"].notna()) <= 0).to_numpy().sum()):

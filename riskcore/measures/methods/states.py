@@ -95,4 +95,4 @@ def _gaps(table: pd.DataFrame, states: pd.DataFrame, panel: Panel) -> Iterator[s
         if phrases:
             found.setdefault("; ".join(phrases), []).append(name)
     for gap, names in found.items():
-        yield f"State variable{'s' * (len(names) > 1)} {listed(names)}: {gap}."
+        yield f"State variable{'s' if len(names) > 1 else ''} {listed(names)}: {gap}."

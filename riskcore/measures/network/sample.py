@@ -106,7 +106,7 @@ def largest(dataset: Dataset, settings: Settings, count: int) -> tuple[Dataset, 
     ranked = sizes.assign(usable=lengths >= MIN_RETURNS).sort_index()
     ranked = ranked.sort_values(["usable", *sizes.columns], ascending=False, kind="stable")
     kept = returns.loc[:, returns.columns.isin(ranked.index[:count])]
-    no_sizes = " and then by name, since the data has no sizes" * (sizes.shape[1] == 1)
+    no_sizes = " and then by name, since the data has no sizes" if sizes.shape[1] == 1 else ""
     return replace(dataset, returns=kept), (
         f"Only the {count:,} largest of the {returns.shape[1]:,} institutions are used, by "
         f"{sizes.columns[0]}{no_sizes}.",

@@ -44,7 +44,7 @@ def links(report: Report) -> Section:
     answer = headline(graph, _LINKS, style)
     strongest = graph.links.iloc[0]
     pair = listed(style.names[[strongest["source"], strongest["target"]]])
-    drawn = f"; the {MOST_LINES} strongest are drawn" * (len(strengths) > MOST_LINES)
+    drawn = f"; the {MOST_LINES} strongest are drawn" if len(strengths) > MOST_LINES else ""
     exhibit = Exhibit(
         f"The strongest {_LINKS.strongest:.0%} of links",
         f"Kendall's τ, {network.frequency} returns, {span}. {len(strengths):,} kept, from "
@@ -102,7 +102,7 @@ def scenarios(report: Report) -> Section:
     only, limits = covered(report.dataset, report.settings)
     test = stress_test(report.engine, report.dataset, report.settings, only)
     measure, notices = test.ranking.measure, limits + report.scenario_notices
-    among = f" of the {len(test.ranking.table)} largest" * bool(only)
+    among = f" of the {len(test.ranking.table)} largest" if only else ""
     stressed: dict[str, pd.Series[float]] = {}
     for name, scenario in report.scenarios.items():
         try:
@@ -117,7 +117,7 @@ def scenarios(report: Report) -> Section:
     baseline = total(test.ranking.values, measure)
     totals = {name: total(values, measure) for name, values in stressed.items()}
     worst = max(totals, key=totals.__getitem__)
-    which = f", the most severe of {len(totals)} scenarios" * (len(totals) > 1)
+    which = f", the most severe of {len(totals)} scenarios" if len(totals) > 1 else ""
     lead = (
         f"Under {quoted(worst)}{which}, {subject(measure)}{among} would be "
         f"{moved(report, baseline, totals[worst])}. A scenario is a what-if, not a forecast."
@@ -126,7 +126,7 @@ def scenarios(report: Report) -> Section:
         "The scenarios",
         f"{report.style.titled(measure)}, {measure.combined} "
         f"{among.strip() or 'of those ranked'}, {averaged(test.ranking)}",
-        "No scenario was chosen, so these standard ones are shown." * (not report.chosen),
+        "No scenario was chosen, so these standard ones are shown." if not report.chosen else "",
         columns=[("Scenario", "text"), ("With", "prose"), ("Result", "number"), ("", "number")],
         rows=[["Baseline", "the models as fitted", figure(measure, baseline), ""]]
         + [
@@ -163,7 +163,7 @@ def _stressed(report: Report, test: StressTest, scenario: Scenario) -> "pd.Serie
 def _levers(report: Report, name: str) -> str:
     scenario = report.scenarios[name]
     whom = listed([*scenario.only_group, *(report.style.names.get(n, n) for n in scenario.only)])
-    return (listed(changes(scenario)) or "no change") + f", for {whom}" * bool(whom)
+    return (listed(changes(scenario)) or "no change") + (f", for {whom}" if whom else "")
 
 
 def _by_institution(report: Report, stressed: pd.DataFrame) -> Exhibit:

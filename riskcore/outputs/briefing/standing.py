@@ -30,7 +30,9 @@ _TIERS = (
 def meaning(report: Report) -> str:
     """The summary is read alone, so it also explains what its measure is built on."""
     ranked = report.ranking
-    terms = [MEASURES["delta-covar"]] * (ranked.measure == SIZE_WEIGHTED) + [ranked.measure]
+    terms = [ranked.measure]
+    if ranked.measure == SIZE_WEIGHTED:
+        terms.insert(0, MEASURES["delta-covar"])
     return f"{' '.join(map(report.style.explained, terms))} Figures are {averaged(ranked)}."
 
 
@@ -68,7 +70,8 @@ def ranking(report: Report) -> Section:
                 ("Tier", "number"): row["tier"],
                 ("Rank", "number"): row["rank"],
                 ("Range", "number"): _span(row["rank_low"], row["rank_high"], "–"),
-                ("Institution", "text"): named(str(name), style) + " ⚠" * (name in flagged),
+                ("Institution", "text"): named(str(name), style)
+                + (" ⚠" if name in flagged else ""),
                 ("Estimate", "number"): figure(measure, value),
                 ("90% interval", "number"): _span(figure(measure, low), figure(measure, high)),
                 ("", "bar"): charts.bar(scale, value, style.colour(str(name)), low, high),
@@ -83,7 +86,9 @@ def ranking(report: Report) -> Section:
         ("Institutions" if len(table) == len(ranked.table) else f"The {len(table)} highest")
         + (" by rank" if sure.reason else " by rank and tier"),
         f"{style.titled(measure)}, {averaged(ranked)}",
-        " ".join([f"⚠ {warning}"] * bool(warning) + [_TIERS] * (not sure.reason) + terms),
+        " ".join(
+            ([f"⚠ {warning}"] if warning else []) + ([_TIERS] if not sure.reason else []) + terms
+        ),
         columns=columns,
         rows=[[row[column] for column in columns] for row in rows],
         breaks=[] if sure.reason else list(table["tier"].diff().fillna(0).to_numpy().nonzero()[0]),
@@ -104,17 +109,18 @@ def changes(report: Report) -> Section:
     both = table.dropna(subset="change")
     new, gone = (list(table.index[table[side].isna()]) for side in ("before", "now"))
     turnover = [
-        *[f"Not ranked then: {some(new, style)}."] * bool(new),
-        *[f"No longer ranked: {some(gone, style)}."] * bool(gone),
+        *([f"Not ranked then: {some(new, style)}."] if new else []),
+        *([f"No longer ranked: {some(gone, style)}."] if gone else []),
     ]
     if both.empty:
         return Section(f"No institution is ranked both on {since} and now.", turnover)
     before, now = total(both["before"], measure), total(both["now"], measure)
-    among = f" of the {len(both)} ranked on both dates" * bool(turnover)
+    among = f" of the {len(both)} ranked on both dates" if turnover else ""
     lead = f"Since {since}, {subject(measure)}{among} is {moved(report, before, now)}."
     if measure.name in RELATIVE:
         lead = _largest_move(report, both, since)
-    lead += " Both are averages up to their date." * (report.ranking.first < report.ranking.as_of)
+    if report.ranking.first < report.ranking.as_of:
+        lead += " Both are averages up to their date."
     largest = both.loc[both["change"].abs().nlargest(_MOST_CHANGES).index]
     largest = largest.sort_values("change", ascending=False)
     scale = charts.bar_scale(largest[["change"]])
@@ -122,7 +128,7 @@ def changes(report: Report) -> Section:
         [
             named(str(name), style),
             *(figure(measure, row[side]) for side in ("before", "now")),
-            "+" * (row["change"] > 0) + figure(measure, row["change"]),
+            ("+" if row["change"] > 0 else "") + figure(measure, row["change"]),
             charts.bar(scale, row["change"], STRESS if row["change"] > 0 else ACCENT),
             row["rank_before"],
             row["rank_now"],
@@ -170,7 +176,7 @@ def history(report: Report) -> Section:
         Exhibit(
             whole,
             f"{style.titled(measure)}, {day(first)} to {day(last)}",
-            f"Shaded: {key}. " * bool(key)
+            (f"Shaded: {key}. " if key else "")
             + "Each date covers the institutions that then had results.",
             charts.lines(whole, combined.to_frame(), [ACCENT], events),
         ),
@@ -224,7 +230,7 @@ def moved(report: Report, before: float, after: float) -> str:
 def _top_tier(report: Report, sure: Intervals) -> str:
     tiers = sure.known["tier"]
     top = list(tiers.index[tiers == 1])
-    holds = f" The highest holds {'only ' * (len(top) == 1)}{some(top, report.style)}."
+    holds = f" The highest holds {'only ' if len(top) == 1 else ''}{some(top, report.style)}."
     return holds * (len(top) < len(tiers))
 
 

@@ -61,7 +61,7 @@ def record(report: Report) -> Section:
         "By institution"
         if len(shown) == len(order)
         else f"The {_ALWAYS_LISTED} highest ranked"
-        + ", and the next whose CoVaR is in doubt" * (len(shown) > _ALWAYS_LISTED),
+        + (", and the next whose CoVaR is in doubt" if len(shown) > _ALWAYS_LISTED else ""),
         f"{when}; breaches seen, with those expected in brackets",
         columns=[
             ("Institution", "text"),
@@ -97,7 +97,7 @@ def first_caveats(report: Report) -> list[str]:
     )
     return [
         *report.ranking.caveats,
-        *[hindsight] * results.has_hindsight(report.ranking.as_of),
+        *([hindsight] if results.has_hindsight(report.ranking.as_of) else []),
         _ALWAYS[0],
     ]
 
@@ -147,7 +147,9 @@ def settings(report: Report) -> list[tuple[str, str]]:
 
 def _few(notes: list[str], command: str) -> list[str]:
     rest = len(notes) - _MOST_NOTES
-    return notes[:_MOST_NOTES] + [f"And {rest:,} more, which sifi {command} lists."] * (rest > 0)
+    return notes[:_MOST_NOTES] + (
+        [f"And {rest:,} more, which sifi {command} lists."] if rest > 0 else []
+    )
 
 
 def _light(light: str) -> Markup:

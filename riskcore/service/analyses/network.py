@@ -41,7 +41,7 @@ def network(
     if options.edges == "granger":
         return granger_links(engine, dataset, settings, options)
     regressions = by_quantiles(settings, options)
-    used = sample_settings(settings, "alpha", "beta", *["method"] * regressions)
+    used = sample_settings(settings, "alpha", "beta", *(["method"] if regressions else []))
     asked = (used, options.edges, options.period, options.market, options.largest)
 
     def compute() -> Network:

@@ -206,10 +206,12 @@ def _applied(scenario: Scenario, baseline: str) -> tuple[Scenario, list[str]]:
         if info.field not in (*LEVERS, "fail", "market_drop")
         and getattr(scenario, info.field) != info.default
     ]
-    unused = [
-        f"Not applied to the whole system: {', '.join(skipped)}. Only τ, the family, ν and "
-        "volatility change here, and they change for every institution."
-    ] * bool(skipped)
+    unused = []
+    if skipped:
+        unused.append(
+            f"Not applied to the whole system: {', '.join(skipped)}. Only τ, the family, ν and "
+            "volatility change here, and they change for every institution."
+        )
     if scenario.to_nu is not None and (scenario.to_family or baseline) != "student":
         levers["to_nu"] = None
         unused.append("to-nu is not applied: it needs the Student t copula.")
