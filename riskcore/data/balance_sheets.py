@@ -38,6 +38,11 @@ def sheets_on(
     )
 
 
+def has_debt(dataset: Dataset) -> bool:
+    """Whether it has the tables for debt by date."""
+    return dataset.liabilities is not None or not (dataset.assets is None or dataset.equity is None)
+
+
 def debt_on(
     dataset: Dataset, dates: pd.DatetimeIndex, names: pd.Index, lag_months: int
 ) -> pd.DataFrame | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from riskcore.data.balance_sheets import has_debt
 from riskcore.data.panel import ragged_end
 from riskcore.data.realized import NO_DAYS
 from riskcore.measures import importance
@@ -15,9 +16,9 @@ from riskcore.wording import listed
 
 MOST_NAMED = 5
 STATE_MEANING = (
-    "The state of the system says how today's volatility, fall in prices and leverage compare with "
-    "this system's own past: 50 is usual, and 100 the worst so far. It forecasts nothing: "
-    "calm has often come before a crisis."
+    "The state of the system says how today's volatility, fall in prices, and any leverage and "
+    "CDS spreads compare with this system's own past: 50 is usual, and 100 the worst so far. It "
+    "forecasts nothing: calm has often come before a crisis."
 )
 SIGNAL_LABELS = {
     "fragility": "Fragility",
@@ -221,9 +222,7 @@ def notes(found: Overview) -> list[str]:
 def more_data(found: Overview) -> list[str]:
     """What each table that the data lacks would add."""
     dataset, wanted = found.dataset, []
-    has_sheets = dataset.liabilities is not None or not (
-        dataset.assets is None or dataset.equity is None
-    )
+    has_sheets = has_debt(dataset)
     if dataset.market_caps is None:
         adds = "market leverage and SRISK" if has_sheets else "size to importance"
         wanted.append(f"Market caps would add {adds}.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from riskcore.data.balance_sheets import debt_on
+from riskcore.data.balance_sheets import debt_on, has_debt
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import cut_to_dates, known_on
 from riskcore.data.spread_flags import FLAG_NAMES, spread_flags
@@ -46,10 +46,7 @@ class Priced:
 
 def is_priced(dataset: Dataset) -> bool:
     """Whether the data has the tables for either source."""
-    has_debt = dataset.liabilities is not None or not (
-        dataset.assets is None or dataset.equity is None
-    )
-    return dataset.cds is not None or (dataset.market_caps is not None and has_debt)
+    return dataset.cds is not None or (dataset.market_caps is not None and has_debt(dataset))
 
 
 def from_spread(basis_points: pd.DataFrame) -> pd.DataFrame:
