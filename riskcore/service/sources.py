@@ -38,7 +38,7 @@ def load(
     """
     path = locate(Path(source)) if isinstance(source, str | os.PathLike) else None
     if path is not None and store_format.is_saved(path):
-        return _usable(_saved(path, options or ReadOptions(), revision))
+        return _saved(path, options or ReadOptions(), revision).usable()
     _refuse_revision(revision)
     return reader.load(source, options)
 
@@ -60,7 +60,7 @@ def open_dataset(data: Path | None, options: ReadOptions, revision: int | None =
         if path is None:
             return demo()
         reading = reader.read(path, options)
-    return _usable(served_verdicts.applied(units.applied(reading), path))
+    return served_verdicts.applied(units.applied(reading), path).usable()
 
 
 def open_reading(data: Path | None, options: ReadOptions, revision: int | None = None) -> Reading:
@@ -78,7 +78,7 @@ def open_reading(data: Path | None, options: ReadOptions, revision: int | None =
 
 def chosen_dataset(id: str, revision: int | None = None) -> Dataset:
     """The data set that an address names. An unknown id raises `store.NotSaved`."""
-    return _demo() if is_demo(id) and revision is None else _usable(chosen_reading(id, revision))
+    return _demo() if is_demo(id) and revision is None else chosen_reading(id, revision).usable()
 
 
 def chosen_reading(id: str, revision: int | None = None) -> Reading:
@@ -100,7 +100,7 @@ def set_unit(id: str, unit: str) -> None:
     if not can_set_unit(id):
         raise InputError("This data set names its own unit, or has no amounts.")
     if id == SERVED:
-        units.remember(_usable(_own_reading(id)), unit)
+        units.remember(_own_reading(id).usable(), unit)
     else:
         store.set_unit(id, units.checked(unit))
 
@@ -188,12 +188,6 @@ def _refuse_revision(revision: int | None) -> None:
     if revision is not None:
         message = "Only a saved data set has revisions: `sifi data add` saves one."
         raise InputError(message, "revision")
-
-
-def _usable(reading: Reading) -> Dataset:
-    if reading.dataset is None:
-        raise InputError(reading.refusal or "")
-    return reading.dataset
 
 
 def start_demo() -> None:

@@ -109,3 +109,9 @@ class Reading:
     overrides: Overrides
     #: The reading before the verdicts on suspect values, if there are any.
     unreviewed: "Reading | None" = None
+
+    def usable(self) -> Dataset:
+        """The data set, or an `InputError` with the refusal."""
+        if self.dataset is None:
+            raise InputError(self.refusal or "")
+        return self.dataset

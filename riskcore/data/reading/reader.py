@@ -78,10 +78,7 @@ def load(source: Source, options: ReadOptions | None = None) -> Dataset:
     `source` is a file, a folder or a zip; several of these; a DataFrame; or DataFrames by role.
     `options` may be `Overrides`, which then take the place of any dataset.toml.
     """
-    reading = read(source, options)
-    if reading.dataset is None:
-        raise InputError(reading.refusal or "")
-    return reading.dataset
+    return read(source, options).usable()
 
 
 def read(

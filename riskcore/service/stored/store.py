@@ -124,8 +124,7 @@ def save(
     data set is new. `change` says in a few words what was done. A new one is `shared` from
     its first moment; by default it is open to all, and owned by whoever is signed in.
     """
-    if (dataset := reading.dataset) is None:
-        raise InputError(reading.refusal or "")
+    dataset = reading.usable()
     is_given = shared not in (None, Sharing())
     with changing("save data set", "The data set was not saved", is_given) as (scratch, record):
         id = replacing[0] if replacing else token_hex(6)

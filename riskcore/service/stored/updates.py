@@ -90,8 +90,8 @@ def prepare(
             reading = without_superseded(full, into)
         reading = carrying.with_verdicts(reading, stored)
         originals.write_overrides(into, reading.overrides)
-    was = _dataset(stored)
-    dataset = replace(_dataset(reading), name=was.name, simulated=was.simulated)
+    was = stored.usable()
+    dataset = replace(reading.usable(), name=was.name, simulated=was.simulated)
     found = compared(id, base, reading, full)
     return Update(replace(reading, dataset=dataset), base, found)
 
@@ -140,7 +140,7 @@ def _extended(
         own = own.replace(decimal="point", encoding="utf-8")
     overrides = carrying.with_update(stored.overrides, own, layer, files)
     reading = originals.read_folder(into, overrides)
-    _dataset(reading)
+    reading.usable()
     new = [table for table in reading.tables if table.file.startswith(f"{layer}/")]
     if not any(table.roles for table in new):
         why = [f"{place}: {text}" for place, text in reading.left_out.items() if layer in place]
@@ -164,9 +164,9 @@ def compared(id: str, base: int, reading: Reading, full: Reading | None = None) 
     """
     folder, full = store.folder_of(id), full or reading
     stored = store_format.read(folder, base)
-    before = _dataset(as_read(stored))
+    before = as_read(stored).usable()
     judged, bridged = (
-        replace(_dataset(as_read(reading)), notices=reading.notices),
+        replace(as_read(reading).usable(), notices=reading.notices),
         _bridged(before, full),
     )
     found = differences(before, judged, bridged)
@@ -179,7 +179,7 @@ def compared(id: str, base: int, reading: Reading, full: Reading | None = None) 
     with suppress(InputError), _scratch() as earlier, durable.explained(_NOT_SAVED):
         store_format.copy_originals(folder, base, earlier)
         again = read(sorted(earlier.glob("*")), overrides=stored.overrides)
-        if not differences(_dataset(as_read(again)), judged, bridged).needs_acceptance:
+        if not differences(as_read(again).usable(), judged, bridged).needs_acceptance:
             reread = "These changes come from reading the earlier files with this release."
             return replace(found, sentences=[*found.sentences, reread], objections=[])
     return found
@@ -203,12 +203,6 @@ def _bridged(before: Dataset, reading: Reading) -> set[str]:
 def _own_overrides(paths: Source, options: ReadOptions) -> Overrides:
     with opened(paths, None) as data:
         return data.overrides.with_flags(options)
-
-
-def _dataset(reading: Reading) -> Dataset:
-    if reading.dataset is None:
-        raise InputError(reading.refusal or "")
-    return reading.dataset
 
 
 @contextmanager
