@@ -240,6 +240,10 @@ def assumed_warning(system: System) -> str:
 
 def rules(system: System, options: ContagionOptions) -> Iterator[str]:
     """Whatever departs from plain clearing among solvent banks."""
+    if system.exposures == "given":
+        loans = system.banks[["interbank_assets", "interbank_liabilities"]].sum(axis=1)
+        if len(apart := loans.index[loans == 0]):
+            yield f"The exposures hold no loan to or from {listed(apart)}, so none can go unpaid."
     if options.ring_fence != "none":
         yield (
             f"Ring-fenced by {options.ring_fence}: the {max(system.blocks) + 1} parts are "
