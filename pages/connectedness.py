@@ -8,8 +8,10 @@ from dash import html
 from components import blocks, controls, tables
 from components.figures.connectedness import gauge
 from components.links import address, link
+from pages.frame.asking import answer
 from pages.frame.view import View
 from riskcore.options.network import RollingOptions
+from riskcore.options.questions import SeriesOptions
 from riskcore.outputs.answers import left_out
 from riskcore.outputs.connectedness import GAUGES, known_by, window_of
 from riskcore.outputs.numbers import day, significant
@@ -58,7 +60,7 @@ def tab_results(view: View) -> list[Any]:
             ],
         ),
         *(blocks.side_by_side(*cards[first : first + 2]) for first in range(0, len(cards), 2)),
-        blocks.more("The figures, date by date", _table(found, style)),
+        blocks.more("The figures, date by date", _table(view, style)),
         blocks.folded("Institutions left out", left_out(found.left_out)),
     ]
 
@@ -103,7 +105,7 @@ def _card(found: Connectedness, column: str, as_of: pd.Timestamp, style: Style) 
     )
 
 
-def _table(found: Connectedness, style: Style) -> html.Section:
+def _table(view: View, style: Style) -> html.Section:
     columns = [
         tables.text("date", "Date"),
         tables.number("total_spillover", "Total spillover, %"),
@@ -113,5 +115,9 @@ def _table(found: Connectedness, style: Style) -> html.Section:
         tables.number("turbulence", "Turbulence"),
         tables.number("institutions", "Institutions", "With a return on the date.", "exact"),
     ]
-    rows = found.table.iloc[::-1].reset_index()
+    whole = view.settings.replace(as_of=None)
+    told = answer(
+        view, "connectedness", "series", "connectedness", settings=whole, options=SeriesOptions()
+    )
+    rows = told.table.iloc[::-1]
     return blocks.card("The lines above", "", tables.grid("connectedness", rows, columns, style))

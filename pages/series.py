@@ -11,11 +11,14 @@ from components.figures.comparison import Compared
 from components.wording import hindsight
 from pages import connectedness
 from pages.frame import comparing, tabs, toolbar
+from pages.frame.asking import cite
 from pages.frame.view import Page, View
 from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, Measure
 from riskcore.data.indicators import only_filers
 from riskcore.measures.defaults.wording import over_time
 from riskcore.measures.ranking import combine, rank_history
+from riskcore.options.network import RollingOptions
+from riskcore.options.questions import SeriesOptions
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.style import Style, size_clause
 
@@ -169,6 +172,11 @@ def sentence(
 
 
 def _table(view: View, institutions: list[str], groups: list[str]) -> html.Section:
+    # The command's table has a row for every institution and date, which can be millions.
+    whole = view.settings.replace(as_of=None)
+    cite(
+        view, "series", "series", settings=whole, options=SeriesOptions(), rolling=RollingOptions()
+    )
     measure, style = view.ranking.measure, view.style
     path = view.results.paths[measure.column]
     lines = [] if measure.relative else [(measure.combined.capitalize(), combine(path, measure))]

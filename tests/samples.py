@@ -10,14 +10,14 @@ ODD_NAMES = ["A<B & C>D", "<a href=//x>y</a>", "=1+1", "../x", "Société Géné
 BANKS = ["Quillmarrow", "Brackenholt", "Tumblewick", "Mossbarrow", "Lanternmere", "Sturmdachs"]
 
 
-def small_demo():
-    """Every table of the demo, for six of its institutions from 2004 to 2011."""
+def small_demo(banks=BANKS, span=("2004", "2012")):
+    """Every table of the demo, by default for six of its institutions from 2004 to 2011."""
     tables = demo_tables()
-    others = list(set(tables["institutions"]["institution"]) - set(BANKS))
+    others = list(set(tables["institutions"]["institution"]) - set(banks))
     for role, table in tables.items():
         kept = table.drop(columns=others, errors="ignore")
         kept = kept[~kept.filter(["institution", "lender", "borrower"]).isin(others).any(axis=1)]
-        tables[role] = kept[kept["date"].between("2004", "2012")] if "date" in kept else kept
+        tables[role] = kept[kept["date"].between(*span)] if "date" in kept else kept
     return tables
 
 

@@ -20,6 +20,7 @@ _FOCUS = OptionInfo("institution", "Bank", "", None, {})
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
+    parts.cite_shocked(view, "contagion-banks", "banks", year.shock)
     odds = year.odds()
     details = (
         _bank_table(odds, view, style),

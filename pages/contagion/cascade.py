@@ -9,6 +9,7 @@ from components import blocks, controls, tables
 from components.figures import contagion_cascade as figures
 from components.figures.base import Figure
 from pages.contagion import parts
+from pages.frame.later import or_redraw
 from pages.frame.view import View, read_view
 from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, shocked
 from riskcore.measures.contagion.system import System
@@ -39,6 +40,8 @@ def _step(view: View, run: Cascade) -> int:
 
 def results(view: View) -> list[Any]:
     (run, shock, example), style = _cascade(view), parts.style_of(view)
+    if not example:
+        parts.cite_shocked(view, "cascade-banks", "banks", shock)
     system, step = run.system, _step(view, run)
     basis, small = parts.basis(system, style), len(system.banks) <= figures.SMALL_RING
     height = (660 if small else 520) if system.has_cascade else 300
@@ -88,7 +91,8 @@ def results(view: View) -> list[Any]:
     prevent_initial_call=True,
 )
 def _slide(_: str, search: str) -> tuple[Any, ...]:
-    view, (run, *_shock) = read_view(search).with_fallbacks(_cascade)
+    with or_redraw():
+        view, (run, *_shock) = read_view(search).with_fallbacks(_cascade)
     step, style = _step(view, run), parts.style_of(view)
     return tuple(draw(run, step, style) for draw in (_story, figures.ring, _equity_lost))
 

@@ -26,6 +26,7 @@ def results(view: View) -> list[Any]:
             ),
             lacking("exposures"),
         ]
+    parts.cite_shocked(view, "debtrank", "debtrank", study.shock)
     found, when = debtrank_of(study), parts.setting(system)
     ranking = blocks.card(
         "Whose failure does the most damage",

@@ -10,19 +10,26 @@ from components.figures import contagion as figures
 from components.figures import defaults as lines
 from pages.contagion import parts
 from pages.contagion.year import MOST_BARS
+from pages.frame.asking import answer, cite
 from pages.frame.view import View
 from riskcore.catalogue import MEASURES
+from riskcore.options.contagion import ContagionOptions
+from riskcore.options.questions import ShockOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs import defaults
 from riskcore.outputs.numbers import chance, day
 from riskcore.outputs.style import Style
-from riskcore.service.analyses.defaults import TwoOrMore, history
+from riskcore.service.analyses.defaults import TwoOrMore
 
 
 def results(view: View) -> list[Any]:
     scenario, style = parts.chosen_scenario(view), parts.style_of(view)
     found = defaults.chances(view.engine, view.dataset, view.settings, scenario)
-    market, past = found.market, history(view.engine, view.dataset, view.settings)
+    plain: dict[str, Any] = {"options": ContagionOptions(), "shocks": ShockOptions()}
+    past = answer(view, "contagion-history", "contagion", "joint", levers=Scenario(), **plain).table
+    # The command refuses this table where no debt is known, and the page then shows the rest.
+    cite(view, "contagion-premium", "contagion", "premium", levers=scenario, **plain)
+    market = found.market
     assert market.date is not None
     table, when = defaults.shares(market, scenario), day(market.date)
     first, *rest = defaults.basis(market, view.dataset, scenario)

@@ -171,6 +171,7 @@ def _results(view: View) -> list[Any]:
     # The frame would drop the faulty shock too, but with it the tab that the shock opened.
     mended, content = view.with_fallbacks(draw)
     view.problems[:] = mended.problems
+    view.cited.update(mended.cited)
     return content
 
 

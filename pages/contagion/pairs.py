@@ -18,6 +18,8 @@ _ROUGHEST = 0.03
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
+    for table in ("pairs", "covar"):
+        parts.cite_shocked(view, f"contagion-{table}", table, year.shock)
     odds, names = year.odds(), year.largest
     pairs, covar = odds.pairs(names), year.covar()
     among = f"the {len(names)} largest banks" if len(names) < len(odds.banks) else "all banks"

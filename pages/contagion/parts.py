@@ -9,11 +9,13 @@ from components import blocks, tables
 from components.figures.contagion import money
 from components.lacking import lacking
 from components.links import address, link
+from pages.frame.asking import cite
 from pages.frame.view import View
 from riskcore.measures.contagion.sheets import balance_sheets, only_the_largest
 from riskcore.measures.contagion.shocks import Shock, read_shares
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
 from riskcore.options.base import Options, option
+from riskcore.options.questions import ShockOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs import shock_wording
 from riskcore.outputs.contagion import applied, left_out, not_applied
@@ -104,6 +106,13 @@ def asset_classes(view: View) -> list[str]:
 def chosen_year(view: View) -> Year:
     shock, scenario = chosen_shock(view), chosen_scenario(view).replace(fail=())
     return year_from(view.engine, view.dataset, view.settings, view.contagion, shock, scenario)
+
+
+def cite_shocked(view: View, id: str, table: str, shock: Shock) -> None:
+    """The command's table after this shock. Asking for it would build the system a second time."""
+    shocks = ShockOptions.model_validate({"shock": shock.shares, "asset_shock": shock.price_falls})
+    levers = chosen_scenario(view).replace(fail=shock.failing)
+    cite(view, id, "contagion", table, options=view.contagion, shocks=shocks, levers=levers)
 
 
 def style_of(view: View) -> Style:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from dash import html
 
 from components import blocks, tables
@@ -22,7 +23,7 @@ from riskcore.outputs.style import Style
 _MOST_PAIRS = 500
 
 
-def report_of(view: View) -> tuple[SalesReport, bool]:
+def _report(view: View) -> tuple[SalesReport, bool]:
     """If there is no shock and nobody must sell, an example: all prices fall."""
     report = SalesReport(parts.chosen_year(view))
     if report.cause or report.end["sellers"]:
@@ -43,7 +44,7 @@ def results(view: View) -> list[Any]:
             ),
             lacking(*missing),
         ]
-    (report, example), style = report_of(view), parts.style_of(view)
+    (report, example), style = _report(view), parts.style_of(view)
     system, options = report.run.system, report.study.options
     chosen = (
         "With no shock nobody must sell, so this is an example: choose your own above."
@@ -58,10 +59,19 @@ def results(view: View) -> list[Any]:
         blocks.side_by_side(_markets(report, style), _losers(report, style)),
         blocks.key_figures(_key_figures(report, style)),
         blocks.side_by_side(_impact(report, style), _rounds(report, style)),
-        _sellers(report, style),
-        *([_pairs(report, style), _figures(report, style)] if report.end["sellers"] else []),
+        _sellers(view, report, style),
+        *(
+            [_pairs(view, report, style), _figures(view, report, style)]
+            if report.end["sellers"]
+            else []
+        ),
         *parts.footnotes(system, *report.notes(), *rules(system, options)),
     ]
+
+
+def _rows(view: View, report: SalesReport, id: str, table: str) -> pd.DataFrame:
+    parts.cite_shocked(view, id, table, report.study.shock)
+    return report.answer(table, []).table
 
 
 def _when(report: SalesReport) -> str:
@@ -133,7 +143,7 @@ def _rounds(report: SalesReport, style: Style) -> html.Section | None:
     )
 
 
-def _sellers(report: SalesReport, style: Style) -> html.Section:
+def _sellers(view: View, report: SalesReport, style: Style) -> html.Section:
     columns = [
         parts.bank_column(style),
         tables.number("leverage", "Leverage", "Assets over equity, after the shock.", "tenths"),
@@ -146,7 +156,8 @@ def _sellers(report: SalesReport, style: Style) -> html.Section:
         tables.number("equity_left", "Equity after"),
         tables.number("loss_to_others", "Its sales cost others"),
     ]
-    rows = tables.with_links(report.banks, style)
+    banks = _rows(view, report, "sales-sellers", "sellers").set_index("institution")
+    rows = tables.with_links(banks, style)
     return blocks.card(
         "Who sells, and who loses",
         _amounts(report, style),
@@ -154,8 +165,8 @@ def _sellers(report: SalesReport, style: Style) -> html.Section:
     )
 
 
-def _pairs(report: SalesReport, style: Style) -> html.Details:
-    pairs = report.run.pairs()
+def _pairs(view: View, report: SalesReport, style: Style) -> html.Details:
+    pairs = _rows(view, report, "sales-pairs", "sale-pairs")
     rows = pairs.head(_MOST_PAIRS)
     rows = rows.assign(**{end: rows[end].map(style.names) for end in ("source", "target")})
     columns = [
@@ -180,7 +191,7 @@ def _pairs(report: SalesReport, style: Style) -> html.Details:
     )
 
 
-def _figures(report: SalesReport, style: Style) -> html.Details:
+def _figures(view: View, report: SalesReport, style: Style) -> html.Details:
     sold, loss = tables.number("sold", "Sold"), tables.number("sales_loss", "Lost through sales")
     discount = tables.number("discount", "Discount", "The fall that sales cause.", "finePercentage")
     totals = [
@@ -194,20 +205,20 @@ def _figures(report: SalesReport, style: Style) -> html.Details:
     if report.by_price_impact["two_equilibria"].any():
         impacts.append(tables.number("worst_sales_loss", "Lost if everyone sold first"))
     shown = {
-        "markets": ("By market", report.run.markets(), [*markets, sold, days, discount, loss]),
-        "rounds": (
+        "sales-markets": ("By market", "fire-sales", [*markets, sold, days, discount, loss]),
+        "sales-rounds": (
             "By round",
-            report.run.rounds(),
+            "sale-rounds",
             [tables.number("round", "Round", shown="whole"), *totals],
         ),
-        "impact": ("By price impact", report.by_price_impact, impacts),
+        "sales-impact": ("By price impact", "price-impact", impacts),
     }
     cards = (
         blocks.card(
             title,
             _amounts(report, style),
-            tables.grid(f"sales-{id}", rows.reset_index(), columns, style),
+            tables.grid(id, _rows(view, report, id, table), columns, style),
         )
-        for id, (title, rows, columns) in shown.items()
+        for id, (title, table, columns) in shown.items()
     )
     return blocks.more("The charts' figures", *cards)

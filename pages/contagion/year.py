@@ -83,6 +83,7 @@ def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "")
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
+    parts.cite_shocked(view, "contagion-system", "system", year.shock)
     odds = year.odds()
     whose = "all creditors" if year.options.loss_to == "all" else "creditors outside these banks"
     usual_tau = ContagionOptions().asset_tau if year.fitted_tau is None else year.fitted_tau

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pages.frame.view import View
+from pages.frame.view import NOT_IN_LINKS, View
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS, Chosen
 from riskcore.outputs.answers import Answer, ask
@@ -21,10 +21,12 @@ def answer(
 
 
 def cite(view: View, id: str, command: str, table: str | None = None, **models: Options) -> Chosen:
-    """As `answer`, without waiting for it: for a table that is drawn in part, or filled later."""
+    """As `answer`, without asking: for a table that is drawn in part, or that is already at hand
+    in a study from which the page also draws its charts."""
     question = QUESTIONS[command]
     repeated = [name for name, info in question.options.items() if info.repeats]
-    query: dict[str, Any] = {n: v if n in repeated else v[-1] for n, v in view.query.items()}
+    given = {name: values for name, values in view.query.items() if name not in NOT_IN_LINKS}
+    query: dict[str, Any] = {n: v if n in repeated else v[-1] for n, v in given.items()}
     chosen = {name: model.lenient(query)[0] for name, model in question.takes.items()}
     chosen |= {"settings": view.settings, **models}
     if question.tables:

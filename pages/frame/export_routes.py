@@ -1,7 +1,6 @@
 """The plain routes behind downloads: the briefing, the workbook, and a table's provenance."""
 
 import io
-from contextlib import suppress
 
 from dash import get_relative_path
 from flask import Blueprint, redirect, request, send_file
@@ -68,7 +67,10 @@ def _record(path: str, search: str, table: str) -> tuple[Dataset | None, Provena
     if page is None:
         raise InputError("There is no such page.")
     view = read_view(search, subject, page.settings)
-    # Only drawing the page shows which of the address's parameters it had to drop.
-    with suppress(Pending):
+    # Drawing the page cites its tables, without any of the address's parameters that it drops.
+    try:
         view, _ = view.with_fallbacks(page.results)
-    return view.dataset, exports.of_table(view, page.path, table)
+    except Pending:
+        if table not in view.cited:
+            raise
+    return view.dataset, exports.of_table(view, table)

@@ -1,14 +1,27 @@
-"""Redraws a page that is already on the screen, once a slow part of it has been computed."""
+"""Redraws the page on the screen: once a slow part is computed, or if it cannot be patched."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from time import time
 from typing import Any
 from uuid import uuid4
 
 from dash import MATCH, Input, Output, State, callback, dcc, html, no_update, set_props
+from dash.exceptions import PreventUpdate
 
-from riskcore.errors import Unavailable
-from riskcore.service.jobs import QUEUE
+from riskcore.errors import FitError, InputError, Unavailable
+from riskcore.service.jobs import QUEUE, Pending
 from riskcore.service.sources import served_engine
+
+
+@contextmanager
+def or_redraw() -> Iterator[None]:
+    """For a callback that patches results: only the whole page shows progress or refusals."""
+    try:
+        yield
+    except (Pending, InputError, FitError):
+        set_props("refresh", {"data": time()})
+        raise PreventUpdate from None
 
 
 def redraw_when_done(job_keys: Iterable[str]) -> list[Any]:

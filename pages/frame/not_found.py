@@ -1,5 +1,6 @@
 """Dash answers every path with its one page, and 200. An unknown address must say 404."""
 
+from dash.exceptions import DependencyException
 from flask import Blueprint, Response, request
 
 from pages.data.view import is_data_page
@@ -8,6 +9,12 @@ from pages.frame.shell import route
 
 blueprint = Blueprint("not_found", __name__)
 _EVERY_PATH = "/<path:path>"
+
+
+@blueprint.app_errorhandler(DependencyException)
+def _no_such_script(_: DependencyException) -> Response:
+    """Dash raises this for an unknown path under /_dash-component-suites/."""
+    return Response("There is no such file.", 404, mimetype="text/plain")
 
 
 @blueprint.after_app_request

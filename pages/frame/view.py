@@ -24,12 +24,13 @@ from riskcore.service.stored.store import NotSaved
 
 T = TypeVar("T")
 
-# A link takes the commands' flags, except those that pick a command's table or name a file.
+#: A link takes the commands' flags, except these, which pick a command's table or name a file.
+NOT_IN_LINKS = ("table", "intervals", "flags", "scenario", "save")
 _FLAGS = {
     name: info
     for question in (*QUESTIONS.values(), REPORT)
     for name, info in question.options.items()
-    if name not in ("table", "intervals", "flags", "scenario", "save")
+    if name not in NOT_IN_LINKS
 }
 _LISTS = {"show", "group", "compare", "saved", "hit", "hit-class"} | {
     n for n in _FLAGS if _FLAGS[n].repeats

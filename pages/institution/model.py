@@ -9,6 +9,7 @@ from dash import html
 from components import blocks, tables
 from components.figures import institution as figures
 from components.links import address, link
+from pages.frame.asking import cite
 from pages.frame.view import View
 from riskcore.catalogue import FAMILIES, MEASURES, METHODS
 from riskcore.errors import NotSupportedError
@@ -140,8 +141,14 @@ def _families(view: View, pair: Pair, ranking: Ranking) -> html.Section:
     )
 
 
+def _own_coefficients(view: View, name: str) -> pd.DataFrame:
+    """Its rows of the command's table, which gathers every institution's."""
+    cite(view, "coefficients", "coefficients")
+    return view.engine.coefficients(view.dataset, view.settings, name)
+
+
 def _coefficient_grid(view: View, name: str, *more: tables.Column) -> html.Div:
-    table = view.engine.coefficients(view.dataset, view.settings, name)
+    table = _own_coefficients(view, name)
     columns = [
         tables.text("part", "Part", width=130),
         tables.text("coefficient", "Coefficient", width=270),
@@ -208,7 +215,7 @@ def _regressions(view: View, name: str) -> html.Section:
 
 
 def _tail(view: View, name: str) -> html.Section:
-    table = view.engine.coefficients(view.dataset, view.settings, name)
+    table = _own_coefficients(view, name)
     table["coefficient"] = table["coefficient"].map(_TAIL_LABELS)
     columns = [
         tables.text("coefficient", "Figure", width=400),

@@ -8,6 +8,7 @@ from dash import html
 
 from components import blocks
 from components.links import address, link
+from pages.frame.asking import cite
 from pages.frame.later import redraw_when_done
 from pages.frame.view import View
 from pages.institution import findings
@@ -26,6 +27,8 @@ def content(view: View) -> list[Any]:
     standing = standing_of(view)
     if standing is None:
         return [_unscored(view, view.subject)]
+    # Rows of the overview, on the profile's own date.
+    cite(view, "peers", "overview", settings=standing.found.settings)
     # In the order in which the slow parts are to be computed.
     sheet = [
         *blocks.headline(

@@ -9,11 +9,12 @@ from components import blocks, tables
 from components.figures import central as figures
 from components.figures.network import matrix_height
 from components.figures.ranking import MOST_BARS, height
+from pages.frame.asking import answer, cite
 from pages.frame.view import View
 from pages.network import central_years, common
 from riskcore.measures.factor.centrality import VARIANTS
 from riskcore.options.central import CentralOptions
-from riskcore.outputs.central import BAROMETER, central, leadership, verdict
+from riskcore.outputs.central import BAROMETER, leadership, verdict
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.factor import Study, study
@@ -39,14 +40,15 @@ def results(view: View) -> list[Any]:
     sample, style = found.sample, Style(view.dataset, found.sample.frequency)
     span, factor = common.span(sample, options), found.factor(options.factor)
 
-    def answer(table: str) -> pd.DataFrame:
-        asked = options.replace(factor=factor)
-        return central(view.engine, view.dataset, view.settings, asked, table).table
-
     if part == "model":
-        content = _model(answer("models"), found, style, span)
+        content = _model(
+            answer(view, "factor-models", "central", "models").table, found, style, span
+        )
     else:
-        table, ties = (answer(name).set_index("institution") for name in ("ranking", "loadings"))
+        table = answer(view, "central", "central").table.set_index("institution")
+        # Unless a factor is named, the command lists the loadings on every one.
+        cite(view, "loadings", "central", "loadings")
+        ties = found.fit.ties(factor)
         content = [
             *_headline(found, style),
             _pictures(found, factor, style, span),

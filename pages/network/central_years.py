@@ -6,6 +6,7 @@ import pandas as pd
 
 from components import blocks, tables
 from components.figures import central as figures
+from pages.frame.asking import cite
 from pages.frame.view import View
 from riskcore.measures.factor.centrality import CONTENDERS, RESAMPLES
 from riskcore.measures.factor.years import METHODS
@@ -26,6 +27,7 @@ def stays_first(width: int) -> tables.Column:
 
 
 def results(view: View, options: CentralOptions) -> list[Any]:
+    cite(view, "central-years", "central", "years")
     years = yearly(view.engine, view.dataset, view.settings, options)
     table, style = years.table, Style(view.dataset, "daily")
     if table.empty:

@@ -9,6 +9,7 @@ from dash import html
 from components import blocks, tables
 from components.figures import network as figures
 from pages.frame import progress
+from pages.frame.asking import answer
 from pages.frame.view import View
 from pages.network import common, flows
 from pages.network.view import KINDS, Shown
@@ -16,7 +17,6 @@ from riskcore.errors import InputError
 from riskcore.measures.network.arrangement import cluster_order
 from riskcore.measures.network.links import Network
 from riskcore.options.network import NetworkOptions
-from riskcore.outputs import network as answers
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.largest import require_servable
@@ -80,6 +80,7 @@ def listings(shown: Shown) -> list[Any]:
 
 
 def _nodes(shown: Shown, columns: list[tables.Column]) -> html.Div:
+    shown.cite("network-nodes", "nodes")
     table, names = tables.with_links(shown.nodes, shown.style), tables.institution_column()
     return tables.grid("network-nodes", table, [names, *columns], shown.style)
 
@@ -109,6 +110,7 @@ def _centralities(shown: Shown) -> html.Section:
 
 
 def _links(shown: Shown) -> html.Section:
+    shown.cite("network-links", "edges")
     kept, style, weight = shown.graph.links[:_MOST_ROWS], shown.style, shown.kind.weight
     table = kept.assign(
         source=kept["source"].map(style.names), target=kept["target"].map(style.names)
@@ -138,13 +140,13 @@ def tails(view: View) -> list[Any]:
     style, span = Style(view.dataset, links.frequency), common.span(links, options)
     xi, omega = links.detail("tail_index"), links.detail("omega")
     typical = xi.median().dropna()
-    answer = "no institution has a tail index"
+    finding = "no institution has a tail index"
     if len(typical):
         heaviest = style.names[str(typical.idxmax())]
-        answer = f"{heaviest} had the heaviest tail of losses"
+        finding = f"{heaviest} had the heaviest tail of losses"
     return [
         *blocks.headline(
-            f"From {day(links.start)} to {day(links.end)}, {answer}.",
+            f"From {day(links.start)} to {day(links.end)}, {finding}.",
             "The tail index ξ is near 0 for a thin tail, and 0.5 or more for a very heavy one. It "
             "rests on a few losses, so small differences are chance.",
         ),
@@ -180,8 +182,11 @@ def _with_the_system(view: View) -> Any:
     except InputError as error:
         return blocks.card(title, str(error))
     style = Style(view.dataset, found.frequency)
-    asked = (view.engine, view.dataset, view.settings, NetworkOptions())
-    table = answers.network(*asked, "tails").table.set_index("institution")
+
+    def asked(table: str) -> pd.DataFrame:
+        return answer(view, f"network-{table}", "network", table, options=NetworkOptions()).table
+
+    table = asked("tails").set_index("institution")
     subtitle = f"From 0 to 1; {found.frequency} shocks, {day(found.start)} to {day(found.end)}"
     both = "The chance that the system has an extreme {0}, given that the institution has."
     measures = [
@@ -192,7 +197,7 @@ def _with_the_system(view: View) -> Any:
     rows, columns = tables.with_links(table, style), [tables.institution_column(), *measures]
     cards = [blocks.card(title, subtitle, tables.grid("network-tails", rows, columns, style))]
     if view.dataset.institutions["country"].notna().any():
-        means = answers.network(*asked, "tails-by-country").table
+        means = asked("tails-by-country")
         count = tables.number("institutions", "Institutions", shown="whole", width=110)
         columns = [tables.text("country", "Country"), count, *measures]
         grid = tables.grid("network-tails-by-country", means, columns, style)

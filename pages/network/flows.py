@@ -10,7 +10,7 @@ from components import blocks, tables
 from pages.network.view import Shown
 from riskcore.outputs.network import between_groups
 
-_LABELS = {"group": "network-groups", "country": "network-countries"}
+_LABELS = {"group": "groups", "country": "countries"}
 # By the quantile of the spillovers from which it applies: a cell's opacity.
 _SHADES = {0.95: 0.45, 0.8: 0.28, 0.5: 0.12}
 
@@ -45,17 +45,20 @@ def _by(label: str, shown: Shown) -> html.Section:
         *crossing,
         crossing[0] | {"field": "within", "headerName": "Within"},
     ]
+    id = f"network-{_LABELS[label]}"
+    shown.cite(id, _LABELS[label])
     table = between_groups(shown.graph, shown.view.dataset, label)
     return blocks.card(
         f"Totals by {label}",
         f"In {shown.kind.flow_unit}; {shown.span}",
-        tables.grid(_LABELS[label], table, columns, shown.style),
+        tables.grid(id, table, columns, shown.style),
         note=f"Sums over its institutions. To and from count what crosses to another {label}.",
     )
 
 
 def spillover_table(shown: Shown, flows: pd.DataFrame) -> html.Section:
     """In Diebold and Yilmaz's layout: a row receives, and a column transmits."""
+    shown.cite("network-spillovers", "edges")
     nodes = shown.nodes
     names = shown.style.names[nodes.index]
     longest = int(names.str.len().max())

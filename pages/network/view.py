@@ -5,6 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from pages.frame.asking import cite
 from pages.frame.view import View
 from riskcore.measures.network.edges import USABLE_OBSERVATIONS
 from riskcore.measures.network.graph import Graph, build_graph
@@ -142,6 +143,10 @@ class Shown:
     def nodes(self) -> pd.DataFrame:
         """The command's table, by institution."""
         return nodes(self.graph).set_index("institution")
+
+    def cite(self, id: str, table: str) -> None:
+        """Asking for each table would build the graph again, at every step of a slider."""
+        cite(self.view, id, "network", table, options=self.options)
 
     @property
     def span(self) -> str:

@@ -13,11 +13,13 @@ from components.figures.base import Figure
 from components.lacking import lacking
 from components.links import address, link
 from pages.frame import tabs
+from pages.frame.asking import cite
 from pages.frame.view import Page, View
 from pages.score import controls
 from riskcore.errors import InputError
 from riskcore.measures.score.scale import floor_of
 from riskcore.options.score import Change
+from riskcore.options.settings import OverviewSettings
 from riskcore.outputs import score as wording
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.score import MATCHED, Scoring
@@ -36,12 +38,22 @@ def _results(view: View) -> list[Any]:
         options, problems = controls.options_of(view)
         view.problems.extend(problems)
         found = Scoring(view.engine, view.dataset, view.settings, options)
+        _cite(view, tab, found)
         content = _TABS[tab](found, Style(view.dataset, view.dataset.frequency))
     except InputError as error:
         if error.option in view.query:
             raise
         content = [blocks.message("This cannot be scored yet", str(error), _way_on(view))]
     return [html.Div(content, className=f"score-{tab}")]
+
+
+def _cite(view: View, tab: str, found: Scoring) -> None:
+    """Each tab shows the command's table of its name, and draws its words from the same scoring."""
+    by_market = tab == "market" or (tab == "buffers" and found.options.harm == "importance")
+    # The market's importance is the Overview's, whose default preset is not this page's.
+    settings = OverviewSettings.of(view.settings) if by_market else view.settings
+    id = tab if tab == "scores" else f"score-{tab}"
+    cite(view, id, "score", tab, settings=settings, options=found.options)
 
 
 def _way_on(view: View) -> list[Any]:

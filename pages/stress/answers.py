@@ -11,6 +11,7 @@ from components import blocks, controls, tables
 from components.figures import stress_answers as figures
 from components.links import address, link
 from components.wording import hindsight
+from pages.frame.asking import cite
 from pages.frame.view import View
 from pages.stress.headline import headline, outcome, subject, whom
 from pages.stress.levers import focus, focus_control
@@ -22,6 +23,7 @@ from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.measures.stress.reverse import Reversed, default_target
 from riskcore.measures.stress.waterfall import on_ranking, pulled
 from riskcore.options.base import OptionInfo, quoted
+from riskcore.options.questions import StressOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.numbers import day, significant
 from riskcore.outputs.stress import NO_CRISES, Lab, reverse_table
@@ -51,6 +53,7 @@ _LEVER_NAMES = {"tau": "τ", "volatility": "Volatility"}
 
 def causes(view: View, test: StressTest) -> list[Any]:
     measure, style = test.ranking.measure, view.style
+    _cite(view, "stress-parts", "waterfall")
     table = _lab(view, test).waterfall(view.scenario)
     steps = pd.Series({step: combined(test, table[step]) for step in table.columns})
     parts, lead = pulled(view.scenario), ""
@@ -93,6 +96,7 @@ def distress(view: View, test: StressTest) -> list[Any]:
         view.style,
         MEASURES["distress-probability"],
     )
+    _cite(view, "stress-distress", "distress")
     table = test.distress(scenario)
     before, after = table.loc[test.covered(scenario), ["baseline", "stressed"]].dropna().mean()
     old, new = style.amount(measure, before), style.amount(measure, after)
@@ -129,6 +133,7 @@ def distress(view: View, test: StressTest) -> list[Any]:
 
 def levels(view: View, test: StressTest) -> list[Any]:
     name, style, covar = focus(view, test), view.style, test.curve_measure
+    _cite(view, "stress-levels", "curves")
     curves = test.beta_curves(name, view.scenario)
     rarest = curves.iloc[0].rename(lambda family: FAMILIES[family].label)
     # Every family is drawn, so the scenario's own choice of one plays no part.
@@ -176,6 +181,8 @@ def reverse(view: View, test: StressTest) -> list[Any]:
     baseline = combined(test, test.ranking.values[test.covered(scenario)])
     given = _target(view)
     target = default_target(baseline, measure) if given is None else given
+    if given is not None:
+        cite(view, "stress-reverse", "stress", "reverse")
     found = _lab(view, test).reverse(scenario, target)
     what, loss = subject(view, test), style.amount(measure, target)
     ways = [_way(one) for one in found if one.outcome != "out of reach"]
@@ -213,6 +220,7 @@ def reverse(view: View, test: StressTest) -> list[Any]:
 
 
 def crises(view: View, test: StressTest) -> list[Any]:
+    _cite(view, "stress-crises", "crises")
     table, style, measure = _lab(view, test).crises(), view.style, test.ranking.measure
     if table.empty:
         return [blocks.message("There is no crisis to measure", NO_CRISES)]
@@ -269,6 +277,11 @@ def crises(view: View, test: StressTest) -> list[Any]:
             + (_NET_OF_FEED_THROUGH if test.settings.feed_through else ""),
         ),
     ]
+
+
+def _cite(view: View, id: str, table: str) -> None:
+    """Without the reverse test's target. Asking would apply the scenario again at each slide."""
+    cite(view, id, "stress", table, options=StressOptions())
 
 
 def _lab(view: View, test: StressTest) -> Lab:

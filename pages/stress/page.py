@@ -16,6 +16,7 @@ from dash import (
 )
 
 from pages.frame import progress, tabs
+from pages.frame.later import or_redraw
 from pages.frame.view import Page, View, read_view
 from pages.stress import answers, named
 from pages.stress.levers import stress_controls
@@ -76,11 +77,11 @@ clientside_callback(ClientsideFunction("stress", "answered"), Input("stress-answ
     Output("stress-answer", "children"), Input("stress-settled", "data"), prevent_initial_call=True
 )
 def _redraw(search: str) -> Any:
-    view = read_view(search)
-    try:
-        return view.with_fallbacks(_answer)[1]
-    except Pending as pending:
-        return progress.panel(pending.key)
+    with or_redraw():
+        try:
+            return read_view(search).with_fallbacks(_answer)[1]
+        except Pending as pending:
+            return progress.panel(pending.key)
 
 
 PAGE = Page("/stress", "Stress", _controls, _results, opening=named.opening)

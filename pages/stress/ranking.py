@@ -1,7 +1,6 @@
 """The Stress page's first tab: the ranking before and after, which follows a slider as it moves."""
 
 from math import nan
-from time import time
 from typing import Any
 from urllib.parse import urlencode
 
@@ -17,20 +16,21 @@ from dash import (
     dcc,
     html,
     no_update,
-    set_props,
 )
 
 from components import blocks, tables
 from components.figures import stress as figures
 from components.figures.base import Figure, numbers
+from pages.frame.asking import cite
+from pages.frame.later import or_redraw
 from pages.frame.view import View, read_view
 from pages.stress.headline import lead
 from pages.stress.levers import focus, focus_control
 from riskcore.measures.stress.pairwise import Stressed, StressTest
+from riskcore.options.questions import StressOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.style import averaged, size_clause
 from riskcore.service.analyses.stress import stress_test
-from riskcore.service.jobs import Pending
 
 _MOVING = ["stressed", "change", "direct", "feed_through", "stressed_rank", "places"]
 _PIXELS_A_BAR = 12
@@ -38,6 +38,7 @@ _FEED_THROUGH = "What is added because closer ties make the system itself more v
 
 
 def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
+    cite(view, "stress", "stress", options=StressOptions())
     stressed, name, style = test.apply(view.scenario), focus(view, test), view.style
     measure, count, span = test.ranking.measure, len(stressed.table), averaged(test.ranking)
     has_ceiling = view.settings.conditioning == "beyond"
@@ -98,15 +99,11 @@ def ranked_chart(figure: Figure, id: Any) -> html.Div:
 )
 def _slide(_: str, search: str, drawn: str) -> tuple[Any, Any]:
     """Also called as the results appear, since a slider may have moved while they were drawn."""
-    view = read_view(search)
-    if ctx.triggered_id is None and urlencode(view.query, doseq=True) == drawn:
-        return no_update, no_update
-    try:
+    with or_redraw():
+        view = read_view(search)
+        if ctx.triggered_id is None and urlencode(view.query, doseq=True) == drawn:
+            return no_update, no_update
         return view.with_fallbacks(step)[1]
-    except Pending:
-        # What was drawn from has left the cache. Drawing anew shows the progress.
-        set_props("refresh", {"data": time()})
-        return no_update, no_update
 
 
 def step(view: View) -> tuple[list[Any], dict[str, Any]]:

@@ -13,12 +13,14 @@ from components import blocks, controls, tables
 from components.figures.stress_answers import side_by_side
 from components.links import address, link
 from components.wording import hindsight
+from pages.frame.asking import cite
 from pages.frame.view import View, read_view
 from pages.stress.headline import whom
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.options.base import quoted
+from riskcore.options.questions import StressOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.provenance import over_the_house
 from riskcore.outputs.stress import comparison
@@ -80,6 +82,7 @@ def _compared(view: View, test: StressTest, entries: list[Entry]) -> list[Any]:
         )
     chosen = view.chosen("saved", names, "a saved scenario")
     shown = [e for e in entries if e.id in (chosen or list(names)[:_MOST_COMPARED])]
+    cite(view, "stress-compared", "stress", "comparison", options=StressOptions())
     long, notices = comparison(test, view.dataset, view.settings, shown)
     each = {
         str(name): rows.set_index("institution")

@@ -1,25 +1,30 @@
 """Draws a page's results without a browser, and reads what they hold."""
 
-from urllib.parse import parse_qs
+from contextlib import contextmanager
+from unittest import mock
 
 from dash import dcc
 from dash_ag_grid import AgGrid
 
 import app  # noqa: F401  Links need the app's settings.
-from pages.frame.view import View
-from riskcore import Scenario
-from riskcore.options.network import NetworkOptions
+from pages.frame import view as views
 from riskcore.service.engine import waiting_engine
+
+
+@contextmanager
+def served(dataset):
+    """Every address names this data set, and the engine waits for its jobs."""
+    with (
+        waiting_engine(1, True, lambda *progress: None) as engine,
+        mock.patch.multiple(views, chosen_dataset=lambda *_: dataset, served_engine=lambda: engine),
+    ):
+        yield
 
 
 class Drawn:
     def __init__(self, page, dataset, search="", subject=""):
-        query = parse_qs(search)
-        settings, problems = page.settings.lenient({name: v[-1] for name, v in query.items()})
-        with waiting_engine(1, True, lambda *progress: None) as engine:
-            view = View(
-                subject, query, settings, Scenario(), NetworkOptions(), problems, dataset, engine
-            )
+        with served(dataset):
+            view = views.read_view(search, subject, page.settings)
             self._parts = list(_parts(page.results(view)))
         self.view, self.problems = view, view.problems
 
@@ -31,6 +36,10 @@ class Drawn:
     def headline(self):
         (first,) = (part for part in self._parts if type(part).__name__ == "H1")
         return "".join(part for part in _parts(first) if isinstance(part, str))
+
+    @property
+    def tables(self):
+        return {part.id: part for part in self._parts if isinstance(part, AgGrid)}
 
     def figure(self, id):
         return self._find(id, dcc.Graph).figure

@@ -1,9 +1,98 @@
-"""What a page's downloads record must be a command that exists."""
+"""A page's download names the command that gives its figures."""
 
+import io
+import shlex
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import riskcore
 from pages.frame import exports
-from riskcore.options.questions import QUESTIONS
+from pages.frame.header import PAGES
+from pages.frame.view import read_view
+from riskcore.cli.main import app
+from riskcore.service.stored import scenarios
+from tests.app.drawing import Drawn, _parts, served
+from tests.samples import small_demo
+
+QUICK = "dynamics=static&family=gaussian&margins=normal&years=2000"
+#: No command prints these.
+PAGE_ONLY = {"families", "tails", "exited", "contagion-inputs", "workbook-contents"}
+#: By page and tab, the choices that bring out its tables, or replace an example of its own.
+CHOICES = {
+    ("/network", "matrix"): ["edges=spillover"],
+    ("/network", "tables"): ["edges=granger"],
+    ("/network", "central"): ["", "part=model", "part=years"],
+    ("/stress", "reverse"): ["target=9"],
+    ("/contagion", "cascade"): ["hit=Mossbarrow"],
+    ("/contagion", "fire-sales"): ["leverage-cap=5"],
+}
 
 
-def test_every_table_of_a_page_names_a_table_of_its_command():
-    for command, tables in exports._COMMANDS.values():
-        assert set(tables.values()) <= set(QUESTIONS[command].tables), command
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Every kind of table, for three banks over two years."""
+    folder = tmp_path_factory.mktemp("cited")
+    tables = small_demo(["Quillmarrow", "Brackenholt", "Mossbarrow"], ("2007-06", "2019"))
+    del tables["separate_accounts"]  # Only insurers have them.
+    unit = {"total_exposures": "total_exposures (USD m)"}
+    tables["indicators"] = tables["indicators"].rename(columns=unit)
+    for role, table in tables.items():
+        is_cut = "date" in table and role != "indicators"
+        kept = table[table["date"] < "2009-07"] if is_cut else table
+        kept.to_csv(folder / f"{role}.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def dataset(folder):
+    return riskcore.load(folder)
+
+
+def draw(path, dataset, search):
+    return Drawn(next(page for page in PAGES if page.path == path), dataset, f"{QUICK}&{search}")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
+def test_every_table_cites_a_command_or_is_known_to_have_none(page, dataset, empty_home):
+    with served(dataset):
+        view = read_view(QUICK, "", page.settings)
+        controls = page.controls(view)
+    scenarios.save("Tighter", dataset, view.settings, riskcore.Scenario(tau_shift=0.1))
+    tabs = [part.value for part in _parts(controls) if type(part).__name__ == "TabsTab"]
+    seen = set()
+    for tab in tabs or [""]:
+        for choice in CHOICES.get((page.path, tab), [""]):
+            drawn = draw(page.path, dataset, f"tab={tab}&{choice}")
+            assert drawn.tables.keys() - drawn.view.cited.keys() <= PAGE_ONLY, tab
+            seen |= drawn.tables.keys()
+    assert seen or page.path == "/briefing"
+
+
+@pytest.mark.parametrize(
+    ("path", "search", "id", "column"),
+    [
+        ("/network", "tab=tables&edges=spillover&lags=1&horizon=4", "network-nodes", "net"),
+        ("/series", "tab=connectedness&lags=1&as-of=2009-01-02", "connectedness", "turbulence"),
+        ("/score", "tab=what-if&by=25", "score-what-if", "score"),
+        ("/score", "tab=market&preset=papers", "score-market", "importance"),
+        ("/stress", "tab=waterfall&tau=0.8&target=3", "stress-parts", "strength"),
+        ("/contagion", "tab=cascade&hit=Mossbarrow&fail=Brackenholt", "cascade-banks", "shortfall"),
+        # The page drops the faulty shock, and shows an example of its own.
+        ("/contagion", "tab=fire-sales&asset-shock=Gold=0.1", "sales-sellers", "equity_left"),
+    ],
+)
+def test_a_cited_command_gives_the_figures_on_the_page(folder, dataset, path, search, id, column):
+    drawn = draw(path, dataset, search)
+    _, command, *flags = shlex.split(exports.of_table(drawn.view, id)["command"])
+    run = CliRunner().invoke(app, [command, str(folder), *flags, "--format", "csv"])
+    assert run.exit_code == 0, run.output
+    printed, shown = pd.read_csv(io.StringIO(run.stdout)), pd.DataFrame(drawn.tables[id].rowData)
+    assert shown[column].nunique() > 1
+    assert sorted(shown[column].dropna()) == pytest.approx(sorted(printed[column].dropna()))
+
+
+def test_an_address_neither_opens_nor_saves_a_scenario(dataset):
+    drawn = draw("/stress", dataset, "tab=reverse&target=9&scenario=a.json&save=Mine")
+    assert drawn.view.cited["stress-reverse"][1]["options"].changed() == {"target": 9}

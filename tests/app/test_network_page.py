@@ -111,9 +111,13 @@ def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(page,
     page.get_by_role("tab", name="Matrix").click()
     expect(page.locator("#network-spillovers")).to_contain_text("To others")
     expect(share).to_be_hidden()
-    asked = {"path": "/network", "search": f"?{urlencode(query(page))}", "table": "network-groups"}
+    asked = {
+        "path": "/network",
+        "search": f"?{urlencode(query(page))}",
+        "table": "network-spillovers",
+    }
     command = page.request.get(f"{small_server}/provenance", params=asked).json()["command"]
-    assert all(part in command for part in ("--lags 1", "--horizon 4", "--table groups"))
+    assert all(part in command for part in ("--lags 1", "--horizon 4", "--edges spillover"))
     # The Drivers page has a horizon of its own.
     elsewhere = page.get_by_role("link", name="What is coming?")
     elsewhere.focus()

@@ -52,6 +52,7 @@ def test_only_the_scraper_gets_metrics(site):
     [
         (200, ["", "overview", "rankings/", "data", "central", "institution/A%2FB"]),
         (404, ["nowhere", "rankings/more", "wp-login.php", "assets/none.css", "api/v1/none"]),
+        (404, ["_dash-component-suites/none/x.js", "_dash-component-suites/dash/none.js"]),
     ],
 )
 def test_an_address_answers_with_its_status(site, status, paths):

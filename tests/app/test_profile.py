@@ -8,7 +8,6 @@ from playwright.sync_api import expect
 
 import riskcore
 from pages.frame import exports
-from pages.frame import view as views
 from pages.institution import page as institution
 from riskcore import Settings
 from riskcore.outputs.style import ordinal
@@ -71,7 +70,7 @@ def test_the_first_screen_waits_for_no_fit(sized, monkeypatch):
     assert len(drawn.rows("peers")) == 4
 
 
-def test_an_exited_institution_is_shown_as_it_last_stood(ragged, monkeypatch):
+def test_an_exited_institution_is_shown_as_it_last_stood(ragged):
     settings = Settings(preset="papers", dynamics="static", as_of="2015-01-02")
     then = riskcore.overview(ragged, settings).set_index("institution").loc["Far"]
     drawn = profile(ragged, "Far")
@@ -82,10 +81,7 @@ def test_an_exited_institution_is_shown_as_it_last_stood(ragged, monkeypatch):
     assert "needs market caps and balance sheets" in drawn.text
     assert "needs daily prices" in drawn.text
 
-    with Engine(None, 0, lambda *progress: None) as engine:
-        monkeypatch.setattr(views, "chosen_dataset", lambda *_: ragged)
-        monkeypatch.setattr(views, "served_engine", lambda: engine)
-        record = exports.of_table(views.read_view("", "Far"), "/institution", "peers")
+    record = exports.of_table(drawn.view, "peers")
     command = " ".join(shlex.split(record["command"]))
     assert all(part in command for part in ("overview", "--preset papers", "--as-of 2015-01-02"))
 

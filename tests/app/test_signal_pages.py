@@ -100,7 +100,7 @@ def test_the_record_waits_for_no_fit(crashing, monkeypatch):
 
 def test_a_download_of_the_record_names_the_preset_that_the_page_used(crashing):
     view = Drawn(validation.PAGE, crashing, f"{QUICK}&tab=record").view
-    command = exports.of_table(view, "/validation", "falls")["command"]
+    command = exports.of_table(view, "falls")["command"]
     assert command.startswith("sifi overview")
     assert "--preset papers" in command
     assert "--table falls" in command
