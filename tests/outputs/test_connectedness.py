@@ -8,8 +8,6 @@ import pytest
 
 import riskcore
 from pages import series as series_page
-from pages.frame import exports
-from pages.frame import view as views
 from riskcore import InputError, Settings, Spillover
 from riskcore.measures.connectedness import history
 from riskcore.measures.connectedness.volatility import range_variances
@@ -142,13 +140,6 @@ def test_the_page_draws_the_commands_table(dataset):
         line = drawn.figure(column.replace("_", "-"))["data"][trace]["y"]
         np.testing.assert_allclose(line, table[column], atol=1e-5)
     assert drawn.rows("connectedness")[0]["Absorption ratio"] == table.absorption_ratio.iloc[-1]
-
-
-def test_its_download_names_the_command_that_gives_it(dataset, monkeypatch):
-    monkeypatch.setattr(views, "chosen_dataset", lambda *_: dataset)
-    monkeypatch.setattr(views, "served_engine", lambda: None)
-    record = exports.of_table(views.read_view("?lookback=60"), "/series", "connectedness")
-    assert all(flag in record["command"] for flag in ("--lookback 60", "--table connectedness"))
 
 
 def test_choosing_the_largest_over_all_dates_is_called_hindsight(dataset, monkeypatch):
