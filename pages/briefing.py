@@ -98,7 +98,7 @@ def _workbook(report: Report, to: str) -> list[Any]:
         *blocks.headline(
             f"The workbook is ready, with {count} tables.",
             "They are unrounded, and come with their notes and commands."
-            + " The list below says why others are left out." * int(count < len(contents)),
+            + (" The list below says why others are left out." if count < len(contents) else ""),
         ),
         _actions(
             html.A("Download the workbook", href=to, className="button primary"),

@@ -62,7 +62,7 @@ def _results(view: View) -> list[Any]:
         blocks.side_by_side(
             blocks.card(
                 ("Who would be short" if has_debt else "Who would lose most")
-                + f": the top {count}" * (count < len(ranking.table)),
+                + (f": the top {count}" if count < len(ranking.table) else ""),
                 f"{measure.label} on {day(ranking.as_of)}, {fall}",
                 ranking_figures.long_legend(ranking, style),
                 blocks.chart(
@@ -120,8 +120,11 @@ def _meaning(view: View) -> str:
         "An institution is short if its market value would then be under "
         f"{_percent(view.settings.capital_ratio)} of its debt plus that value. This is not "
         "regulatory capital."
-        + " Amounts are in the unit of the data's market caps."
-        * (view.dataset.currency is None)
+        + (
+            " Amounts are in the unit of the data's market caps."
+            if view.dataset.currency is None
+            else ""
+        )
     )
 
 
@@ -133,7 +136,7 @@ def _basis(view: View, has_debt: bool) -> list[str]:
     return [
         f"{measure.label}: {measure.explanation}",
         f"The market is {market}. Each share's beta against it comes from {betas}.",
-        *[lag] * has_debt,
+        *([lag] if has_debt else []),
     ]
 
 

@@ -120,7 +120,7 @@ def _timeline(warning: EarlyWarning, style: Style) -> html.Section:
     order = [*warning.watch_list.index, *recent, *warning.latest.index]
     everyone = list(dict.fromkeys(order))
     shown = everyone[: figures.MOST_ROWS]
-    some = f"; {len(shown)} of {len(everyone)} institutions" * (len(shown) < len(everyone))
+    some = f"; {len(shown)} of {len(everyone)} institutions" if len(shown) < len(everyone) else ""
     return blocks.card(
         "Who was flagged, and when",
         f"Up to two years to {day(warning.as_of)}, the most recently flagged first{some}",
@@ -168,7 +168,7 @@ def _institution(view: View, name: str, warning: EarlyWarning, style: Style) -> 
     if name in warning.exits.index:
         sentence = f"{label} exited on {day(last)}."
     elif last == warning.as_of and warning.latest["status"][name] == "trading":
-        sentence = f"As of {day(last)}, {label} is {'not ' * (not row['flagged'])}flagged."
+        sentence = f"As of {day(last)}, {label} is {'not ' if not row['flagged'] else ''}flagged."
     window = f"the window grows from {SHORTEST_WINDOW} days to {LONGEST_WINDOW:,}, then rolls"
     again = f"The figures of {day(last)}, estimated again with one joint loss added"
 
@@ -241,7 +241,7 @@ def _all_institutions(
     hill = "Hill's estimate of ξ from its own losses alone, as a check."
     columns = [
         tables.institution_column() | {"minWidth": 160},
-        *[tables.text("status", "Status")] * bool((mixed["status"] != "trading").any()),
+        *([tables.text("status", "Status")] if (mixed["status"] != "trading").any() else []),
         _strength_column(),
         tables.number("delta_covar", "ΔCoVaR", _DELTA_COVAR, width=72),
         tables.number("delta_es", "ΔES", _DELTA_ES, width=52),

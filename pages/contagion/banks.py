@@ -37,7 +37,7 @@ def results(view: View) -> list[Any]:
         year,
         f"In a year in which {style.names[index.index[0]]} fails, creditors lose about "
         f"{parts.amount(index.iloc[0], style)} on average, the highest estimate for any bank"
-        f"{' that fails often enough to tell' * odds.banks['contagion_index'].hasnans}.",
+        f"{' that fails often enough to tell' if odds.banks['contagion_index'].hasnans else ''}.",
         blocks.side_by_side(
             blocks.card(
                 "Whose failure goes with the largest loss",
@@ -100,7 +100,7 @@ def _bank_table(odds: Odds, view: View, style: Style) -> html.Section:
 def _inputs_table(odds: Odds, style: Style) -> html.Section:
     table = parts.in_percent(odds.banks, "volatility", "without_cascade")
     table["volatility_from"] = table["volatility_from"].map(VOLATILITY_SOURCES)
-    estimated = " (estimated)" * (odds.system.exposures == "estimated")
+    estimated = " (estimated)" if odds.system.exposures == "estimated" else ""
     interbank = [
         tables.number("interbank_assets", f"Lent to these banks{estimated}"),
         tables.number("interbank_liabilities", f"Owed to these banks{estimated}"),

@@ -53,12 +53,16 @@ def results(view: View) -> list[Any]:
         blocks.chart(figures.ring(run, step, style), 660 if small else 940, "cascade-graph"),
         note="An arrow runs from a failed bank to a lender that it does not repay; only the "
         f"{figures.MOST_LINKS} heaviest are drawn. Larger marks are larger banks."
-        + f" Of {len(system.banks):,} banks, these are the hardest hit and the largest."
-        * (len(system.banks) > figures.MOST_IN_RING),
+        + (
+            f" Of {len(system.banks):,} banks, these are the hardest hit and the largest."
+            if len(system.banks) > figures.MOST_IN_RING
+            else ""
+        ),
     )
     bars = blocks.card(
         "Who is hit hardest",
-        f"Equity lost{' by the chosen step' * system.has_cascade}; {parts.setting(system)}",
+        f"Equity lost{' by the chosen step' if system.has_cascade else ''}; "
+        f"{parts.setting(system)}",
         blocks.chart(_equity_lost(run, step, style), height, "cascade-equity"),
         note="Beyond the dotted line a bank's equity is gone.",
     )
@@ -70,8 +74,8 @@ def results(view: View) -> list[Any]:
         *parts.scenario_notice(view, with_tau=False),
         *blocks.headline(
             _sentence(run, shock, style),
-            "This is an example: choose your own banks above. " * example
-            + "A bank that fails outright loses all its outside assets. " * bool(shock.failing)
+            ("This is an example: choose your own banks above. " if example else "")
+            + ("A bank that fails outright loses all its outside assets. " if shock.failing else "")
             + (_ONLY_LOANS if system.has_cascade else _NO_LOANS),
             " ".join(rules(system, view.contagion)),
         ),
@@ -119,16 +123,16 @@ def _sentence(run: Cascade, shock: Shock, style: Style) -> str:
     failed, later = int(table["failed"].sum()), int((table["round"] > 1).sum())
     if not failed:
         return f"{cause}, no bank fails."
-    spread = f", {later or 'none'} through contagion" * run.system.has_cascade
+    spread = f", {later or 'none'} through contagion" if run.system.has_cascade else ""
     loss = parts.amount(table["outside_loss"].sum(), style)
     return (
-        f"{cause}, {failed:,} of {len(table):,} banks fail{'s' * (failed == 1)}{spread}, and "
-        f"outside creditors lose {loss}{_estimated(run.system)}."
+        f"{cause}, {failed:,} of {len(table):,} banks fail{'s' if failed == 1 else ''}{spread}, "
+        f"and outside creditors lose {loss}{_estimated(run.system)}."
     )
 
 
 def _estimated(system: System) -> str:
-    return " (on estimated exposures)" * (system.exposures == "estimated")
+    return " (on estimated exposures)" if system.exposures == "estimated" else ""
 
 
 def _story(run: Cascade, step: int, style: Style) -> str:
@@ -137,7 +141,7 @@ def _story(run: Cascade, step: int, style: Style) -> str:
         table[(table["round"] == step + 1).fillna(False)].nlargest(len(table), "shortfall").index
     )
     who = (
-        f"{shock_wording.some(fresh, style.dataset)} fail{'s' * (len(fresh) == 1)}"
+        f"{shock_wording.some(fresh, style.dataset)} fail{'s' if len(fresh) == 1 else ''}"
         if len(fresh)
         else "no bank fails"
     )
@@ -163,7 +167,7 @@ def _key_figures(run: Cascade, style: Style) -> list[tuple[str, str, str]]:
         (
             "Banks that fail",
             f"{end['failed']:.0f}",
-            f"{first['failed']:.0f} without the cascade" * spreads,
+            f"{first['failed']:.0f} without the cascade" if spreads else "",
         ),
         ("The shock", parts.amount(end["direct_loss"], style), "of outside assets lost"),
         loss("All creditors lose", "creditors_loss"),

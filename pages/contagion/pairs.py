@@ -42,7 +42,9 @@ def results(view: View) -> list[Any]:
     return framed(
         view,
         year,
-        _sentence(pairs[solvent], among + " that are solvent" * (not solvent.all()), style),
+        _sentence(
+            pairs[solvent], among + (" that are solvent" if not solvent.all() else ""), style
+        ),
         blocks.side_by_side(together if seen else None, losses),
         blocks.more(
             "The pairs in figures", _tables(pairs, covar, parts.basis(year.system, style), style)

@@ -136,8 +136,9 @@ def setting(system: System) -> str:
 
 
 def exposure_notice(system: System) -> list[html.Div]:
-    notes = [EXPOSURE_NOTES[system.exposures]] * (system.exposures != "given")
-    notes += [only_the_largest()] * (only_the_largest() in system.left_out.values())
+    notes = [EXPOSURE_NOTES[system.exposures]] if system.exposures != "given" else []
+    if only_the_largest() in system.left_out.values():
+        notes.append(only_the_largest())
     return blocks.notices([" ".join(notes)] if notes else [])
 
 

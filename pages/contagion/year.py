@@ -138,7 +138,7 @@ def _sentence(odds: Odds, style: Style) -> str:
     if not value["fund_needed"] > 0:
         return f"{opening}."
     covered = f"{100 * (1 - odds.options.fund_tail):g}%"
-    included = ", counting the banks already in distress" * bool(system.insolvent)
+    included = ", counting the banks already in distress" if system.insolvent else ""
     fund = parts.amount(value["fund_needed"], style)
     return f"{opening}; a fund of {fund} would cover {covered} of years{included}."
 
@@ -163,7 +163,8 @@ def _key_figures(odds: Odds, style: Style) -> list[tuple[str, str, str]]:
         return label, shown.get(unit, significant(value)), context
 
     held = f"if it holds {parts.amount(odds.fund, style)}"
-    held += " (assumed: 1% of outside debt)" * (odds.options.fund is None)
+    if odds.options.fund is None:
+        held += " (assumed: 1% of outside debt)"
     return [
         figure("expected_loss", "a year"),
         figure("fund_needed", f"runs out in {parts.percent(odds.options.fund_tail)} of years"),

@@ -27,7 +27,7 @@ def coverage_card(shown: Shown) -> html.Section | None:
         dmc.TextInput(id="coverage-find", label="Find an institution", value="", debounce=300),
         dmc.Pagination(id="coverage-page", total=pages, value=1, withControls=False),
     ]
-    order = ". Those with exits, halts or jumps come first" * (pages > 1)
+    order = ". Those with exits, halts or jumps come first" if pages > 1 else ""
     return blocks.card(
         "What the data covers",
         f"Dates with {dataset.frequency} returns, up to {day(dataset.returns.index[-1])}{order}",
@@ -121,8 +121,8 @@ def members_card(shown: Shown) -> html.Section | None:
 
 def _remarks(entry: Coverage) -> str:
     counts = {"halt": len(entry.halts), "suspect jump": len(entry.jumps)}
-    remarks = [f"{n} {what}{'s' * (n > 1)}." for what, n in counts.items() if n]
-    return " ".join([*["Exited."] * entry.exited, *remarks])
+    remarks = [f"{n} {what}{'s' if n > 1 else ''}." for what, n in counts.items() if n]
+    return " ".join([*(["Exited."] if entry.exited else []), *remarks])
 
 
 def _columns(table: pd.DataFrame) -> list[tables.Column]:

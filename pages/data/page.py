@@ -93,7 +93,7 @@ def _headline(shown: Shown) -> list[Any]:
         remedy = (
             "Correct how a table is read, set its role to “Do not use”, or add or replace a file."
             if draft
-            else f"Choose another data set{', or upload files' * shown.editable}."
+            else f"Choose another data set{', or upload files' if shown.editable else ''}."
         )
         cause = html.Div(reading.refusal, className="notice cause")
         return [html.H1(title), cause, html.P(remedy, className="detail")]
@@ -133,7 +133,7 @@ def _summary(reading: Reading) -> str:
         parts.append(f"Amounts are in {reading.dataset.currency}.")
     if reading.dataset is not None and reading.dataset.indicator_unit:
         parts.append(f"Indicators are in {reading.dataset.indicator_unit}.")
-    if found := [f"{n:,} {what}{'s' * (n > 1)}" for what, n in counts.items() if n]:
+    if found := [f"{n:,} {what}{'s' if n > 1 else ''}" for what, n in counts.items() if n]:
         parts.append(f"The data has {listed(found)}.")
     if n := len(reading.left_out):
         parts.append(

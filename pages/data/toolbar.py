@@ -138,7 +138,7 @@ def _draft_bar(shown: Shown, draft: Draft) -> html.Form:
             *saving,
             button("Undo all corrections", "reset") if corrected else None,
             button("Discard", "discard"),
-            html.Strong("Not saved yet" + " · simulated data" * draft.simulated),
+            html.Strong("Not saved yet" + (" · simulated data" if draft.simulated else "")),
         ],
         className="toolbar draft",
         **marks,

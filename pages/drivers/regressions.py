@@ -81,7 +81,7 @@ def _headline(table: pd.DataFrame, findings: dict[str, Findings], quarters: Quar
     calm = market and (findings["market"].table["source"] == "crisis").any()
     return blocks.headline(
         f"The strongest near-term link is with {top['variable']}: other things equal, a higher "
-        f"value{' in calm times' * bool(calm)} went with a "
+        f"value{' in calm times' if calm else ''} went with a "
         f"{'higher' if top['effect'] > 0 else 'lower'} ΔCoVaR in the next {period}.",
         *details,
     )

@@ -68,7 +68,7 @@ def _open(opened: dict[str, str]) -> list[Any]:
         return [dcc.Store(id="moved", data={"from": opened["path"], "to": path + search})]
     page, subject = route(path, search)
     is_data_page = data_view.is_data_page(opened["path"])
-    set_props("title", {"data": page.label if page else "Data" * is_data_page})
+    set_props("title", {"data": page.label if page else ("Data" if is_data_page else "")})
     try:
         if is_data_page:
             return [header(data_view.PATH, data.current(opened)), data.frame()]
@@ -188,7 +188,7 @@ def _failure(error: Exception) -> html.Section:
         to_data = link("Check, change or choose the data", address(data_view.PATH))
         return blocks.message("This cannot be shown", str(error), again, to_data)
     if isinstance(error, FitError):
-        title = "This cannot be computed" + " just now" * isinstance(error, Unavailable)
+        title = "This cannot be computed" + (" just now" if isinstance(error, Unavailable) else "")
         return blocks.message(title, str(error), link("Try again", "", className="button"))
     logger.error("A page failed", exc_info=error)
     reason = "This is a fault in SIFI Monitor, not in your data. The server's log has the details."

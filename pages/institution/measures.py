@@ -37,8 +37,10 @@ def content(view: View, name: str) -> list[Any]:
     warning = understatement(ranking.table, ranking.understated.filter([name], axis=0))
     return [
         *blocks.headline(*_sentences(view, name, ranking), hindsight(ranking, results)),
-        *blocks.notices([f"⚠ {warning}"] * bool(warning) + [note] * bool(note and troubled)),
-        blocks.folded("Notes on the fit", [note] * bool(note and not troubled)),
+        *blocks.notices(
+            ([f"⚠ {warning}"] if warning else []) + ([note] if note and troubled else [])
+        ),
+        blocks.folded("Notes on the fit", [note] if note and not troubled else []),
         blocks.key_figures(_key_figures(view, name, ranking)),
         _methods(view, name, ranking),
         blocks.side_by_side(

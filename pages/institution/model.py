@@ -117,7 +117,7 @@ def _families(view: View, pair: Pair, ranking: Ranking) -> html.Section:
     table["copula"] = list(map(family_label, table["family"], table["dynamic"]))
     in_use = (table["family"] == chosen.family) & (table["dynamic"] == chosen.dynamic)
     table["state"] = [
-        ", ".join(["in use"] * used + ["not converged"] * (not converged))
+        ", ".join((["in use"] if used else []) + (["not converged"] if not converged else []))
         for used, converged in zip(in_use, table["converged"], strict=True)
     ]
     columns = [

@@ -98,13 +98,18 @@ def _caveats(view: View, found: Intervals | None) -> tuple[str, html.Details | N
     crowded = "ceiling_share" in ranking.table and ranking.table["ceiling_share"].median() > 0.9
     crowded = crowded and not ranking.from_signals
     notes = found.notes if found else ()
-    rest = [view.style.explained(ranking.measure), *caveats[1:], *notes, *[_CEILING] * int(crowded)]
+    rest = [
+        view.style.explained(ranking.measure),
+        *caveats[1:],
+        *notes,
+        *([_CEILING] if crowded else []),
+    ]
     return "".join(caveats[:1]), blocks.folded("How to read this ranking", rest)
 
 
 def _bars(view: View, others: list[Compared], found: Intervals | None, height: int) -> html.Section:
     ranking, count = view.ranking, len(view.ranking.table)
-    method = f". Bars: {METHODS[view.settings.method].label}" * bool(others)
+    method = f". Bars: {METHODS[view.settings.method].label}" if others else ""
     size = size_clause(ranking.measure, view.results)
     figure = figures.bars(ranking, view.style, others, found)
     return blocks.card(
@@ -122,9 +127,13 @@ def _bars(view: View, others: list[Compared], found: Intervals | None, height: i
 
 def _whiskers(found: Intervals | None) -> str:
     return (
-        "Whiskers are 90% intervals; they can overlap where the order is clear, since much of the "
-        "error is common to all. Shading parts the tiers. "
-    ) * (found is not None and not found.reason)
+        (
+            "Whiskers are 90% intervals; they can overlap where the order is clear, since much of "
+            "the error is common to all. Shading parts the tiers. "
+        )
+        if found is not None and not found.reason
+        else ""
+    )
 
 
 def _understatement(view: View) -> list[html.Div]:

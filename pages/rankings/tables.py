@@ -93,7 +93,7 @@ def ranked(view: View, others: list[Compared], found: Intervals | None) -> html.
         "All ranked institutions",
         f"Figures {averaged(ranking)}; losses per {style.period}"
         + (f"; size is {size_basis}" if size_basis else "")
-        + f". Model: {table['model'].iloc[0]}" * alike,
+        + (f". Model: {table['model'].iloc[0]}" if alike else ""),
         tables.grid("ranking", table, columns, style),
         blocks.folded(f"Notes on the fits ({len(notes)})", notes),
     )

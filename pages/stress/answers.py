@@ -102,7 +102,8 @@ def distress(view: View, test: StressTest) -> list[Any]:
     old, new = style.amount(measure, before), style.amount(measure, after)
     whose = whom(view, scenario)
     chance = "chance that the system shares an institution's distress"
-    chance += f" (of {whose})" * bool(whose)
+    if whose:
+        chance += f" (of {whose})"
     sentence = f"As fitted, the average {chance} is {old}."
     if changes(scenario):
         change = "unchanged" if old == new else ("up" if after > before else "down")
@@ -161,7 +162,7 @@ def levels(view: View, test: StressTest) -> list[Any]:
             focus_control(view, test),
             blocks.chart(chart, 420, "stress-betas"),
             note=f"With this institution in distress, {reading}"
-            + " Below zero it is a gain." * bool(curves.lt(0).any(axis=None)),
+            + (" Below zero it is a gain." if curves.lt(0).any(axis=None) else ""),
         ),
         blocks.card(
             "The curves in figures",
@@ -188,7 +189,7 @@ def reverse(view: View, test: StressTest) -> list[Any]:
     ways = [_way(one) for one in found if one.outcome != "out of reach"]
     sentence = f"Neither τ nor volatility takes {what} to {loss}."
     if ways:
-        not_by_tau = "; no τ gets it there" * (found[0].outcome == "out of reach")
+        not_by_tau = "; no τ gets it there" if found[0].outcome == "out of reach" else ""
         sentence = f"{what[0].upper()}{what[1:]} reaches {loss} {', or '.join(ways)}{not_by_tau}."
     info = OptionInfo("target", f"Loss to reach ({style.unit(measure)})", "", None, {})
     others = f" Each search keeps the rest of the scenario ({listed(changes(scenario))})."
@@ -321,7 +322,7 @@ def _search(view: View, test: StressTest, found: Reversed, target: float) -> htm
     note: list[Any] = [f"It is reached {_way(found)}. "]
     if found.outcome == "out of reach":
         limit = f"τ up to {MAX_TAU}" if by_tau else "volatility up to 100 times the fitted one"
-        peak = f", at τ = {found.most_at:.2f}" * by_tau
+        peak = f", at τ = {found.most_at:.2f}" if by_tau else ""
         note = [f"No {limit} reaches it: the most is {most}{peak}."]
     if not pd.isna(found.until):
         note.append(f"From {found.until:.2f} on, the loss is below it again. ")

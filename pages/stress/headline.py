@@ -75,7 +75,9 @@ def headline(view: View, test: StressTest, table: pd.DataFrame, *more: str) -> l
         if pulled(scenario)
         else NOT_IN_THE_RANKING,
         *explanation(test, scenario),
-        f"This family could not be fitted to {listed(unfitted)}, left out here." * bool(unfitted),
+        f"This family could not be fitted to {listed(unfitted)}, left out here."
+        if unfitted
+        else "",
     ]
     return blocks.headline(
         f"With {levers(view)}, {subject(view, test)} would "
@@ -98,7 +100,7 @@ def subject(view: View, test: StressTest) -> str:
     measure, whose = test.ranking.measure, whom(view, view.scenario)
     how = f"{measure.combined} "
     several = len(test.covered(view.scenario)) > 1
-    return f"{how * several}{measure.phrase}{f' of {whose}' * bool(whose)}"
+    return f"{how if several else ''}{measure.phrase}{f' of {whose}' if whose else ''}"
 
 
 def whom(view: View, scenario: Scenario) -> str:

@@ -44,7 +44,7 @@ def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
     has_ceiling = view.settings.conditioning == "beyond"
     ceiling = test.average(name, "ceiling", Scenario()) if has_ceiling else None
     marks = (_point(test, name, Scenario()), _point(test, name, view.scenario))
-    top = f", the top {figures.MOST_BARS} of {count:,}" * (count > figures.MOST_BARS)
+    top = f", the top {figures.MOST_BARS} of {count:,}" if count > figures.MOST_BARS else ""
     size = size_clause(measure, test.results)
     rows = tables.with_links(_with_places(stressed), style)
     return [

@@ -156,7 +156,7 @@ def _item(view: View, entry: Entry) -> html.Li:
         return html.Li([html.Span(f"{entry.name}: damaged, or from a later release."), delete])
     whose = whom(view, file.scenario)
     about = (
-        f": {listed(changes(file.scenario)) or 'no change'}{f', for {whose}' * bool(whose)}. "
+        f": {listed(changes(file.scenario)) or 'no change'}{f', for {whose}' if whose else ''}. "
         f"Saved on {file.saved.day} {file.saved:%b %Y}, on {file.data_name}."
     )
     return html.Li(

@@ -123,8 +123,7 @@ def _headline(study: SystemStress, before: Outcome, after: Outcome, style: Style
     ties = f"stay at {tau}" if tau == fitted else f"be {tau}, against {fitted} as fitted"
     return blocks.headline(
         f"With {listed(changes(study.scenario))}, {subject} would {outcome} {_loss(new['var'])}.",
-        "That change is within the error of the simulation. "
-        * bool(by_chance)
+        ("That change is within the error of the simulation. " if by_chance else "")
         + f"The average loss beyond it (ES) would be {_loss(new['es'])} instead of "
         f"{_loss(old['es'])}; in lockstep it would be {_loss(new['lockstep_es'])}. The average τ "
         f"between institutions would {ties}.",
@@ -168,7 +167,8 @@ def _group_card(
     ]
     return blocks.card(
         f"If distress came to {listed(who)}",
-        f"The bad-case loss (CoVaR) of {_whom(study)}{' in the scenario' * bool(earlier)}, {when}",
+        f"The bad-case loss (CoVaR) of {_whom(study)}{' in the scenario' if earlier else ''}, "
+        f"{when}",
         html.Div(pickers, className="pickers"),
         blocks.key_figures(boxes),
         note="Distress is a loss beyond the institution's own VaR. A higher τ makes joint distress "

@@ -145,7 +145,7 @@ def _spread(ranks: pd.DataFrame, risk: ModelRisk, view: View) -> list[html.Secti
     return [
         blocks.card(
             "How far the choice of model moves each rank",
-            subtitle + f"; the first {shown} of {count}" * (shown < count),
+            subtitle + (f"; the first {shown} of {count}" if shown < count else ""),
             blocks.chart(
                 figures.rank_spread(risk, style), figures.rows_height(shown), "rank-spread"
             ),

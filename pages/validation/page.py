@@ -134,8 +134,10 @@ def _span(tested: Backtest, style: Style) -> str:
 def _counts(tested: Backtest, order: list[str], style: Style) -> html.Div:
     shown, settings = tested.record.loc[order[: figures.MOST_ROWS]], tested.settings
     by = "CoVaR" if tested.tests_covar else "VaR"
-    some = f"; the {len(shown)} of {len(order):,} with the worst {by} record" * (
-        len(shown) < len(order)
+    some = (
+        f"; the {len(shown)} of {len(order):,} with the worst {by} record"
+        if len(shown) < len(order)
+        else ""
     )
 
     def card(forecast: str, title: str, level: float, note: str) -> html.Section:
