@@ -5,7 +5,7 @@ import shlex
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.app.reading import headline
+from tests.app.reading import follow, headline
 
 
 def downloaded(page, control):
@@ -23,7 +23,8 @@ def test_the_button_gives_the_briefing_and_downloads_say_how_they_were_made(page
     assert re.fullmatch(r"sifi stress small\d --tau-shift 0.1", record["command"])
     assert len(table) == 4
 
-    page.goto(f"{small_server}/series?as-of=2015-06-26&since=1990-01-01")
+    follow(page, "/series?as-of=2015-06-26&since=1990-01-01")
+    expect(page).to_have_title("Time series · SIFI Monitor")
     page.locator("header").get_by_role("link", name="Briefing").click()
     expect(headline(page)).to_have_text("The briefing as of 26 Jun 2015 is ready.")
     expect(page.locator(".notice")).to_contain_text("since cannot be 1990-01-01")

@@ -39,8 +39,8 @@ def test_every_page_answers_and_keeps_the_readers_settings(page, demo_server):
     expect(headline(page)).to_contain_text("most central")
 
 
-def test_the_drawer_and_the_date_change_the_results(page, demo_server):
-    page.goto(f"{demo_server}/rankings")
+def test_the_drawer_and_the_date_change_the_results(page, visit, demo_server):
+    visit(f"{demo_server}/rankings")
     expect(headline(page)).to_contain_text("As of 31 Dec 2018")
     page.get_by_label("As of", exact=True).fill("2009-06-26")
     expect(headline(page)).to_contain_text("As of 26 Jun 2009")
@@ -60,9 +60,9 @@ def test_the_drawer_and_the_date_change_the_results(page, demo_server):
     expect(page.locator("#losses .scatterlayer path").first).to_be_attached()
 
 
-def test_junk_in_the_address_gets_a_message(page, demo_server):
+def test_junk_in_the_address_gets_a_message(page, visit, demo_server):
     junk = "alpha=95&family=<b>x&as-of=1850-01-01&window=-3&window=x&colour=red&show=nobody&tau=nan"
-    page.goto(f"{demo_server}/series?{junk}")
+    visit(f"{demo_server}/series?{junk}")
     expect(headline(page)).to_contain_text("on 31 Dec 2018")
     for words in (
         "mean 0.05",
@@ -85,8 +85,8 @@ def test_junk_in_the_address_gets_a_message(page, demo_server):
     expect(headline(page)).to_contain_text("the system is")
 
 
-def test_a_fit_can_be_cancelled_and_resumed(page, demo_server):
-    page.goto(f"{demo_server}/?frequency=daily&start=2011-01-01")
+def test_a_fit_can_be_cancelled_and_resumed(page, visit, demo_server):
+    visit(f"{demo_server}/?frequency=daily&start=2011-01-01")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#job-count")).to_contain_text("It was cancelled.")
     page.get_by_role("link", name="Resume").click()
@@ -107,11 +107,11 @@ def test_the_questions_open_their_menus_by_pointer_and_by_keyboard(page, small_s
     expect(menu).to_have_count(0)
 
 
-def test_names_stay_text(page, small_server, tmp_path, request):
+def test_names_stay_text(page, visit, small_server, tmp_path, request):
     weekly_prices(ODD_NAMES).to_csv(tmp_path / "prices.csv")
     id = store.save("Odd names", read(tmp_path), tmp_path)
     request.addfinalizer(lambda: store.delete(id))
-    page.goto(f"{small_server}/?data={id}&dynamics=static")
+    visit(f"{small_server}/?data={id}&dynamics=static")
     expect(headline(page)).to_contain_text("most systemic")
     for name in ODD_NAMES:
         expect(page.locator(".ytick text", has_text=name)).to_have_count(1)

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 from tests.app.reading import choose, headline, query
 
 
-def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, demo_server):
-    page.goto(f"{demo_server}/contagion?years=5000")
+def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, visit, demo_server):
+    visit(f"{demo_server}/contagion?years=5000")
     expect(headline(page)).to_contain_text("at least one of 23 banks fails")
     expect(page.locator("#contagion-losses")).to_contain_text("Fund needed")
     expect(page.locator("#contagion-system")).to_contain_text("too rare")
@@ -38,8 +38,8 @@ def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, demo_server)
     expect(page.locator("#cascade-graph")).to_contain_text("Fails in this round")
 
 
-def test_a_shock_is_followed_through_fire_sales_and_debtrank(page, demo_server):
-    page.goto(f"{demo_server}/contagion?asset-shock=Gold=0.1")
+def test_a_shock_is_followed_through_fire_sales_and_debtrank(page, visit, demo_server):
+    visit(f"{demo_server}/contagion?asset-shock=Gold=0.1")
     expect(page.locator("main")).to_contain_text("no bank holds “Gold”")
     expect(page.locator("main")).to_contain_text("this is an example")
     choose(page, "Fail these outright", "Eisenfink Bank")

@@ -76,10 +76,10 @@ def test_a_released_link_keeps_its_tau_and_a_scenario_carries_on(page, demo_serv
     assert "tau-shift" not in query(page)
 
 
-def test_the_slider_follows_the_fitted_tau_to_another_date(page, demo_server):
+def test_the_slider_follows_the_fitted_tau_to_another_date(page, visit, demo_server):
     day = pd.DatetimeIndex(["2008-12-31"])
     then = mean_tau(riskcore.demo(), riskcore.Settings(), day).iloc[0]
-    page.goto(f"{demo_server}/contagion?years=1000&preset=recommended")
+    visit(f"{demo_server}/contagion?years=1000&preset=recommended")
     slider = page.get_by_role("slider", name="Kendall's τ between banks")
     expect(page.locator("main")).to_contain_text("the mean fitted to share prices")
     expect(slider).not_to_have_attribute("aria-valuenow", str(then))

@@ -64,8 +64,8 @@ def test_a_known_bucket_shows_on_the_overview_the_profile_and_the_briefing():
     assert b"Official buckets are as given" in riskcore.report(banks)
 
 
-def test_a_what_if_and_an_override_in_the_browser(page, demo_server):
-    page.goto(f"{demo_server}/score?regime=basel")
+def test_a_what_if_and_an_override_in_the_browser(page, visit, demo_server):
+    visit(f"{demo_server}/score?regime=basel")
     expect(headline(page)).to_contain_text("designated")
     expect(page.get_by_label("Changed by (%)")).to_be_hidden()
     page.get_by_text("Rates, global totals and overrides").click()
