@@ -12,7 +12,7 @@ SLOW = tuple(Path(__file__).with_name("slow.txt").read_text().splitlines()[1:])
 # One process takes the browser's tests, and compiles the kernels that they need. The other begins
 # with tests that need none, so as not to compile the same. Short modules come last, so that both
 # processes end together.
-ORDER = ("tests/data", "tests/test_", "tests/service", "tests/app", "tests/measures", "tests/")
+ORDER = ("tests/data", "tests/test_", "tests/service", "tests/app", "tests/measures", "")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -38,7 +38,7 @@ def pytest_collection_modifyitems(items):
 def _turn(item):
     if item.get_closest_marker("xdist_group").args == ("servers",):
         return -1
-    return next((turn for turn, start in enumerate(ORDER) if item.nodeid.startswith(start)))
+    return next(turn for turn, start in enumerate(ORDER) if item.nodeid.startswith(start))
 
 
 def pytest_collection_finish():

@@ -23,8 +23,8 @@ def saved(page, label):
     return Path(download.value.path()).read_bytes()
 
 
-def test_the_map_follows_its_controls_and_keeps_its_places(page, demo_server):
-    page.goto(f"{demo_server}/network")
+def test_the_map_follows_its_controls_and_keeps_its_places(page, visit, demo_server):
+    visit(f"{demo_server}/network")
     expect(headline(page)).to_contain_text("and Quillmarrow Bank were the most central")
     expect(page.locator("#network-headline")).to_contain_text("at their ceiling")
     expect(page.locator("#network-graph circle")).to_have_count(24)
@@ -52,8 +52,8 @@ def test_the_map_follows_its_controls_and_keeps_its_places(page, demo_server):
     expect(headline(page)).to_have_text("No link is kept.")
 
 
-def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server):
-    page.goto(f"{demo_server}/network?edges=delta-covar&period=1850")
+def test_one_institutions_links_by_keyboard_and_the_downloads(page, visit, demo_server):
+    visit(f"{demo_server}/network?edges=delta-covar&period=1850")
     side = page.locator("#network-side")
     expect(side).to_contain_text("Most followed in distress")
     expect(page.locator("#network-headline")).to_contain_text("This order says little")
@@ -90,8 +90,10 @@ def test_one_institutions_links_by_keyboard_and_the_downloads(page, demo_server)
     expect(headline(page)).to_contain_text("Dec 2007")
 
 
-def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(page, small_server):
-    page.goto(f"{small_server}/network?edges=kendall")
+def test_spillovers_bring_their_own_controls_and_mark_the_net_transmitters(
+    page, visit, small_server
+):
+    visit(f"{small_server}/network?edges=kendall")
     share, lags = page.get_by_role("slider"), page.get_by_label("Lags", exact=True)
     page.get_by_text("More options").click()
     expect(share).to_be_visible()

@@ -112,9 +112,9 @@ def test_a_link_with_the_models_parameters_opens_the_model(sized, search, on_mod
     assert ("The families compared" in text, "Its peers" in text) == (on_model, not on_model)
 
 
-def test_it_prints_on_one_sheet_and_fits_a_phone(page, small_server):
+def test_it_prints_on_one_sheet_and_fits_a_phone(page, visit, small_server):
     page.set_viewport_size({"width": 390, "height": 800})
-    page.goto(f"{small_server}/institution/Near")
+    visit(f"{small_server}/institution/Near")
     expect(page.locator("#importance-history .scatterlayer path")).to_be_attached()
     expect(page.locator(".coming")).to_have_count(0)
     expect(page.get_by_label("Compare with").first).to_be_hidden()
