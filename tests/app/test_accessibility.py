@@ -33,7 +33,9 @@ _SCAN = """async (options) => {
 
 
 def serious_problems(page):
-    expect(page.locator("#job-title, [data-dash-is-loading=true]")).to_have_count(0)
+    # A slow part redraws the page, which dims it.
+    unfinished = "#job-title, [id*=later-status], [data-stale], [data-dash-is-loading=true]"
+    expect(page.locator(unfinished)).to_have_count(0)
     if not page.evaluate("'axe' in window"):
         page.evaluate(Axe().axe_script)
     found = page.evaluate(_SCAN, {})
