@@ -57,8 +57,8 @@ class Signals:
         """Institution × signal, and `fragility`, for those that have one on the date."""
         tables = self.raw | {"fragility": self.fragility}
         row = self.dates.get_loc(date)
-        table = pd.DataFrame({name: table.iloc[row] for name, table in tables.items()})
-        return table.dropna(subset="fragility")
+        rows = {name: tables[name].iloc[row].copy() for name in in_turn(tables)}
+        return pd.DataFrame(rows).dropna(subset="fragility")
 
 
 def periods(days: int, frequency: Frequency) -> float:

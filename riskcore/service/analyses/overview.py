@@ -19,6 +19,7 @@ from riskcore.measures.overview.state import system_state
 from riskcore.measures.ranking import Ranking, places
 from riskcore.measures.results import Results, available_measures
 from riskcore.options.settings import OverviewSettings, Settings
+from riskcore.paging import in_turn
 from riskcore.service.analyses.score import buckets_known
 from riskcore.service.analyses.warning import early_warning
 from riskcore.service.engine import Engine
@@ -193,8 +194,13 @@ class Overview:
     def by_fall(self) -> pd.DataFrame:
         """For each fall that was over by the date, how well each signal had ranked the losses."""
         paths = self.signals.raw | {"fragility": self.signals.fragility} | self._fitted_paths()
-        at_peaks = {}
-        for fall in record.judged_falls(self.signals, self.as_of):
+        falls, at_peaks = record.judged_falls(self.signals, self.as_of), {}
+        peaks = [fall.peak for fall in falls]
+        # One date touches every page of a paged table, so each table is read once, on its own.
+        for name, path in in_turn(list(paths.items())):
+            rows = path.index.searchsorted(peaks, side="right") - 1
+            paths[name] = path.iloc[sorted(set(rows[rows >= 0]))].copy()
+        for fall in in_turn(falls):
             trading = self.signals.on(fall.peak).index
             known = {name: path.loc[: fall.peak] for name, path in paths.items()}
             latest = {name: path.iloc[-1] for name, path in known.items() if len(path)}
