@@ -1,7 +1,7 @@
 """Market default probabilities, and joint failures, against closed forms and quadrature."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -154,13 +154,27 @@ def test_each_lever_moves_the_chance_and_none_leaves_it_exactly(dataset, engine)
     baseline, untouched, market, _ = chance()
     assert untouched == baseline == chance(volatility=2, only="Hub").stressed
     assert chance(tau=market.fitted_tau + 0.2).stressed == chance(tau_shift=0.2).stressed > baseline
-    assert chance(tau_shift=0.2, only="Hub").stressed == pytest.approx(chance(tau_shift=0.05)[1])
     assert chance(market_drop=0.4).stressed > chance(market_drop=0.2).stressed > baseline
     assert chance(market_drop=1e-9).stressed == pytest.approx(baseline)
     assert chance(fail="hub", tau=0).stressed == pytest.approx(1 - np.exp(-0.03), 1e-6)
     assert chance(fail=("Hub", "Near")).stressed == pytest.approx(1)
     with pytest.raises(InputError, match="Try “Middle”"):
         chance(fail="Midle")
+
+
+@pytest.mark.parametrize("by_size", [True, False])
+def test_only_moves_the_mean_tau_by_the_pairs_that_include_the_chosen(dataset, engine, by_size):
+    sizes = dataset.market_caps.iloc[-1] if by_size else dict.fromkeys(dataset.returns, 1)
+    market = market_on(
+        engine, dataset if by_size else replace(dataset, market_caps=None), Settings()
+    )
+    pairs = {pair: sizes[pair[0]] * sizes[pair[1]] for pair in combinations(dataset.returns, 2)}
+    for only in (("Hub",), ("Near", "Far"), ("Hub", "Near", "Far")):
+        moved = np.average(
+            [0.2 if {*pair} & {*only} else 0 for pair in pairs], None, [*pairs.values()]
+        )
+        scenario = Scenario(tau_shift=0.2, only=only)
+        assert market.tau(scenario) == pytest.approx(market.fitted_tau + moved)
 
 
 def test_without_probabilities_there_is_no_chance(dataset, engine):

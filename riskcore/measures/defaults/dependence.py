@@ -5,10 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskcore.catalogue import MAX_TAU
 from riskcore.data.dataset import Dataset, Frequency
 from riskcore.data.panel import PERIODS_PER_YEAR, cut_to_dates, known_on, resample
+from riskcore.models.numerics import Array
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.paging import by_date
@@ -17,6 +19,8 @@ from riskcore.paging import by_date
 ASSUMED_TAU = 0.3
 # Periods this close have much the same volatility, so that none needs to be modelled.
 _LAGS = 24
+# An institution counts as traded with a return in this many periods, which spans a holiday.
+_RECENT = 5
 # Controls and provenance ask too, and have no cache. Only the latest span is kept.
 _paths: WeakKeyDictionary[Dataset, dict[object, pd.DataFrame]] = WeakKeyDictionary()
 # Returns worked on at a time, which a processor's cache can hold.
@@ -32,6 +36,12 @@ def mean_tau(dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex) -> "
         _paths[dataset] = {span: path}
     # A third decimal would be noise, and this figure is read, typed and recorded.
     return known_on(path, dates)["tau"].clip(0, MAX_TAU).round(2)
+
+
+def weights_on(dataset: Dataset, date: pd.Timestamp) -> "pd.Series[float]":
+    """Each traded institution's weight in the mean τ of this date."""
+    latest = dataset.returns.loc[:date].tail(_RECENT).ffill().tail(1)
+    return pd.Series(_weights(dataset, latest)[0] if latest.size else 0.0, latest.columns)
 
 
 def _path(dataset: Dataset, settings: Settings) -> pd.DataFrame:
@@ -74,8 +84,16 @@ def _shares(returns: pd.DataFrame, caps: pd.DataFrame | None) -> pd.DataFrame:
     return sizes.div(sizes.sum(axis=1), axis=0)
 
 
+def share_of_pairs(weights: Array, chosen: NDArray[np.bool_]) -> float:
+    """Of all pairs, weighted by wᵢ·wⱼ, those with a chosen member. Without weights, by count."""
+    if np.count_nonzero(weights) < 2:
+        weights = np.ones(len(weights))
+    every, others = (w.sum() ** 2 - w @ w for w in (weights, weights[~chosen]))
+    return float(1 - others / every) if others else 1.0
+
+
 def moved_tau(tau: float, scenario: Scenario, covered: float = 1.0) -> float:
-    """The mean τ, if the scenario sets or shifts that of this share of the institutions."""
+    """The mean τ, if the scenario sets or shifts that of this share of the pairs."""
     moved = tau + scenario.tau_shift if scenario.tau is None else scenario.tau
     moved = round(float(np.clip(moved, 0, MAX_TAU)), 12)
     return moved if covered == 1 else tau + covered * (moved - tau)

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.measures.defaults import joint, merton
-from riskcore.measures.defaults.dependence import ASSUMED_TAU, moved_tau
+from riskcore.measures.defaults.dependence import ASSUMED_TAU, moved_tau, share_of_pairs
 from riskcore.measures.defaults.probabilities import LGD
 from riskcore.measures.shortfall import lrmes
 from riskcore.models.numerics import Array
@@ -27,7 +27,7 @@ class Market:
     date: pd.Timestamp | None
     #: `Priced.on` the date: only those with a default probability.
     priced: pd.DataFrame
-    #: Those that have not exited: `group`, and `beta`, which is 1 where none is known.
+    #: Those that have not exited: `group`, `weight` in the mean τ, and `beta` (1 if unknown).
     members: pd.DataFrame
     #: None with less than a year of returns.
     fitted_tau: float | None
@@ -84,7 +84,7 @@ class Market:
         if not chosen.any():
             message = "None of the chosen institutions is in the system on this date."
             raise InputError(message, "only" if scenario.only else "only-group")
-        return float(chosen.mean())
+        return share_of_pairs(members["weight"].to_numpy(), np.asarray(chosen))
 
     def _named(self, name: str) -> str:
         known = {name_key(one): str(one) for one in self.members.index}

@@ -10,7 +10,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.data.panel import known_on
 from riskcore.errors import InputError
 from riskcore.measures.contagion.sheets import chosen_date, undated_debt
-from riskcore.measures.defaults.dependence import mean_tau
+from riskcore.measures.defaults.dependence import mean_tau, weights_on
 from riskcore.measures.defaults.history import joint_history
 from riskcore.measures.defaults.market import Market
 from riskcore.measures.defaults.probabilities import is_priced, priced_on
@@ -73,6 +73,7 @@ def market_on(
         live = dataset.institutions[~(dataset.institutions["exited"] < dates[0])]
         # One collapse on a day when the market rose can make a beta negative. Nobody gains here.
         members = live[["group"]].assign(beta=betas.reindex(live.index).fillna(1.0).clip(lower=0))
+        members["weight"] = weights_on(dataset, dates[0]).reindex(live.index).fillna(0.0)
         tau = mean_tau(dataset, used, dates).iloc[0]
         priced = priced_on(dataset, used, dates).on(dates[0])
         if date == chosen_date(dataset, Settings(reporting_lag=used.reporting_lag)):
