@@ -325,9 +325,13 @@ def _check_stressable(settings: Settings) -> None:
         raise InputError(
             "A scenario starts from a fit to all dates, not from forecasts.", "out-of-sample"
         )
-    if settings.measure in SHORTFALL_MEASURES:
-        message = f"A scenario does not move {settings.measure}; market-fall and capital-ratio do."
-        raise InputError(message, "measure")
+    if settings.measure in (*SHORTFALL_MEASURES, "default-probability"):
+        figure = "capital shortfall" if settings.measure in SHORTFALL_MEASURES else "joint failures"
+        raise InputError(
+            f"A stress test cannot rank by {settings.measure}. Under the default measure, its "
+            f"summary shows what the scenario does to {figure}.",
+            "measure",
+        )
     if settings.measure in SIGNAL_MEASURES:
         message = f"A scenario does not move {settings.measure}, which comes from no fitted model."
         raise InputError(message, "measure")
