@@ -21,12 +21,8 @@ from riskcore.service.analyses.connectedness import Connectedness, connectedness
 _INFO = RollingOptions.describe()
 
 
-def _options(view: View) -> tuple[RollingOptions, list[str]]:
-    return RollingOptions.lenient({name: values[-1] for name, values in view.query.items()})
-
-
 def tab_controls(view: View) -> list[Any]:
-    options = _options(view)[0]
+    options = view.options(RollingOptions)
     model = [
         controls.number(_INFO["lookback"], options.lookback, 10, placeholder="Automatic", w=130),
         controls.number(_INFO["lags"], options.lags, 1, placeholder="Automatic", w=130),
@@ -41,9 +37,7 @@ def tab_controls(view: View) -> list[Any]:
 
 
 def tab_results(view: View) -> list[Any]:
-    options, problems = _options(view)
-    view.problems.extend(problems)
-    found = connectedness(view.engine, view.dataset, view.settings, options)
+    found = connectedness(view.engine, view.dataset, view.settings, view.options(RollingOptions))
     known, style = known_by(found, view.settings), Style(view.dataset, found.frequency)
     as_of = known.index[-1]
     cards = [_card(found, c, as_of, style) for c in GAUGES if found.table[c].notna().any()]

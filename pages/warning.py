@@ -42,14 +42,10 @@ _MOST_SPELLS = 1000
 _HEIGHT = 300
 
 
-def _options(view: View) -> WarningOptions:
-    options, problems = WarningOptions.lenient({n: v[-1] for n, v in view.query.items()})
-    view.problems.extend(problems)
-    return options
-
-
 def _controls(view: View) -> list[Any]:
-    options = _options(view)
+    if view.dataset.frequency != "daily":
+        return []
+    options = view.options(WarningOptions)
     ends = {0.0: " (CoVaR)", 1.0: " (CoES)"}
     weights = sorted({0.0, 0.25, 0.5, 0.75, 1.0, options.prudence or 0.0})
     prudence = controls.select(
@@ -63,14 +59,14 @@ def _controls(view: View) -> list[Any]:
     return [
         tabs.control(view, _TABS),
         toolbar.as_of_control(view),
-        html.Div(institution, className="only-one-institution"),
-        html.Div(prudence, className="only-all-institutions"),
+        tabs.only_on(["institution"], _TABS, institution),
+        tabs.only_on(["all"], _TABS, prudence),
         common.largest_control(view, options, MOST_WATCHED),
     ]
 
 
 def _results(view: View) -> list[Any]:
-    options, tab = _options(view), tabs.chosen(view, _TABS)
+    options, tab = view.options(WarningOptions), tabs.chosen(view, _TABS)
     require_servable(view.dataset, options)
     asked, style = (view.engine, view.dataset, view.settings), Style(view.dataset, "daily")
     warning = early_warning(*asked, options)

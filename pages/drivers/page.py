@@ -36,10 +36,12 @@ def _tabs(view: View) -> dict[str, str]:
 
 
 def _controls(view: View) -> list[Any]:
+    shared = [toolbar.method_control(view), toolbar.as_of_control(view)]
+    if view.dataset.market_caps is None:
+        return shared
     return [
-        tabs.control(view, _tabs(view)),
-        toolbar.method_control(view),
-        toolbar.as_of_control(view),
+        tabs.control(view, _TABS),
+        *shared,
         controls.select(_HORIZON, _horizon(view), w=150, className=WITH_RECORD),
         record_picker(view, "Past forecasts for", "The average institution"),
     ]
@@ -98,7 +100,7 @@ def _forecast(view: View, forward: Forward, horizon: int, style: Style) -> list[
                     blocks.clickable("forecasts"),
                 ),
                 note="Set a gap between bar and diamond against the typical miss below."
-                + below_zero * bool((table["forecast"] < 0).any()),
+                + (below_zero if (table["forecast"] < 0).any() else ""),
             ),
             _past_forecasts(view, forward, horizon, height, style),
         ),

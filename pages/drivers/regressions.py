@@ -178,14 +178,16 @@ def _card(title: str, subtitle: str, found: Findings, id: str, style: Style) -> 
         return blocks.card(title, "Not available", *map(html.P, found.notes))
     by, names = ("outcome", OUTCOMES) if "outcome" in table else ("horizon", _LATER)
     own = table.loc[table["source"] == "institution", "variable"].unique()
-    crises = " In a crisis, add a series' further effect."
+    reading = _READING
+    if (table["source"] == "crisis").any():
+        reading += " In a crisis, add a series' further effect."
     return blocks.card(
         title,
         f"{subtitle}; {table['institutions'].max():,} institutions",
         blocks.chart(
             figures.effects(table, by, names, style), figures.effects_height(table), f"{id}-effects"
         ),
-        html.P(_READING + crises * bool((table["source"] == "crisis").any()), className="note"),
+        html.P(reading, className="note"),
         blocks.folded(
             "Notes", [_MARKS, *found.notes, *(f"{name}: {_TERMS[name]}" for name in own)]
         ),

@@ -1,8 +1,6 @@
 """A page's tables are the commands' answers, so a download can name the command that repeats it."""
 
-from typing import Any
-
-from pages.frame.view import NOT_IN_LINKS, View
+from pages.frame.view import View, options_in
 from riskcore.options.base import Options
 from riskcore.options.questions import QUESTIONS, Chosen
 from riskcore.outputs.answers import Answer, ask
@@ -24,10 +22,7 @@ def cite(view: View, id: str, command: str, table: str | None = None, **models: 
     """As `answer`, without asking: for a table that is drawn in part, or that is already at hand
     in a study from which the page also draws its charts."""
     question = QUESTIONS[command]
-    repeated = [name for name, info in question.options.items() if info.repeats]
-    given = {name: values for name, values in view.query.items() if name not in NOT_IN_LINKS}
-    query: dict[str, Any] = {n: v if n in repeated else v[-1] for n, v in given.items()}
-    chosen = {name: model.lenient(query)[0] for name, model in question.takes.items()}
+    chosen = {name: options_in(view.query, model)[0] for name, model in question.takes.items()}
     chosen |= {"settings": view.settings, **models}
     if question.tables:
         chosen["table"] = question.models["table"].picked_from({"table": table} if table else {})

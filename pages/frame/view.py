@@ -10,7 +10,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import Results
-from riskcore.options.base import quoted
+from riskcore.options.base import Options, quoted
 from riskcore.options.contagion import ContagionOptions
 from riskcore.options.house import housed
 from riskcore.options.network import NetworkOptions
@@ -23,6 +23,7 @@ from riskcore.service.sources import SERVED, chosen_dataset, served_engine
 from riskcore.service.stored.store import NotSaved
 
 T = TypeVar("T")
+AnyOptions = TypeVar("AnyOptions", bound=Options)
 
 #: A link takes the commands' flags, except these, which pick a command's table or name a file.
 NOT_IN_LINKS = ("table", "intervals", "flags", "scenario", "save")
@@ -78,13 +79,17 @@ class View:
 
     @cached_property
     def contagion(self) -> ContagionOptions:
-        options, problems = ContagionOptions.lenient({n: v[-1] for n, v in self.query.items()})
-        self.problems.extend(problems)
-        return options
+        return self.options(ContagionOptions)
 
     @cached_property
     def style(self) -> Style:
         return Style(self.dataset, self.results.frequency)
+
+    def options(self, model: type[AnyOptions]) -> AnyOptions:
+        """As the address gives them. A bad value is reported, and keeps its default."""
+        options, problems = options_in(self.query, model)
+        self.problems.extend(problems)
+        return options
 
     def with_fallbacks(self, draw: "Callable[[View], T]") -> "tuple[View, T]":
         """Draw, dropping any parameter that turns out not to suit the data, with a notice."""
@@ -125,6 +130,19 @@ class Page:
     settings: type[Settings] = Settings
     #: The parameters that it adds to an address that leaves it free to choose an example.
     opening: Callable[[View], Mapping[str, object]] = lambda _: {}
+    #: What the header says of the models where no preset is given, if the page then uses both.
+    mixed_presets: str = ""
+
+
+def options_in(
+    query: Mapping[str, list[str]], model: type[AnyOptions]
+) -> tuple[AnyOptions, list[str]]:
+    given = {
+        name: query[name] if info.repeats else query[name][-1]
+        for name, info in model.describe().items()
+        if name in query and name not in NOT_IN_LINKS
+    }
+    return model.lenient(given)
 
 
 def read_view(search: str, subject: str = "", model: type[Settings] = Settings) -> View:
@@ -135,14 +153,13 @@ def read_view(search: str, subject: str = "", model: type[Settings] = Settings) 
             problems.append(f"The link's parameter {quoted(name)} is unknown, so it is ignored.")
         elif name not in _LISTS and len(set(values)) > 1:
             problems.append(f"The link gives {name} more than once; the last value is used.")
-    last = {name: values[-1] for name, values in query.items()}
-    settings, bad_settings = model.lenient(last)
-    scenario, bad_scenario = Scenario.lenient(last | {n: query[n] for n in _LISTS if n in query})
-    network, bad_network = NetworkOptions.lenient(last)
+    settings, bad_settings = options_in(query, model)
+    scenario, bad_scenario = options_in(query, Scenario)
+    network, bad_network = options_in(query, NetworkOptions)
     problems += bad_settings + bad_scenario + bad_network
-    id = last.get("data", SERVED)
+    id = query.get("data", [SERVED])[-1]
     try:
-        dataset = chosen_dataset(id, _revision(last.get("revision")))
+        dataset = chosen_dataset(id, _revision(query.get("revision", [None])[-1]))
         if dataset.revision is not None:
             query["revision"] = [str(dataset.revision)]
     except NotSaved as error:

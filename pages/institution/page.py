@@ -8,7 +8,7 @@ from dash import ClientsideFunction, Input, State, clientside_callback, html
 
 from components import blocks, controls
 from components.links import address, institution_address, link
-from pages.frame import comparing, toolbar
+from pages.frame import comparing, tabs, toolbar
 from pages.frame.view import Page, View
 from pages.institution import measures, profile
 from pages.institution.standing import most_fragile
@@ -53,10 +53,10 @@ def _controls(view: View) -> list[Any]:
     measure, as_of, *others = toolbar.ranking_controls(view)
     return [
         # With no default, since other parameters decide what an address without a tab shows.
-        html.Div(controls.tabs(_TABS, _tab(view), None), className="institution-tabs"),
+        controls.tabs(_TABS, _tab(view), None),
         picker,
         as_of,
-        html.Div([measure, *others, comparing.picker(view)], className="model-controls"),
+        tabs.only_on(["model"], _TABS, measure, *others, comparing.picker(view)),
     ]
 
 

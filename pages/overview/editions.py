@@ -27,8 +27,7 @@ def since_edition(view: View, found: Overview) -> tuple[list[Any], list[str]]:
     shown = publishing.on_screen(id, view)
     if not (published := editions.listed(id)):
         return [shown], []
-    options, problems = ChangesOptions.lenient({n: v[-1] for n, v in view.query.items()})
-    view.problems.extend(problems)
+    options = view.options(ChangesOptions)
     own = [one for one in published if is_shown(one, view.dataset, view.settings)][-1:]
     content: list[Any] = []
     pending: list[str] = []

@@ -44,7 +44,8 @@ def _controls(view: View) -> list[Any]:
     return [
         tabs.control(view, _TABS),
         toolbar.method_control(view),
-        toolbar.as_of_control(view),
+        # The tests of fit take all dates.
+        tabs.only_on(_TABS.keys() - {"diagnostics"}, _TABS, toolbar.as_of_control(view)),
         record_picker(view, "Backtest timeline of", "The worst record"),
     ]
 
@@ -153,7 +154,7 @@ def _counts(tested: Backtest, order: list[str], style: Style) -> html.Div:
             "var",
             "Breaches of own VaR",
             settings.alpha,
-            f"{band * (not tested.tests_covar)} {click}",
+            click if tested.tests_covar else f"{band} {click}",
         ),
     )
 
