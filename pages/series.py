@@ -11,7 +11,7 @@ from components.figures.comparison import Compared
 from components.wording import hindsight
 from pages import connectedness
 from pages.frame import comparing, tabs, toolbar
-from pages.frame.asking import cite
+from pages.frame.asking import answer
 from pages.frame.view import Page, View
 from riskcore.catalogue import DEFAULT_PROBABILITY, MEASURES, Measure
 from riskcore.data.indicators import only_filers
@@ -36,10 +36,10 @@ def _controls(view: View) -> list[Any]:
     measure, as_of, *others = toolbar.ranking_controls(view)
     return [
         tabs.control(view, _TABS),
-        html.Div(measure, className="for-institutions"),
+        tabs.only_on(["institutions"], _TABS, measure),
         as_of,
-        html.Div([*others, comparing.picker(view), *pickers], className="for-institutions"),
-        html.Div(connectedness.tab_controls(view), className="for-connectedness"),
+        tabs.only_on(["institutions"], _TABS, *others, comparing.picker(view), *pickers),
+        tabs.only_on(["connectedness"], _TABS, *connectedness.tab_controls(view)),
     ]
 
 
@@ -89,7 +89,10 @@ def _results(view: View) -> list[Any]:
         ),
         *([parts, whole] if asked else [whole, parts]),
         None if ranking.from_signals else _own_and_systemic(view),
-        blocks.more("The figures, date by date", _table(view, institutions, groups)),
+        blocks.more(
+            "The figures, date by date",
+            blocks.side_by_side(_totals(view, groups), _by_institution(view, institutions)),
+        ),
     ]
 
 
@@ -171,30 +174,43 @@ def sentence(
     return f"{standing}, against an earlier peak of {highest} on {day(peak)}."
 
 
-def _table(view: View, institutions: list[str], groups: list[str]) -> html.Section:
-    # The command's table has a row for every institution and date, which can be millions.
-    whole = view.settings.replace(as_of=None)
-    cite(
-        view, "series", "series", settings=whole, options=SeriesOptions(), rolling=RollingOptions()
+def _by_institution(view: View, institutions: list[str]) -> html.Section | None:
+    if not institutions:
+        return None
+    whole, chosen = (
+        view.settings.replace(as_of=None),
+        SeriesOptions(institution=tuple(institutions)),
     )
-    measure, style = view.ranking.measure, view.style
+    told = answer(
+        view, "series", "series", settings=whole, options=chosen, rolling=RollingOptions()
+    )
+    wide = told.table.pivot(index="date", columns="institution", values=view.ranking.measure.column)
+    lines = [(view.style.names[name], wide[name]) for name in institutions if name in wide]
+    return _by_date(view, "series", "By institution", lines)
+
+
+def _totals(view: View, groups: list[str]) -> html.Section | None:
+    measure = view.ranking.measure
     path = view.results.paths[measure.column]
     lines = [] if measure.relative else [(measure.combined.capitalize(), combine(path, measure))]
-    lines += [(style.names[name], path[name]) for name in institutions] + [
-        (group, combine(path.loc[:, style.groups[path.columns] == group], measure))
-        for group in groups
-    ]
+    lines += [(group, figures.of_group(path, group, measure, view.style)) for group in groups]
+    return _by_date(view, "series-totals", "Together", lines)
+
+
+def _by_date(
+    view: View, id: str, title: str, lines: list[tuple[str, "pd.Series[float]"]]
+) -> html.Section | None:
+    """The fields are numbered, since the grid would read a dot in a name as a path."""
+    if not lines:
+        return None
+    measure, style = view.ranking.measure, view.style
     table = pd.DataFrame({f"line{n}": values for n, (_, values) in enumerate(lines)})
     columns = [tables.text("date", "Date")] + [
         tables.measure_column(measure, style, f"line{n}", label)
         for n, (label, _) in enumerate(lines)
     ]
     newest_first = table.iloc[::-1].rename_axis("date").reset_index()
-    return blocks.card(
-        "The lines above",
-        style.titled(measure),
-        tables.grid("series", newest_first, columns, style),
-    )
+    return blocks.card(title, style.titled(measure), tables.grid(id, newest_first, columns, style))
 
 
 PAGE = Page("/series", "Time series", _controls, _results)

@@ -35,6 +35,10 @@ def combined(
     return over_time(traces, style, yaxis, ranking.as_of)
 
 
+def of_group(path: pd.DataFrame, group: str, measure: Measure, style: Style) -> "pd.Series[float]":
+    return combine(path.loc[:, style.groups[path.columns] == group], measure)
+
+
 def leaders(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:
     """The highest ranked: what stands in for `combined` where that would never move."""
     traces = _institution_lines(path, list(ranking.table.index[:LEADERS]), style)
@@ -77,8 +81,8 @@ def paths(
 
     def lines(table: pd.DataFrame) -> list["pd.Series[float]"]:
         table = table.reindex(columns=path.columns)
-        members = [table.loc[:, style.groups[table.columns] == group] for group in groups]
-        return [*(combine(m, measure) for m in members), *(table[name] for name in institutions)]
+        together = [of_group(table, group, measure, style) for group in groups]
+        return [*together, *(table[name] for name in institutions)]
 
     own = [
         line(values, f"{group} ({how})", style.group_colours[group], width=2.4)

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from components.figures.base import Figure, line, measure_axis, over_time
-from riskcore.measures.ranking import Ranking, combine
+from components.figures.series import of_group
+from riskcore.measures.ranking import Ranking
 from riskcore.outputs.style import Style
 
 
@@ -12,7 +13,7 @@ def by_group(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:
     measure, groups = ranking.measure, style.groups[path.columns]
     path = path.dropna(how="all")
     traces = [
-        line(combine(path.loc[:, groups == group], measure), group, colour, width=1.2)
+        line(of_group(path, group, measure, style), group, colour, width=1.2)
         | ({"stackgroup": "all"} if measure.additive else {})
         for group, colour in style.group_colours.items()
         if (groups == group).any()
