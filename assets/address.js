@@ -16,7 +16,7 @@
   const redraw = () => dash_clientside.set_props("address", { data: current() });
 
   // These name something in one data set, and mean nothing or something else in the next.
-  const OF_THE_DATA = ["revision", "edition", "institution", "factor", "show", "group", "period", "as-of", "since", "start", "end", "only", "only-group", "distressed", "distressed-group", "hit", "hit-class", "asset-shock", "fail", "shock", "fund"];
+  const OF_THE_DATA = ["revision", "edition", "institution", "factor", "show", "group", "period", "as-of", "since", "start", "end", "only", "only-group", "distressed", "distressed-group", "hit", "hit-class", "asset-shock", "fail", "shock", "fund", "year", "bank", "indicator", "change", "merge", "override", "reference"];
 
   // So that a copied address shows the same figures after the data set's next update.
   function pin({ opened, pinned }) {

@@ -15,6 +15,8 @@
     hundredths: orMissing((value) => value.toFixed(2)),
     percentage: orMissing((share) => `${Math.round(100 * share)}%`),
     finePercentage: orMissing((share) => `${(100 * share).toFixed(1)}%`),
+    // A share that still has a price has not fallen by 100%.
+    fall: orMissing((share) => `${Math.min(99, Math.round(100 * share))}%`),
     // As outputs/numbers.py has it: nothing is certain, or impossible.
     chance: orMissing((share) =>
       share > 0.9995 ? "over 99.9%" : share < 1e-5 ? "under 0.001%" : `${(100 * share).toPrecision(share > 0.01 ? 3 : 2)}%`,

@@ -1,11 +1,6 @@
-// The Overview's cells. Scripts load by name, so this one extends those of tables.js.
+// The Overview's sparkline. Scripts load by name, so this one extends the cells of tables.js.
 (() => {
   const [WIDTH, HEIGHT] = [76, 22];
-  const blank = (value) => value === null || value === undefined;
-
-  // A share that still has a price has not fallen by 100%.
-  dashAgGridFunctions.fall = (share) => (blank(share) ? "–" : `${Math.min(99, Math.round(100 * share))}%`);
-  dashAgGridFunctions.share = (share) => (blank(share) ? "–" : `${(100 * share).toFixed(1)}%`);
 
   // From 0 to 100 in every row, so that rows can be compared.
   dashAgGridComponentFunctions.Sparkline = ({ value }) => {

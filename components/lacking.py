@@ -5,8 +5,10 @@ from typing import Any
 from dash import get_relative_path, html
 
 from components.links import address, link
+from riskcore.data.dataset import Dataset
 from riskcore.data.reading import ROLES
 from riskcore.data.reading.reader import UNLOCKS
+from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.outputs.template import FILE_NAME, SHAPES
 
 TEMPLATE_PATH = "/data/template.xlsx"
@@ -23,6 +25,16 @@ def lacking(*roles: str) -> html.Section:
         ".",
     ]
     return html.Section([html.H2(title), unlocks(*roles), html.P(steps)], className="card lacking")
+
+
+def without_prices(dataset: Dataset) -> html.P:
+    """The way to the pages that need no prices, as far as the data can fill them."""
+    ways = {
+        "/contagion": "See how a failure would spread" if has_balance_sheets(dataset) else "",
+        "/score": "See the official scores" if dataset.indicators is not None else "",
+    }
+    links = [link(way, address(to), className="button primary") for to, way in ways.items() if way]
+    return html.P(links, className="next-step")
 
 
 def unlocks(*roles: str) -> html.Ul:

@@ -24,17 +24,11 @@ _INFO = ReportOptions.describe()
 
 def asked(view: View) -> Report:
     """An address can name saved scenarios only, never a file on the server."""
-    options, problems = _options(view)
-    view.problems.extend(problems)
-    saved = _saved()
+    options, saved = view.options(ReportOptions), _saved()
     files = [saved[id] for id in view.chosen("saved", saved, "a saved scenario")]
     chosen = {file.name: file for file in files}
     origin = exports.origin_of(view)
     return Report(view.engine, view.dataset, origin, view.settings, options, chosen)
-
-
-def _options(view: View) -> tuple[ReportOptions, list[str]]:
-    return ReportOptions.lenient({name: values[-1] for name, values in view.query.items()})
 
 
 def _saved() -> dict[str, scenarios.ScenarioFile]:
@@ -42,7 +36,7 @@ def _saved() -> dict[str, scenarios.ScenarioFile]:
 
 
 def _controls(view: View) -> list[Any]:
-    (options, _), names = _options(view), {id: file.name for id, file in _saved().items()}
+    options, names = view.options(ReportOptions), {id: file.name for id, file in _saved().items()}
     chosen = [id for id in view.query.get("saved", []) if id in names]
     has_edition = baseline(view.dataset, view.settings, before_own=True) is not None
     default = "The last edition" if has_edition else "A year earlier"
@@ -113,7 +107,13 @@ def _workbook(report: Report, to: str) -> list[Any]:
 
 
 def _actions(*buttons: Any) -> html.Div:
-    return html.Div(list(buttons), className="briefing-actions")
+    return html.Div(list(buttons), className="next-step")
 
 
-PAGE = Page("/briefing", "Briefing", _controls, _results)
+PAGE = Page(
+    "/briefing",
+    "Briefing",
+    _controls,
+    _results,
+    mixed_presets="recommended for the overview, and as in the papers for the rest",
+)

@@ -16,6 +16,7 @@ from pages.frame.asking import answer
 from pages.frame.view import Page, View
 from pages.rankings.tables import unranked
 from riskcore.catalogue import MEASURES
+from riskcore.data.dataset import Dataset
 from riskcore.measures.ranking import total
 from riskcore.options.settings import Settings
 from riskcore.outputs.numbers import day
@@ -36,12 +37,14 @@ def _controls(view: View) -> list[Any]:
     return [
         toolbar.as_of_control(view),
         controls.slider(_INFO["market-fall"], view.settings.market_fall, falls, 0.05, **shown),
-        None if _missing(view) else ratio,
+        None if missing_tables(view.dataset) else ratio,
     ]
 
 
-def _missing(view: View) -> list[str]:
-    return [role for role in _SRISK.needs if getattr(view.dataset, role) is None]
+def missing_tables(dataset: Dataset) -> list[str]:
+    """For SRISK. Liabilities stand in for assets and equity."""
+    needed = _SRISK.needs if dataset.liabilities is None else ("market_caps",)
+    return [role for role in needed if getattr(dataset, role) is None]
 
 
 def _results(view: View) -> list[Any]:
@@ -54,11 +57,13 @@ def _results(view: View) -> list[Any]:
     return [
         *blocks.headline(
             _shortfall_sentence(view, fall) if has_debt else _loss_sentence(view, fall),
-            _meaning(view) * has_debt,
+            _meaning(view) if has_debt else None,
             hindsight(ranking, results),
         ),
         blocks.folded("How this is measured", _basis(view, has_debt)),
-        blocks.key_figures(_key_figures(view)) if has_debt else lacking(*_missing(view)),
+        blocks.key_figures(_key_figures(view))
+        if has_debt
+        else lacking(*missing_tables(view.dataset)),
         blocks.side_by_side(
             blocks.card(
                 ("Who would be short" if has_debt else "Who would lose most")

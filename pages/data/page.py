@@ -14,7 +14,7 @@ from dash import (
 )
 
 from components import blocks
-from components.lacking import template_link, unlocks
+from components.lacking import template_link, unlocks, without_prices
 from components.links import address, link
 from pages.data.institutions import coverage_card, members_card
 from pages.data.notices import choices_card, routine_card, serious_card
@@ -101,18 +101,16 @@ def _headline(shown: Shown) -> list[Any]:
         return update_headline(
             draft, shown.changes, tuple(n for n in reading.notices if n.severity == "serious")
         )
-    step: str | html.A
+    opening = blocks.headline(
+        check.sentence(reading, draft.name if draft else None), _summary(reading)
+    )
     if draft:
         step = "Check how the files were read, then save them to see the results."
-    elif reading.dataset.returns.empty and reading.dataset.indicators is not None:
-        step = "Official scores need no prices: run sifi score."
-    elif reading.dataset.returns.empty:
-        step = "Rankings need prices or returns: edit the data set to add a table of either."
-    else:
-        step = link("See the overview", address("/overview"))
-    return blocks.headline(
-        check.sentence(reading, draft.name if draft else None), _summary(reading), step
-    )
+        return [*opening, html.P(step, className="detail")]
+    if reading.dataset.returns.empty:
+        return [*opening, without_prices(reading.dataset)]
+    overview = link("See the overview", address("/overview"), className="button primary")
+    return [*opening, html.P(overview, className="next-step")]
 
 
 def _summary(reading: Reading) -> str:

@@ -56,17 +56,21 @@ _HERE: dict[str, Any] = {"aria-current": "page"}
 
 
 def header(
-    path: str | None, dataset: Dataset | None, settings: Settings | None = None, strip: Any = None
+    path: str | None, dataset: Dataset | None, models: html.Div | None = None, strip: Any = None
 ) -> html.Header:
+    """`models` is the choice of `preset`, on the pages that have settings."""
     theme = dmc.ColorSchemeToggle(
         lightIcon="☾", darkIcon="☀", variant="default", size="lg", **{"aria-label": "Light or dark"}
     )
     needs = _needs(dataset) if dataset else {}
     to_data = ["Data", html.Span(f": {dataset.name}") if dataset else None]
+    to_briefing = link(
+        briefing.PAGE.label, address(briefing.PAGE.path, format=""), className="button"
+    )
     tools = [
         _link(to_data, data_view.PATH, path, className="button dataset"),
-        link(briefing.PAGE.label, address(briefing.PAGE.path, format=""), className="button"),
-        html.Button("Settings", id="open-drawer") if settings else None,
+        None if briefing.PAGE in needs else to_briefing,
+        html.Button("Settings", id="open-drawer") if models else None,
         theme,
     ]
     named: dict[str, Any] = {"aria-label": "Questions"}
@@ -79,7 +83,7 @@ def header(
     user = access.current_user().banner
     under_bar = [
         _siblings(path, needs),
-        _preset(settings) if settings else None,
+        models,
         html.Span(user, className="user") if user else None,
     ]
     return html.Header(
@@ -92,18 +96,20 @@ def header(
     )
 
 
-def _preset(settings: Settings) -> html.Div:
+def preset(settings: Settings, page: Page) -> html.Div:
     """assets/address.js reads `data-preset`, so that links keep the one in effect."""
     info = Settings.describe()["preset"]
+    is_mixed = page.mixed_presets and "preset" not in settings.model_fields_set
+    lead = f"Models: {page.mixed_presets}. Use for all:" if is_mixed else "Models:"
     choices = [
         html.Strong(label)
-        if name == settings.preset
+        if name == settings.preset and not is_mixed
         else link(label, address(preset=name), title="Switch to these defaults")
         for name, label in info.choices.items()
     ]
     marks: dict[str, Any] = {"data-preset": settings.preset, "aria-label": info.label}
     return html.Div(
-        [html.Span("Models:", title=info.explanation), *choices],
+        [html.Span(lead, title=info.explanation), *choices],
         className="preset",
         role="group",
         **marks,
@@ -113,9 +119,13 @@ def _preset(settings: Settings) -> html.Div:
 def _needs(dataset: Dataset) -> dict[Page, str]:
     """For each page that this data set cannot fill, what it would take."""
     sheets, caps = has_balance_sheets(dataset), dataset.market_caps is not None
-    has = {"market caps": caps, "balance sheets": sheets}
+    dated = "balance sheets by date" if sheets else "balance sheets"
+    for_srisk = (
+        "market caps" if role == "market_caps" else dated
+        for role in shortfall.missing_tables(dataset)
+    )
     lacking = {
-        shortfall.PAGE: " and ".join(table for table in has if not has[table]),
+        shortfall.PAGE: " and ".join(dict.fromkeys(for_srisk)),
         drivers.PAGE: "" if caps else "market caps to forecast",
         warning.PAGE: "" if dataset.frequency == "daily" else "daily prices",
     }

@@ -25,13 +25,13 @@ from dash import (
 
 from components import blocks
 from components.age import age
-from components.lacking import lacking
+from components.lacking import lacking, without_prices
 from components.links import address, link
 from pages.contagion import page as contagion
 from pages.data import page as data
 from pages.data import view as data_view
 from pages.frame import doubts, freshness, house, progress, revisions, toolbar
-from pages.frame.header import PAGES, header
+from pages.frame.header import PAGES, header, preset
 from pages.frame.moved import present_address
 from pages.frame.view import Page, View, read_view
 from pages.overview import page as overview
@@ -39,7 +39,6 @@ from pages.rankings import page as rankings
 from pages.score import page as score
 from riskcore.catalogue import MEASURES
 from riskcore.errors import FitError, InputError, Unavailable
-from riskcore.measures.contagion.sheets import has_balance_sheets
 from riskcore.options.base import quoted
 from riskcore.options.settings import Settings
 from riskcore.outputs.numbers import day
@@ -77,6 +76,7 @@ def _open(opened: dict[str, str]) -> list[Any]:
             title = f"There is no page at {quoted(unquote(opened['path']))}"
             home = link("Go to the overview", address(overview.PAGE.path))
             return [header(None, view.dataset), html.Main(blocks.message(title, home))]
+        page = _as_the_data_allows(page, view)
         if _leaves_choice(opened, view) and (example := page.opening(view)):
             search = f"{search}{'&' if search else '?'}{urlencode(example)}"
             view = read_view(search, subject, page.settings)
@@ -86,7 +86,7 @@ def _open(opened: dict[str, str]) -> list[Any]:
         return [header(page.path if page else None, None), html.Main(_failure(error))]
     search = revisions.pinned(search, view)
     return [
-        header(page.path, view.dataset, view.settings, stands),
+        header(page.path, view.dataset, preset(view.settings, page), stands),
         toolbar.drawer(view, house.section(view)),
         html.Main([html.Div(controls, className="toolbar"), html.Div(id="results"), _footer(view)]),
         # The whole query; the part that redraws the results; and the part that only patches them.
@@ -117,11 +117,11 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
     except InputError as error:
         return [_failure(error)]
     try:
-        view, content = view.with_fallbacks(page.results)
+        view, content = view.with_fallbacks(_as_the_data_allows(page, view).results)
     except Pending as pending:
         content = [progress.panel(pending.key)]
     except Exception as error:
-        content = [_failure(error), *_without_prices(view, page)]
+        content = [_failure(error)]
     changed = toolbar.changed_settings(view)
     settings = html.P(f"Changed settings · {' · '.join(changed)}", className="changed")
     problems = blocks.notices(dict.fromkeys(view.problems))
@@ -134,21 +134,16 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
     ]
 
 
-def _without_prices(view: View, page: Page) -> list[Any]:
-    """Balance sheets or indicators alone are a data set, which only one page can use."""
-    if not view.dataset.returns.empty or page is contagion.PAGE:
-        return []
-    to_contagion = link("Contagion", address(contagion.PAGE.path))
-    works: list[Any] = [to_contagion, " works from balance sheets alone."]
-    if view.dataset.indicators is not None:
-        to_scores = link(score.PAGE.label, address(score.PAGE.path))
-        works = [
-            *(works if has_balance_sheets(view.dataset) else []),
-            " ",
-            to_scores,
-            " needs no prices.",
-        ]
-    return [*blocks.notices([works]), lacking("prices")]
+def _as_the_data_allows(page: Page, view: View) -> Page:
+    """Without prices most pages have nothing to show, and none of their controls can help."""
+    if not view.dataset.returns.empty or page in (overview.PAGE, contagion.PAGE, score.PAGE):
+        return page
+    content = [
+        *blocks.headline("This page needs share prices, and the data has none."),
+        without_prices(view.dataset),
+        lacking("prices"),
+    ]
+    return Page(page.path, page.label, lambda _: [], lambda _: content, settings=page.settings)
 
 
 def route(path: str, search: str) -> tuple[Page | None, str]:

@@ -255,13 +255,11 @@ def _profile_address(standing: Standing, name: str) -> str:
 
 def peers(standing: Standing) -> html.Section:
     table, style = standing.peers, standing.style
-    # Never 100% for a share that still has a price.
-    fall = {"function": "percentage(params.value > 0.99 ? 0.99 : params.value)"}
     columns = [
         tables.institution_column() | {"minWidth": 130},
         tables.number("fragility_rank", "Fragility rank", "1 is the most fragile.", "exact"),
         tables.number("importance_rank", "Importance rank", "1 matters most.", "exact"),
-        tables.number("drawdown", SIGNAL_LABELS["drawdown"]) | {"valueFormatter": fall},
+        tables.number("drawdown", SIGNAL_LABELS["drawdown"], shown="fall"),
         tables.measure_column(MEASURES["market-leverage"], style),
         tables.number("srisk_share", "Share of capital shortfall", shown="percentage"),
     ]

@@ -7,7 +7,7 @@ from dash import html
 
 from components import blocks, controls, tables
 from components.figures import overview as figures
-from components.lacking import lacking
+from components.lacking import lacking, without_prices
 from components.links import address, link
 from components.units import unit_prompt
 from pages.frame import later, toolbar
@@ -49,7 +49,7 @@ def _controls(view: View) -> list[Any]:
 def _results(view: View) -> list[Any]:
     style = Style(view.dataset, view.dataset.frequency)
     if view.dataset.returns.empty:
-        return _balance_sheets_alone(view, style)
+        return _without_prices(view, style)
     found = Overview(view.engine, view.dataset, view.settings, partial=True)
     cite(view, "overview", "overview", options=OverviewOptions(flags=True))
     everyone = table.card(found, style)
@@ -120,7 +120,7 @@ def _state(found: Overview, style: Style) -> html.Section | None:
     if len(state) < 2:
         return None
     record = link(
-        "How well has fragility ranked past losses?", address("/validation", tab="signals")
+        "How well has fragility ranked past losses?", address("/validation", tab="record")
     )
     return blocks.card(
         "The state of the system",
@@ -132,28 +132,21 @@ def _state(found: Overview, style: Style) -> html.Section | None:
     )
 
 
-def _balance_sheets_alone(view: View, style: Style) -> list[Any]:
-    if view.dataset.indicators is not None and not has_balance_sheets(view.dataset):
-        count = len(view.dataset.institutions)
-        headline = f"This data has no share prices for its {count:,} institutions."
-        scores = link("See their official scores", address("/score"), className="button primary")
-        return [
-            *blocks.headline(headline),
-            html.P(scores, className="next-step"),
-            lacking("prices"),
-        ]
-    known = view.dataset.institutions.drop(only_filers(view.dataset))
-    contagion = link(
-        "See how a failure would spread", address("/contagion"), className="button primary"
-    )
-    return [
-        *blocks.headline(
+def _without_prices(view: View, style: Style) -> list[Any]:
+    dataset = view.dataset
+    known = dataset.institutions.drop(only_filers(dataset))
+    headline = f"This data has no share prices for its {len(dataset.institutions):,} institutions."
+    if has_balance_sheets(dataset):
+        headline = (
             f"This data has balance sheets for {len(known):,} institutions and no share prices, so "
-            "it can show how one failure would spread, but not how markets see them.",
-        ),
-        html.P(contagion, className="next-step"),
+            "it can show how one failure would spread, but not how markets see them."
+        )
+    has_totals = len(known) and {"total_assets", "equity"} <= set(known.columns)
+    return [
+        *blocks.headline(headline),
+        without_prices(dataset),
         lacking("prices"),
-        _largest(known, style) if {"total_assets", "equity"} <= set(known.columns) else None,
+        _largest(known, style) if has_totals else None,
     ]
 
 
@@ -164,7 +157,7 @@ def _largest(known: pd.DataFrame, style: Style) -> html.Section:
     ).sort_values("share", ascending=False)
     columns = [
         tables.text("name", "Institution", width=190),
-        tables.number("share", "Share of total assets", shown="share"),
+        tables.number("share", "Share of total assets", shown="finePercentage"),
         tables.number("leverage", "Assets over equity", "Blank without positive equity.", "tenths"),
     ]
     return blocks.card(

@@ -33,7 +33,7 @@ _CHANGE = tables.number("rank_change", "Over the year", "Places risen or fallen.
 _PRICE_SIGNALS = [
     tables.number("volatility", "Volatility (% a year)", "Recent dates count most.", "whole"),
     tables.number("beta", "Beta", "Against all institutions, equally weighted.", "hundredths"),
-    tables.number("drawdown", SIGNAL_LABELS["drawdown"], shown="percentage"),
+    tables.number("drawdown", SIGNAL_LABELS["drawdown"], shown="fall"),
 ]
 _UNDERSTATED: dict[str, Any] = {"cellClassRules": {"understated": "params.data.understated"}}
 

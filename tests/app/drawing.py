@@ -41,6 +41,10 @@ class Drawn:
     def tables(self):
         return {part.id: part for part in self._parts if isinstance(part, AgGrid)}
 
+    @property
+    def links(self):
+        return [part.href for part in self._parts if type(part).__name__ == "A"]
+
     def figure(self, id):
         return self._find(id, dcc.Graph).figure
 

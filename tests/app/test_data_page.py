@@ -159,9 +159,9 @@ def switch_rename_and_delete(page, site):
     second = save(page, "Totals")
     go_to(page, "Rankings")
     expect(page.locator(".lacking")).to_contain_text("Prices.")
-    page.get_by_role("link", name="Start again").click()
+    expect(page.locator("main input")).to_have_count(0)
+    expect(page.get_by_role("link", name="See how a failure would spread")).to_be_visible()
     assert query(page) == {"data": second, "revision": "1"}
-    expect(page.locator(".lacking")).to_be_visible()
 
     follow(page, f"/sifi/data?data={second}&alpha=0.01&show=A&period=2008&end=2020-01-01")
     expect(headline(page)).to_contain_text("Totals has")

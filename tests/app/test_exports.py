@@ -2,6 +2,7 @@
 
 import io
 import shlex
+from urllib.parse import parse_qs, urlparse
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 import riskcore
 from pages.frame import exports
 from pages.frame.header import PAGES
+from pages.frame.shell import route
 from pages.frame.view import read_view
 from riskcore.cli.main import app
 from riskcore.service.stored import scenarios
@@ -18,7 +20,14 @@ from tests.samples import small_demo
 
 QUICK = "dynamics=static&family=gaussian&margins=normal&years=2000"
 #: No command prints these.
-PAGE_ONLY = {"families", "tails", "exited", "contagion-inputs", "workbook-contents"}
+PAGE_ONLY = {
+    "families",
+    "tails",
+    "exited",
+    "series-totals",
+    "contagion-inputs",
+    "workbook-contents",
+}
 #: By page and tab, the choices that bring out its tables, or replace an example of its own.
 CHOICES = {
     ("/network", "matrix"): ["edges=spillover"],
@@ -54,19 +63,27 @@ def draw(path, dataset, search):
     return Drawn(next(page for page in PAGES if page.path == path), dataset, f"{QUICK}&{search}")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
-def test_every_table_cites_a_command_or_is_known_to_have_none(page, dataset, empty_home):
+def tabs_of(path, dataset):
+    page, _ = route(path, "")
     with served(dataset):
-        view = read_view(QUICK, "", page.settings)
-        controls = page.controls(view)
-    scenarios.save("Tighter", dataset, view.settings, riskcore.Scenario(tau_shift=0.1))
-    tabs = [part.value for part in _parts(controls) if type(part).__name__ == "TabsTab"]
+        controls = page.controls(read_view(QUICK, "", page.settings))
+    return [part.value for part in _parts(controls) if type(part).__name__ == "TabsTab"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
+def test_every_table_cites_its_command_and_every_link_names_a_real_tab(page, dataset, empty_home):
+    with served(dataset):
+        settings = read_view(QUICK, "", page.settings).settings
+    scenarios.save("Tighter", dataset, settings, riskcore.Scenario(tau_shift=0.1))
     seen = set()
-    for tab in tabs or [""]:
+    for tab in tabs_of(page.path, dataset) or [""]:
         for choice in CHOICES.get((page.path, tab), [""]):
             drawn = draw(page.path, dataset, f"tab={tab}&{choice}")
             assert drawn.tables.keys() - drawn.view.cited.keys() <= PAGE_ONLY, tab
             seen |= drawn.tables.keys()
+            for link in map(urlparse, drawn.links):
+                for named in parse_qs(link.query).get("tab", []):
+                    assert named in tabs_of(link.path or page.path, dataset), link.geturl()
     assert seen or page.path == "/briefing"
 
 
@@ -91,6 +108,14 @@ def test_a_cited_command_gives_the_figures_on_the_page(folder, dataset, path, se
     printed, shown = pd.read_csv(io.StringIO(run.stdout)), pd.DataFrame(drawn.tables[id].rowData)
     assert shown[column].nunique() > 1
     assert sorted(shown[column].dropna()) == pytest.approx(sorted(printed[column].dropna()))
+
+
+def test_the_series_download_names_the_institutions_shown(dataset):
+    drawn = draw("/series", dataset, "show=Mossbarrow&measure=var")
+    assert "--institution Mossbarrow" in exports.of_table(drawn.view, "series")["command"]
+    printed = riskcore.series(dataset, drawn.view.settings, institution="Mossbarrow")
+    shown = [list(row.values())[1] for row in drawn.rows("series")]
+    assert shown[::-1] == list(printed["var"])
 
 
 def test_an_address_neither_opens_nor_saves_a_scenario(dataset):

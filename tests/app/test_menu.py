@@ -1,8 +1,14 @@
 """The menu is no longer than the first release's, and says which pages the data cannot fill."""
 
+from dataclasses import replace
+
+import pytest
+
 import riskcore
-from pages.frame.header import PAGES, header
-from tests.app.drawing import _parts
+from pages import briefing, shortfall
+from pages.frame.header import PAGES, header, preset
+from pages.frame.view import read_view
+from tests.app.drawing import _parts, served
 from tests.samples import weekly_prices, with_balance_sheets
 
 
@@ -37,3 +43,28 @@ def test_with_totals_alone_a_question_leads_to_the_page_that_works(tmp_path):
     needs, leads = menu(riskcore.load(tmp_path))
     assert needs["Stress"] == "Needs prices" and "Contagion" not in needs
     assert leads["What if?"].startswith("/contagion")
+    assert "Briefing" not in leads
+
+
+def test_the_shortfall_takes_liabilities_alone_but_no_undated_totals():
+    sized = riskcore.load(with_balance_sheets(weekly_prices()))
+    bare = replace(sized, assets=None, equity=None)
+    owing = replace(bare, liabilities=sized.assets - sized.equity)
+    assert "Capital shortfall" not in menu(owing)[0]
+    with served(owing):
+        assert "capital-ratio" in str(shortfall.PAGE.controls(read_view("")))
+    undated = replace(bare, institutions=bare.institutions.assign(total_assets=9.0, equity=1.0))
+    assert menu(undated)[0]["Capital shortfall"] == "Needs balance sheets by date"
+
+
+@pytest.mark.parametrize(
+    ("page", "search", "marked"),
+    [
+        (briefing.PAGE, "", []),
+        (briefing.PAGE, "preset=papers", ["As in the papers"]),
+    ],
+)
+def test_the_header_marks_a_preset_only_if_the_whole_page_uses_it(page, search, marked):
+    with served(riskcore.load(weekly_prices())):
+        parts = _parts(preset(read_view(search, "", page.settings).settings, page))
+    assert [part.children for part in parts if type(part).__name__ == "Strong"] == marked
