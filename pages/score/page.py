@@ -21,6 +21,7 @@ from riskcore.measures.score.scale import floor_of
 from riskcore.options.score import Change
 from riskcore.options.settings import OverviewSettings
 from riskcore.outputs import score as wording
+from riskcore.outputs import score_notes
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.score import MATCHED, Scoring
 
@@ -67,8 +68,8 @@ def _way_on(view: View) -> list[Any]:
 
 def _opening(sentence: str, own: list[str], found: Scoring) -> list[Any]:
     """What qualifies any score stays in sight on every tab. Which method binds is no warning."""
-    binding = wording.binding_sentence(found)
-    warnings = [note for note in wording.notes(found) if note != binding]
+    binding = score_notes.binding_sentence(found)
+    warnings = [note for note in score_notes.notes(found) if note != binding]
     return [*blocks.headline(sentence, *own), *blocks.notices(warnings)]
 
 
@@ -137,7 +138,7 @@ def _scores(found: Scoring, style: Style) -> list[Any]:
             designated,
             [
                 f"Near a boundary{near_boundary}" if near_boundary else "",
-                wording.binding_sentence(found),
+                score_notes.binding_sentence(found),
             ],
             found,
         ),
@@ -173,7 +174,7 @@ def _changes(found: Scoring, style: Style) -> list[Any]:
     known = table.dropna(subset="change")
     drawn = figures.by_cause(known, causes, style)
     return [
-        *_opening(wording.changes_sentence(found), wording.changes_notes(found), found),
+        *_opening(wording.changes_sentence(found), score_notes.changes_notes(found), found),
         None
         if known.empty
         else _chart(f"The change since {found.year_before}", found, drawn, len(known)),
@@ -196,7 +197,9 @@ def _what_if(found: Scoring, style: Style) -> list[Any]:
     moved = table[table["altered"] | (table["change"].abs() >= 0.05)]
     asked = " ".join(_in_words(Change.of(text), found) for text in found.options.change)
     return [
-        *_opening(wording.what_if_sentence(found), [asked, *wording.what_if_notes(found)], found),
+        *_opening(
+            wording.what_if_sentence(found), [asked, *score_notes.what_if_notes(found)], found
+        ),
         _chart("Who would move", found, figures.before_and_after(moved, style), len(moved)),
         _table("score-what-if", table, columns, found, style),
     ]
@@ -230,7 +233,7 @@ def _market(found: Scoring, style: Style) -> list[Any]:
             "mostly follow size; only the score sees payments, custody and complexity.",
         )
     return [
-        *_opening(wording.market_sentence(found), wording.market_notes(found), found),
+        *_opening(wording.market_sentence(found), score_notes.market_notes(found), found),
         picture,
         _table("score-market", table, columns, found, style),
     ]
@@ -250,7 +253,7 @@ def _buffers(found: Scoring, style: Style) -> list[Any]:
     return [
         *_opening(
             wording.buffers_sentence(found),
-            [*wording.buffers_notes(found), wording.binding_sentence(found)],
+            [*score_notes.buffers_notes(found), score_notes.binding_sentence(found)],
             found,
         ),
         _chart(
