@@ -21,7 +21,15 @@ from riskcore.service import access, config, served_files
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
 from riskcore.service.served_files import require_served as require_served
-from riskcore.service.stored import naming, served_verdicts, sharing, store, store_format, units
+from riskcore.service.stored import (
+    naming,
+    served_verdicts,
+    sharing,
+    store,
+    store_format,
+    units,
+    updates,
+)
 from riskcore.service.stored.examination import examine, own_overrides
 
 #: Beside the ids of saved data sets, what the parameter `data` can be.
@@ -47,7 +55,7 @@ def locate(data: Path) -> Path:
     """A path as it is; where there is none, the saved data set of that name or id."""
     if os.path.exists(data):  # noqa: PTH110
         return data
-    known = naming.matching(str(data), [*store.entries(), *store.entries(deleted=True)])
+    known = store.called(str(data), [*store.entries(), *store.entries(deleted=True)])
     return store.folder_of(naming.named(str(data)).id) if known else data
 
 
@@ -102,7 +110,7 @@ def set_unit(id: str, unit: str) -> None:
     if id == SERVED:
         units.remember(_own_reading(id).usable(), unit)
     else:
-        store.set_unit(id, units.checked(unit))
+        updates.set_unit(id, units.checked(unit))
 
 
 def settled_by_files(id: str) -> set[Suspect]:
@@ -129,7 +137,7 @@ def review(id: str, suspect: Suspect, choice: Choice | None) -> None:
 def _own_reading(id: str, revision: int | None = None) -> Reading:
     path = path_of(id)
     if id != SERVED or store_format.is_saved(path):
-        return store_format.read(path, revision)
+        return _saved(path, ReadOptions(), revision)
     _refuse_revision(revision)
     return served_files.current(path, served_options())
 

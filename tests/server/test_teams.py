@@ -221,3 +221,34 @@ def test_without_sign_in_it_is_hidden_and_on_ones_own_machine_it_is_not(limited)
     for user, count in ((access.GUEST, 0), (access.User("me", "owner"), 1)):
         with access.acting_for(user):
             assert len(store.entries()) == count
+
+
+@pytest.mark.parametrize("lost", ["scenario", "data set"])
+def test_a_backup_from_before_a_limit_opens_no_scenario(empty_home, names, tmp_path, lost):
+    install_example()
+    riskcore.backup(file := tmp_path / "open.zip")
+    riskcore.set_access(ID, groups="banks")
+    if lost == "scenario":
+        scenarios.delete("Quiet plan")
+        riskcore.restore_backup(file)
+    else:
+        riskcore.set_access(ID, groups=[])
+        riskcore.purge_data(riskcore.delete_data(ID))
+        riskcore.restore_backup(file)
+        riskcore.set_access(ID, groups="banks")
+    assert (names(OUTSIDER, "scenarios"), names(MEMBER, "scenarios")) == (set(), {"Quiet plan"})
+
+
+def test_no_data_set_takes_the_served_ones_place_by_its_name(limited, monkeypatch):
+    store.rename(ID, "Zulu")
+    with acting_as(OUTSIDER):
+        riskcore.add_data(ID, PRICES)
+    monkeypatch.setenv("SIFI_DATA", ID)
+    assert sources.chosen_dataset(sources.SERVED).id == ID
+
+
+def test_a_data_set_that_is_served_by_its_folder_can_be_deleted(limited, monkeypatch):
+    monkeypatch.setenv("SIFI_DATA", str(limited))
+    riskcore.delete_data(ID)
+    with pytest.raises(InputError, match="has been deleted"):
+        sources.chosen_dataset(sources.SERVED)

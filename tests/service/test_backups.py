@@ -70,7 +70,9 @@ def test_restoring_loses_nothing_and_opens_nothing(saved):
     assert outcomes(riskcore.restore_backup(saved))["Banks"] == "differs"
     assert riskcore.load("Banks").revision == 3
 
+    (runs := store.folder_of(id) / "schedule.json").write_text("the latest run")
     assert outcomes(riskcore.restore_backup(saved, replace=True))["Banks"] == "replaced"
+    assert runs.read_text() == "the latest run"
     assert riskcore.load("Banks").revision == 2
     assert sharing.known(store.folder_of(id)).groups == ("fewer",)
     assert list(riskcore.list_data()["name"]) == ["Banks", "Later"]

@@ -7,7 +7,7 @@ from components.units import unit_prompt
 from riskcore import InputError
 from riskcore.options.reading import ReadOptions
 from riskcore.service import access, sources
-from riskcore.service.stored import drafts, units
+from riskcore.service.stored import drafts, units, updates
 from tests.samples import weekly_prices, with_balance_sheets
 
 
@@ -44,6 +44,23 @@ def test_a_saved_data_set_keeps_its_unit_through_an_edit():
     sources.set_unit(id, "EUR m")
     assert (unit_of(id), unit_of()) == ("EUR m", None)
     assert unit_of(drafts.save(drafts.find(drafts.start_from(id)))) == "EUR m"
+
+
+def test_a_copy_of_served_files_keeps_their_unit_through_an_update():
+    sources.set_unit(sources.SERVED, "USD m")
+    id = drafts.save(drafts.find(drafts.start_from(sources.SERVED)))
+    week = weekly_prices(weeks=150).tail(1).shift(1, "W-FRI")
+    assert updates.update(id, week).revision == 2
+    assert unit_of(id) == "USD m"
+
+
+def test_amounts_that_state_their_unit_get_no_label_that_an_update_would_convert_to(served):
+    for role in ("market_caps", "assets", "equity"):
+        (served / f"{role}.csv").rename(served / f"{role} USD m.csv")
+    id = updates.add("Banks", served)
+    with pytest.raises(InputError, match="state their own unit"):
+        sources.set_unit(id, "USD bn")
+    assert unit_of(id) == "USD m"
 
 
 @pytest.mark.parametrize("unit", [" ", "x" * 21, "a\0", "\ud800"], ids=ascii)

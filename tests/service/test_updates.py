@@ -1,12 +1,8 @@
 """Updates extend a saved data set, and nothing rewrites its history unasked."""
 
-import errno
-import os
 import shutil
-import subprocess
 import sys
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -16,58 +12,17 @@ import pytest
 import riskcore
 from riskcore import InputError
 from riskcore.cli.main import main
-from riskcore.data.reading import read
+from riskcore.data.reading import Overrides, read
+from riskcore.data.verdicts import Verdict
 from riskcore.options.reading import ReadOptions
 from riskcore.service import sources
-from riskcore.service.stored import drafts, store, store_format, updates
+from riskcore.service.stored import drafts, store, updates
+from tests.service.updating import CAPS, DATES, NAMES, PRICES, assert_holds, latest, log_returns
+from tests.service.updating import files as files
+from tests.service.updating import home as home
+from tests.service.updating import id as id
 
 EXAMPLE = Path(__file__).parent / "saved/format-1"
-NAMES = ["Alder", "Birch", "Cedar", "Damson"]
-DATES = pd.bdate_range("2020-01-06", periods=200, name="date")
-_random = np.random.default_rng(15)
-MOVES = _random.normal(0, 0.01, (200, 1)) + _random.normal(0, 0.008, (200, 4))
-PRICES = pd.DataFrame([30, 50, 70, 90] * np.exp(MOVES.cumsum(axis=0)), DATES, NAMES).round(2)
-CAPS = (PRICES * [900, 400, 700, 200]).round(1)
-
-
-@pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
-    monkeypatch.setenv("SIFI_HOME", str(tmp_path / "home"))
-    return tmp_path / "home"
-
-
-@pytest.fixture
-def files(tmp_path):
-    numbers = count()
-
-    def write(**tables):
-        (folder := tmp_path / f"sent{next(numbers)}").mkdir()
-        for name, table in tables.items():
-            table.to_csv(folder / f"{name}.csv")
-        return sorted(folder.iterdir())
-
-    return write
-
-
-@pytest.fixture
-def id(files):
-    return updates.add("Banks", files(prices=PRICES[:180], market_caps=CAPS[:180]))
-
-
-def log_returns(prices):
-    return 100 * np.log(prices).diff()
-
-
-def assert_holds(id, prices, caps=None, within=1e-10):
-    dataset = sources.chosen_dataset(id)
-    assert list(dataset.returns.index) == list(prices.index)
-    np.testing.assert_allclose(dataset.returns[prices.columns], log_returns(prices), atol=within)
-    if caps is not None:
-        np.testing.assert_allclose(dataset.market_caps, caps, rtol=1e-12)
-
-
-def latest(id):
-    return store_format.read_manifest(store.folder_of(id)).latest
 
 
 def kept_files(id):
@@ -197,6 +152,16 @@ def test_a_verdict_and_a_unit_carry_over_until_the_value_is_corrected(files):
     assert not [n for n in sources.chosen_dataset(id).notices if n.severity == "serious"]
 
 
+def test_a_verdict_that_comes_with_unchanged_files_is_saved(files):
+    wrong = PRICES.copy()
+    wrong.loc[DATES[100], "Cedar"] *= 100
+    id = updates.add("Banks", folder := files(prices=wrong)[0].parent)
+    verdict = Verdict.on(next(n.suspect for n in read(wrong).notices if n.suspect), "set-aside")
+    (folder / "dataset.toml").write_text(Overrides(suspects=(verdict,)).to_toml())
+    assert [updates.update(id, folder).revision for _ in range(2)] == [2, None]
+    assert sources.chosen_dataset(id).returns["Cedar"].abs().max() < 10
+
+
 @pytest.mark.parametrize(("rows", "kept"), [(200, 1), (30, 2)])
 def test_superseded_files_are_not_read_again(files, rows, kept):
     id = updates.add("Banks", files(prices=PRICES[:180]))
@@ -268,6 +233,8 @@ def test_the_library_takes_data_frames():
     assert_holds(id, exact, CAPS[:180])
     with pytest.raises(InputError, match="already called"):
         riskcore.add_data("Banks", exact)
+    dated_by_numbers = exact.set_axis(DATES.strftime("%Y%m%d").astype(int).rename(None))
+    assert_holds(riskcore.add_data("Numbers", dated_by_numbers), exact)
 
 
 def test_the_command_shows_the_changes_and_exits_with_2_until_they_are_accepted(
@@ -312,90 +279,6 @@ def test_ten_weeks_of_real_data_give_the_whole_file(shared, files, home):
     assert seen[4] == riskcore.load(cut(0, ends[4])).fingerprint
     assert [sources.chosen_dataset(id, n).fingerprint for n in range(1, 12)] == seen
     assert size() < 1.75 * first
-
-
-def test_a_full_disk_at_any_step_leaves_the_old_state_or_the_new(files, home, monkeypatch):
-    id = updates.add("Banks", files(prices=PRICES[:180]))
-    sent, fsync = files(prices=PRICES[180:]), os.fsync
-
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="disk is full"):
-        patch.setattr(shutil, "copyfileobj", full)
-        updates.update(id, sent)
-    for step in count():
-        calls = count()
-        monkeypatch.setattr(os, "fsync", lambda f: fsync(f) if next(calls) < step else full())  # noqa: B023
-        with pytest.raises(InputError, match="disk is full"):
-            updates.update(id, sent)
-        store_format._read.cache_clear()
-        assert_holds(id, PRICES[: 180 if latest(id).number == 1 else 200])
-        assert not list(home.glob("drafts/*"))
-        if latest(id).number == 2:
-            break
-    assert step > 5
-
-
-_IN_PROCESSES = """
-import os, signal, sys
-from itertools import count
-from multiprocessing import get_context
-from pathlib import Path
-from shutil import copytree
-from riskcore.service import sources
-from riskcore.service.stored import store, store_format, updates
-
-id, *sent = sys.argv[1:]
-save, fork = store.save, get_context("fork")
-
-def state():
-    dataset = sources.chosen_dataset(id)
-    return dataset.revision, len(dataset.returns), len(dataset.market_caps)
-
-def killed(step):
-    calls, fsync = count(), os.fsync
-    os.fsync = lambda f: fsync(f) if next(calls) < step else os.kill(os.getpid(), 9)
-    updates.update(id, sent[0])
-
-def racing(path, both):
-    def once_both_are_prepared(*arguments):
-        store.save = save
-        both.wait(60)
-        return save(*arguments)
-    store.save = once_both_are_prepared
-    updates.update(id, path)
-
-# Each child would otherwise read the files again.
-prepared, prepare = Path(sent[0]).parent / "prepared", updates.prepare
-prepared.mkdir()
-made = prepare(id, sent[0], prepared)
-updates.prepare = lambda id, paths, into, *_: copytree(prepared, into, dirs_exist_ok=True) and made
-for step in count():
-    (child := fork.Process(target=killed, args=[step])).start()
-    child.join()
-    assert child.exitcode == -signal.SIGKILL
-    print(*state(), flush=True)
-    if state()[0] == 2:
-        break
-    store_format.sweep(store.folder_of(id))
-both, updates.prepare = fork.Barrier(2), prepare
-children = [fork.Process(target=racing, args=[path, both]) for path in sent[1:]]
-for act in ("start", "join"):
-    for child in children:
-        getattr(child, act)()
-print(*state())
-"""
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
-def test_a_kill_at_any_step_and_two_updates_at_once_lose_nothing(id, files):
-    sent = [*files(prices=PRICES[180:190]), *files(prices=PRICES[190:], market_caps=CAPS[180:])]
-    command = [sys.executable, "-c", _IN_PROCESSES, id, *sent]
-    states = subprocess.run(command, capture_output=True, check=True, text=True).stdout.splitlines()
-    assert len(states) > 10 and set(states[:-2]) == {"1 180 180"}
-    assert states[-2:] == ["2 190 180", "4 200 200"]
-    assert_holds(id, PRICES, CAPS)
 
 
 def test_a_crash_on_the_first_new_day_needs_acceptance_only_if_no_file_spans_it(files):

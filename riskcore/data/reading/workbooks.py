@@ -167,13 +167,17 @@ def parquet_grid(file: File) -> Grid:
     return frame_grid(file.name, frame)
 
 
+def counts_rows(index: pd.Index) -> bool:
+    """Larger numbers are dates, such as 20080915."""
+    return index.names == [None] and index.dtype.kind == "i" and not (index > 1e7).any()
+
+
 def frame_grid(name: str, frame: pd.DataFrame) -> Grid:
     """The frame as it would be saved: a header row for each level, and the index in front."""
     limits.check(name, frame.size, limits.MAX_CELLS, "cells")
     limits.check(name, frame.shape[1], limits.MAX_COLUMNS, "columns")
     index = frame.index
-    counts_rows = index.names == [None] and index.dtype.kind == "i" and not (index > 1e7).any()
-    keys = [] if counts_rows else [index.get_level_values(n) for n in range(index.nlevels)]
+    keys = [] if counts_rows(index) else [index.get_level_values(n) for n in range(index.nlevels)]
     columns = [_cells(name, pd.Series(key)) for key in keys]
     columns += [_cells(name, column) for _, column in frame.items()]
     header = [

@@ -9,7 +9,7 @@ import os
 import re
 import shutil
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -22,7 +22,7 @@ import pandas as pd
 
 from riskcore.errors import InputError
 from riskcore.service import access, audit, config
-from riskcore.service.stored import durable, sharing, store_format
+from riskcore.service.stored import durable, scenario_ties, schedule, sharing, store_format
 
 Outcome = Literal["saved", "restored", "replaced", "unchanged", "differs"]
 
@@ -84,6 +84,9 @@ def restore_backup(file: str | os.PathLike[str], *, replace: bool = False) -> pd
         _unpack(Path(file), unpacked := Path(scratch))
         rows = []
         with _unchanging(home):
+            # A data set may have been limited since the backup's scenarios were saved on it.
+            for folder in filter(sharing.is_limited, _entries(home, ["datasets"])):
+                scenario_ties.adopt(folder, unpacked / "scenarios")
             for entry in list(_entries(unpacked)):
                 place, described = entry.relative_to(unpacked), _described(entry)
                 outcome = _put_back(entry, home / place, aside / place if replace else None)
@@ -150,8 +153,8 @@ def _unpack(file: Path, folder: Path) -> None:
     durable.sync_tree(folder)
 
 
-def _entries(home: Path) -> Iterator[Path]:
-    for folder in KEPT:
+def _entries(home: Path, folders: Iterable[str] = KEPT) -> Iterator[Path]:
+    for folder in folders:
         found = (path for path in (home / folder).glob("*") if not _PASSING.fullmatch(path.name))
         # A scenario is never there without the tie that hides it from other teams.
         yield from sorted(found, key=lambda path: (path.suffix == ".json", path.name))
@@ -180,10 +183,11 @@ def _put_back(entry: Path, place: Path, aside: Path | None) -> Outcome:
     if not place.exists():
         durable.move(entry, place)
         return "restored"
-    # An old backup must not open a data set to those who have been shut out since.
-    if (limits := place / sharing.FILE).is_file():
-        shutil.copyfile(limits, entry / sharing.FILE)
-        durable.sync(entry / sharing.FILE)
+    # An old backup must not let in those who have been shut out since, nor send old alerts again.
+    for file in (sharing.FILE, schedule.FILE):
+        if (place / file).is_file():
+            shutil.copyfile(place / file, entry / file)
+            durable.sync(entry / file)
     ours, theirs = _files(entry), _files(place)
     if ours.keys() == theirs.keys() and all(
         path.read_bytes() == theirs[at].read_bytes() for at, path in ours.items()

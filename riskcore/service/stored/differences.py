@@ -50,10 +50,13 @@ class Differences:
 _NOTHING = "No change"
 
 
-def differences(before: Dataset, after: Dataset, bridged: Collection[str] = ()) -> Differences:
+def differences(
+    before: Dataset, after: Dataset, bridged: Collection[str] = (), choices: Collection[str] = ()
+) -> Differences:
     """Whether a still price is a return of zero, a halt or an exit is no difference.
 
     For the `bridged`, one file runs from old dates into new ones, so a jump there is the market's.
+    `choices` tells of new verdicts on suspect values, which the tables as read do not show.
     """
     rows = [row for field in fields(Dataset) for row in _compared(field.name, before, after)]
     table = pd.DataFrame(rows, columns=COLUMNS)
@@ -81,6 +84,11 @@ def differences(before: Dataset, after: Dataset, bridged: Collection[str] = ()) 
     brief += [f"{_counted(n, 'value')} {k}" for k in ("rewritten", "lost") if (n := table[k].sum())]
     if (before.currency, before.frequency) != (after.currency, after.frequency):
         brief.append(f"{after.frequency}, in {after.currency or 'no stated unit'}")
+    if before.indicator_unit != after.indicator_unit and not brief:
+        brief.append(f"Indicators in {after.indicator_unit or 'no stated unit'}")
+    if choices:
+        told.append(f"New choices on suspect values: {'; '.join(choices)}.")
+        brief.append(f"{_counted(len(choices), 'choice')} on suspect values")
     sentences = [*told, *_left_behind(before, after), *objections]
     if not brief:
         sentences = ["No value changes."]

@@ -6,7 +6,6 @@ A draft is for the user who began it, and nobody else can see or change it.
 import re
 import shutil
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -32,7 +31,6 @@ from riskcore.service.stored.store_format import ORIGINALS
 
 _STATE = "draft.json"
 _TOKEN = re.compile(r"[0-9a-f]{32}")
-_ABANDONED_AFTER_SECONDS = 24 * 3600
 _UNFIT_FOR_A_FILE = re.compile(r'[\x00-\x1f<>:"|?*]' if sys.platform == "win32" else r"[\x00-\x1f]")
 _LONGEST_FILE_NAME = 255
 
@@ -183,10 +181,7 @@ def discard(draft: Draft) -> None:
 
 def sweep() -> None:
     """Remove drafts that nobody has changed for a day, and uploads that were cut off."""
-    for folder in _root().glob("*"):
-        with suppress(FileNotFoundError):
-            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                durable.remove(folder)
+    durable.remove_abandoned(_root())
 
 
 def _root() -> Path:

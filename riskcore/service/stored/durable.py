@@ -4,8 +4,9 @@ import errno
 import os
 import shutil
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
 
@@ -13,6 +14,8 @@ from filelock import FileLock
 
 from riskcore.errors import InputError
 from riskcore.service.config import private_folder
+
+_ABANDONED_AFTER_SECONDS = 24 * 3600
 
 
 def write(path: Path, content: bytes) -> None:
@@ -55,6 +58,14 @@ def locked(folder: Path) -> FileLock:
 def remove(folder: Path) -> None:
     """What cannot be removed now is tried again by the next sweep."""
     shutil.rmtree(folder, ignore_errors=True)
+
+
+def remove_abandoned(root: Path) -> None:
+    """Remove the folders in `root` that nobody has changed for a day."""
+    for folder in root.glob("*"):
+        with suppress(FileNotFoundError):
+            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                remove(folder)
 
 
 @contextmanager

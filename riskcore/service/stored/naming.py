@@ -15,7 +15,7 @@ def named(name_or_id: str) -> store.Entry:
     saved = store.entries()
     if found := store.one_called(name_or_id, saved):
         return found
-    if matching(name_or_id, store.entries(deleted=True)):
+    if store.called(name_or_id, store.entries(deleted=True)):
         raise store.NotSaved(
             f"The data set {quoted(name_or_id)} has been deleted. "
             "`sifi data restore` brings it back."
@@ -39,13 +39,8 @@ def served(name_or_id: str) -> str | None:
     with access.acting_for(access.OPERATOR):
         if key in _served and store.is_there(_served[key]):
             return _served[key]
-        in_use = matching(name_or_id, store.entries())
-        found = [entry.id for entry in in_use or matching(name_or_id, store.entries(deleted=True))]
+        in_use, deleted = (store.called(name_or_id, store.entries(gone)) for gone in (False, True))
+        found = [entry.id for entry in in_use or deleted]
     if len(found) == 1:
         _served[key] = found[0]
     return _served.get(key, found[0]) if found else None
-
-
-def matching(name_or_id: str, entries: list[store.Entry]) -> list[store.Entry]:
-    wanted = name_or_id.casefold()
-    return [entry for entry in entries if wanted in (entry.id, entry.name.casefold())]

@@ -13,6 +13,7 @@ from riskcore.data.reading.files import list_files
 from riskcore.data.reading.overrides import FILE_NAME, ROLES
 from riskcore.data.reading.sources import paths_of
 from riskcore.data.reading.vocabulary import role_of
+from riskcore.data.reading.workbooks import counts_rows
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 
@@ -63,6 +64,5 @@ def _place_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], folder: Pat
             raise InputError(f"The table {key} must be a DataFrame.")
         names.append(name := f"{str(key).replace('/', ' ').lstrip('.')}.csv")
         table = frame.to_frame(frame.name or key) if isinstance(frame, pd.Series) else frame
-        numbered = table.index.name is None and pd.api.types.is_integer_dtype(table.index)
-        table.to_csv(folder / name, index=not numbered)
+        table.to_csv(folder / name, index=not counts_rows(table.index))
     return names

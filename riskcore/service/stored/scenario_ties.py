@@ -21,10 +21,10 @@ _ENDING = ".tie"
 
 
 class _Tie(BaseModel, frozen=True, extra="forbid"):
-    #: The data set's id. None for served files and the demo, and once it is purged.
+    #: The data set's id. None for served files and the demo.
     data: Annotated[str, Field(pattern=r"^\w+$")] | None = None
-    #: Those that a purged data set was limited to.
-    groups: tuple[str, ...] = ()
+    #: Who sees it while no such data set is saved: empty for all, None for nobody.
+    groups: tuple[str, ...] | None = None
 
 
 def root() -> Path:
@@ -33,7 +33,7 @@ def root() -> Path:
 
 def tie(scenario: Path, id: str | None) -> None:
     """Before the scenario itself is written, so that it is never seen without."""
-    found = _Tie()
+    found = _Tie(groups=())
     if id and id.isalnum() and _folder(id).is_dir():
         found = _Tie(data=id)
     elif (served := config.data()) and served.name == id:  # Its folder is outside the store.
@@ -54,14 +54,14 @@ def is_visible(scenario: Path) -> bool:
         return scenario.exists()
     except (OSError, ValueError):
         return False
-    if found.data is None:
-        return user.is_among(found.groups)
-    return sharing.is_visible(_folder(found.data))
+    if found.data and _folder(found.data).exists():
+        return sharing.is_visible(_folder(found.data))
+    return found.groups is not None and user.is_among(found.groups)
 
 
-def adopt(folder: Path) -> None:
-    """Tie to a data set the scenarios that an earlier release saved on it."""
-    loose = [path for path in root().glob("*.json") if not path.with_suffix(_ENDING).exists()]
+def adopt(folder: Path, among: Path) -> None:
+    """Tie to a data set the scenarios in `among` that an earlier release saved on it."""
+    loose = [path for path in among.glob("*.json") if not path.with_suffix(_ENDING).exists()]
     if not loose:
         return
     name, first_saved = "", {}
@@ -81,11 +81,14 @@ def adopt(folder: Path) -> None:
 
 
 def outlive(id: str, groups: tuple[str, ...]) -> None:
-    """After a purge. A tie that cannot be rewritten goes on hiding its scenario."""
+    """After a purge. The id stays, since a backup may bring the data set back.
+
+    A tie that cannot be rewritten goes on hiding its scenario.
+    """
     for path in root().glob("*.json"):
         with suppress(OSError, ValueError):
             if _read(path).data == id:
-                _write(path, _Tie(groups=groups))
+                _write(path, _Tie(data=id, groups=groups))
 
 
 def _fingerprints(folder: Path) -> Iterator[tuple[str, datetime]]:

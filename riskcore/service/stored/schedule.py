@@ -14,7 +14,7 @@ from riskcore.service.mail import Mail
 from riskcore.service.stored import durable
 from riskcore.service.stored.manifest import Manifest
 
-_FILE = "schedule.json"
+FILE = "schedule.json"
 Stage = Literal["update", "publication", "stale"]
 
 
@@ -22,6 +22,8 @@ class Queued(BaseModel):
     mail: Mail
     #: It is written before this revision is published, and sent only once that has happened.
     awaits: int | None = None
+    #: Whom the operator named for this data set; empty for `SIFI_MAIL_TO`.
+    to: tuple[str, ...] = ()
     delivered: list[str] = []
 
 
@@ -55,17 +57,17 @@ class Schedule(BaseModel):
 
 
 def exists(folder: Path) -> bool:
-    return (folder / _FILE).exists()
+    return (folder / FILE).exists()
 
 
 def read(folder: Path) -> Schedule | None:
     try:
-        return Schedule.model_validate_json((folder / _FILE).read_bytes())
+        return Schedule.model_validate_json((folder / FILE).read_bytes())
     except FileNotFoundError:
         return None
     except (OSError, ValueError):
         raise InputError(
-            f"The record of scheduled runs, {_FILE} in the data set's folder, cannot be read. "
+            f"The record of scheduled runs, {FILE} in the data set's folder, cannot be read. "
             "`sifi routine NAME --stop` clears it."
         ) from None
 
@@ -74,9 +76,9 @@ def write(folder: Path, schedule: Schedule | None) -> None:
     """Within `locked`."""
     with durable.explained("The run could not be recorded"):
         if schedule is None:
-            (folder / _FILE).unlink(missing_ok=True)
+            (folder / FILE).unlink(missing_ok=True)
         else:
-            durable.write(folder / _FILE, schedule.model_dump_json(indent=2).encode())
+            durable.write(folder / FILE, schedule.model_dump_json(indent=2).encode())
 
 
 @contextmanager

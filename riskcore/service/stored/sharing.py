@@ -72,6 +72,11 @@ def is_visible(folder: Path) -> bool:
     return (found := read(folder)) is not None and user.is_among(found.groups)
 
 
+def is_limited(folder: Path) -> bool:
+    """Whether anyone is shut out."""
+    return (found := read(folder)) is None or bool(found.groups)
+
+
 def require_visible(folder: Path) -> None:
     if not is_visible(folder):
         raise not_saved(folder.name)

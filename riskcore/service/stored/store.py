@@ -75,13 +75,16 @@ def find(name_or_id: str) -> Path | None:
     return None if entry is None else _root() / entry.id
 
 
+def called(name_or_id: str, among: list[Entry]) -> list[Entry]:
+    """An id comes first, so that no data set takes another's place by its name."""
+    wanted = name_or_id.casefold()
+    by_id = [entry for entry in among if entry.id == wanted]
+    return by_id or [entry for entry in among if entry.name.casefold() == wanted]
+
+
 def one_called(name_or_id: str, among: list[Entry], kind: str = "data sets") -> Entry | None:
     """Teams that cannot see each other's data sets may choose one name. Nothing is guessed."""
-    wanted = name_or_id.casefold()
-    found = [e for e in among if e.id == wanted] or [
-        e for e in among if e.name.casefold() == wanted
-    ]
-    if len(found) > 1:
+    if len(found := called(name_or_id, among)) > 1:
         raise InputError(
             f"Several {kind} are called {quoted(name_or_id)}. Give the id of one: "
             f"{', '.join(entry.id for entry in found)}."
@@ -98,8 +101,12 @@ def is_deleted(folder: Path) -> bool:
     return (folder / _DELETED).exists()
 
 
+def is_id(text: str) -> bool:
+    return bool(_ID.fullmatch(text))
+
+
 def holds(path: Path) -> bool:
-    return bool(_ID.fullmatch(path.name)) and path.resolve().parent == _root().resolve()
+    return is_id(path.name) and path.resolve().parent == _root().resolve()
 
 
 def free_name(wanted: str) -> str:
@@ -175,7 +182,7 @@ def share(id: str, owner: str | None, groups: str | Iterable[str] | None) -> Sha
         record.update(id=id, name=_name_of(id), owner=after.owner, groups=",".join(after.groups))
         record.update(was_owner=before.owner, was_groups=",".join(before.groups))
         if after.groups:
-            scenario_ties.adopt(folder)
+            scenario_ties.adopt(folder, scenario_ties.root())
         sharing.write(folder, after)
         return after
 
@@ -264,7 +271,7 @@ def undelete(id: str) -> None:
         entry, folder = _deleted(id), _root() / id
         sharing.require_owner(folder, "undelete data set")
         name = entry.name
-        if entry.manifest and any(e.name.casefold() == name.casefold() for e in entries()):
+        if entry.manifest and called(name, entries()):
             name = free_name(name)
             renamed = store_format.migrated(folder).model_copy(update={"name": name})
             store_format.write_manifest(folder, renamed)
@@ -285,7 +292,7 @@ def purge(id: str) -> None:
 
 
 def is_there(id: str, deleted: bool = False) -> bool:
-    if not _ID.fullmatch(id) or not (folder := _root() / id).is_dir():
+    if not is_id(id) or not (folder := _root() / id).is_dir():
         return False
     return is_deleted(folder) == deleted and sharing.is_visible(folder)
 

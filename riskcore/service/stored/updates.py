@@ -1,6 +1,5 @@
 """Saving files as a data set, and laying newer ones over it as its next revision."""
 
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from riskcore.data import verdicts
 from riskcore.data.dataset import Dataset
 from riskcore.data.reading import Overrides, Reading, Source, read
 from riskcore.data.reading.layers import RESCALED
@@ -20,14 +20,14 @@ from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.options.reading import ReadOptions
 from riskcore.service import access, config
-from riskcore.service.stored import carrying, durable, originals, store, store_format
+from riskcore.service.stored import carrying, durable, originals, store, store_format, units
 from riskcore.service.stored.differences import Differences, differences
+from riskcore.service.stored.examination import examine
 from riskcore.service.stored.sharing import Sharing
 from riskcore.service.stored.superseded import for_tables, without_superseded
 
 _AS_WRITTEN = ReadOptions()
 _ATTEMPTS = 10
-_ABANDONED_AFTER_SECONDS = 24 * 3600
 _NOT_SAVED = "Nothing was saved"
 
 
@@ -81,12 +81,14 @@ def prepare(
     folder = store.folder_of(id)
     base = store_format.read_manifest(folder).latest.number
     stored, own = store_format.read(folder, base), _own_overrides(paths, options)
-    with durable.explained(_NOT_SAVED), _scratch() as earlier:
-        store_format.copy_originals(folder, base, earlier)
+    # A unit that was given for these tables as served files would end with the first new row.
+    if unit := units.recalled(stored.usable()):
+        stored = replace(stored, overrides=stored.overrides.replace(currency=unit))
+    with _files_of(folder, base) as earlier:
         if replacing:
             full = reading = _replaced(stored, paths, own, into)
         else:
-            full = _extended(stored, sorted(earlier.glob("*")), paths, own, into, base + 1)
+            full = _extended(stored, earlier, paths, own, into, base + 1)
             reading = without_superseded(full, into)
         reading = carrying.with_verdicts(reading, stored)
         originals.write_overrides(into, reading.overrides)
@@ -126,6 +128,24 @@ def update(
                         f"{_NOT_SAVED}: someone has changed this data set meanwhile. Try again."
                     ) from None
     return replace(made, revision=made.base + 1)
+
+
+def set_unit(id: str, unit: str) -> None:
+    """Label the amounts. Refused where the reader would convert them, as the next update's does."""
+    access.require_analyst("set unit")
+    stored = store_format.read(folder := store.folder_of(id))
+    was = stored.usable()
+    with _files_of(folder, was.revision) as files:
+        before, after = (
+            examine(files, overrides).reading.dataset
+            for overrides in (stored.overrides, stored.overrides.replace(currency=unit))
+        )
+    if before and not (after and after.fingerprint == before.fingerprint):
+        raise InputError(
+            f"The files state their own unit, so the amounts cannot just be called {quoted(unit)}. "
+            "To convert them, press Edit and give the unit there."
+        )
+    store.set_unit(id, unit)
 
 
 def _extended(
@@ -169,20 +189,29 @@ def compared(id: str, base: int, reading: Reading, full: Reading | None = None) 
         replace(as_read(reading).usable(), notices=reading.notices),
         _bridged(before, full),
     )
-    found = differences(before, judged, bridged)
+    found = differences(before, judged, bridged, _new_verdicts(stored, reading))
     old = {notice.message for notice in stored.notices}
     told = [n.message for n in full.notices if RESCALED in n.message]
     told += [n.message for n in reading.notices if n.severity == "serious"]
     found = replace(found, sentences=[*found.sentences, *(one for one in told if one not in old)])
     if not found.needs_acceptance:
         return found
-    with suppress(InputError), _scratch() as earlier, durable.explained(_NOT_SAVED):
-        store_format.copy_originals(folder, base, earlier)
-        again = read(sorted(earlier.glob("*")), overrides=stored.overrides)
+    with suppress(InputError), _files_of(folder, base) as earlier:
+        again = read(earlier, overrides=stored.overrides)
         if not differences(as_read(again).usable(), judged, bridged).needs_acceptance:
             reread = "These changes come from reading the earlier files with this release."
             return replace(found, sentences=[*found.sentences, reread], objections=[])
     return found
+
+
+def _new_verdicts(stored: Reading, reading: Reading) -> list[str]:
+    """One that has only followed its run of suspect values to a later date is not new."""
+    old = [one.model_dump(exclude={"last"}) for one in verdicts.in_force(stored.usable())]
+    return [
+        f"{one.choice}: {verdicts.described(one.suspect)}"
+        for one in verdicts.in_force(reading.usable())
+        if one.model_dump(exclude={"last"}) not in old
+    ]
 
 
 def _bridged(before: Dataset, reading: Reading) -> set[str]:
@@ -206,14 +235,19 @@ def _own_overrides(paths: Source, options: ReadOptions) -> Overrides:
 
 
 @contextmanager
+def _files_of(folder: Path, revision: int | None) -> Iterator[list[Path]]:
+    """Those that a revision was read from."""
+    with _scratch() as copies:
+        store_format.copy_originals(folder, revision, copies)
+        yield sorted(copies.glob("*"))
+
+
+@contextmanager
 def _scratch() -> Iterator[Path]:
     """An empty folder among the drafts, so that what a kill leaves is private and is swept."""
     with durable.explained(_NOT_SAVED):
         root = config.private_folder(config.home() / "drafts")
-        for left in root.glob("update-*"):
-            with suppress(FileNotFoundError):
-                if time.time() - left.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                    durable.remove(left)
+        durable.remove_abandoned(root)
         with TemporaryDirectory(prefix="update-", dir=root, ignore_cleanup_errors=True) as folder:
             (into := Path(folder, store_format.ORIGINALS)).mkdir()
             yield into
