@@ -122,6 +122,7 @@ def routine(
     ignore: str | Iterable[str] = (),
     state_jump: float = _DEFAULTS.state_jump,
     every: int | None = None,
+    mail_to: str | Iterable[str] = (),
     jobs: int = 1,
     cache: bool = True,
 ) -> scheduled.Run:
@@ -137,10 +138,14 @@ def routine(
         The points, out of 100, by which the state of the system must move to raise an alert.
     every
         The days within which a new date is expected. By default 7, or 35 for monthly data.
+    mail_to
+        Who is mailed in place of `SIFI_MAIL_TO`, which learns nothing of a data set that is
+        limited to groups.
     jobs, cache
         As for `rank`.
     """
-    events = (ignore,) if isinstance(ignore, str) else tuple(ignore)
-    options = RoutineOptions(ignore=events, state_jump=state_jump, every=every)
+    options = RoutineOptions().replace(
+        ignore=ignore, state_jump=state_jump, every=every, mail_to=mail_to
+    )
     with waiting_engine(jobs, cache, lambda *_: None) as engine:
         return scheduled.run(engine, name, options)

@@ -104,7 +104,8 @@ def routine(
     from riskcore.service.engine import waiting_engine
 
     if test_mail:
-        print(f"The mail server accepted a test mail for {', '.join(scheduled.send_test())}.")
+        accepted = scheduled.send_test(options.mail_to)
+        print(f"The mail server accepted a test mail for {', '.join(accepted)}.")
         return
     if name is None:
         raise InputError("Name the data set: `sifi routine NAME`.")

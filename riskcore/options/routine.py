@@ -1,4 +1,4 @@
-"""When a scheduled run raises an alert."""
+"""When a scheduled run raises an alert, and who gets it."""
 
 from pydantic import field_validator
 
@@ -30,6 +30,12 @@ class RoutineOptions(Options):
         "Expected interval",
         "The days within which a new date is expected. By default 7, or 35 for monthly data.",
         ge=1,
+    )
+    mail_to: tuple[str, ...] = option(
+        (),
+        "Mail to",
+        "Mail this address in place of SIFI_MAIL_TO, which learns nothing of a data set that is "
+        "limited to groups. May be repeated.",
     )
 
     @field_validator("ignore")

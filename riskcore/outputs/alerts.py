@@ -87,6 +87,17 @@ def of_no_run(name: str, message: str) -> Mail:
     return _mail(f"{name}: the scheduled run failed", [message])
 
 
+def withheld(id: str, mail: Mail) -> Mail:
+    """What stands in for `mail` where its readers may not know of the data set."""
+    told = (
+        f"The scheduled run of the data set {id} has an alert or a failure to report. The data set "
+        "is limited to groups, so this mail says no more; the run's output does."
+    )
+    how = "`sifi routine --mail-to ADDRESS` names who may get such mails in full."
+    bare = _mail(f"data set {id}: see the scheduled run", [told, how])
+    return bare.model_copy(update={"id": mail.id, "written": mail.written})
+
+
 def trial() -> Mail:
     return _mail("a test", ["This is a test. SIFI Monitor's alerts will reach this address."])
 

@@ -3,6 +3,7 @@
 Each step is safe to repeat, so the next run finishes what a failed or killed one left.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -15,7 +16,8 @@ from riskcore.options.settings import Settings
 from riskcore.outputs import alerts, publishing
 from riskcore.service import config, mail, sources
 from riskcore.service.engine import Engine
-from riskcore.service.stored import feeds, naming, schedule, store, store_format, updates
+from riskcore.service.mail import Mail
+from riskcore.service.stored import feeds, naming, schedule, sharing, store, store_format, updates
 from riskcore.service.stored.schedule import Failure, Queued, Schedule, Stage
 from riskcore.wording import listed
 
@@ -50,15 +52,16 @@ class Run:
 
 
 def run(engine: Engine, name: str, options: RoutineOptions) -> Run:
+    config.mail_addresses("mail-to", options.mail_to)
     try:
         id = naming.named(name).id
         with schedule.locked(store.folder_of(id)):
             return _run(engine, id, options)
     except InputError as error:
         # With no data set or a full disk there is no outbox, so this is sent at once or not at all.
-        if config.mail_is_on():
+        if _mails(options):
             with suppress(InputError, Unavailable):
-                mail.send(alerts.of_no_run(name, str(error)))
+                mail.send(_of_no_run(name, error, options.mail_to), options.mail_to)
         raise
 
 
@@ -72,8 +75,8 @@ def stop(name: str) -> int:
     return unsent
 
 
-def send_test() -> list[str]:
-    accepted, refused = mail.send(alerts.trial())
+def send_test(to: Sequence[str] = ()) -> list[str]:
+    accepted, refused = mail.send(alerts.trial(), config.mail_addresses("mail-to", to))
     if refused:
         raise Unavailable(f"The mail server refused {listed(refused)}.")
     return accepted
@@ -95,9 +98,9 @@ def _run(engine: Engine, id: str, options: RoutineOptions) -> Run:
         _require_fresh(folder, state)
         state.failure = None
     except Exception as error:
-        _fail(folder, state, Failure(stage=stage, message=_told(error)), done)
+        _fail(folder, state, Failure(stage=stage, message=_told(error)), options, done)
     _settle(folder, state)
-    _deliver(folder, state, done)
+    _deliver(folder, state, options, done)
     state.finished = _now()
     schedule.write(folder, state)
     return done
@@ -124,10 +127,10 @@ def _publish(engine: Engine, id: str, options: RoutineOptions, state: Schedule, 
     if changes := publishing.changes(engine, id, settings, dataset.revision):
         before = sources.chosen_dataset(id, changes.edition.revision)
         reasons = alerts.crossed(changes, alerts.doubts_since(before, dataset), options)
-        if reasons and config.mail_is_on():
+        if reasons and _mails(options):
             # Once it is published, nothing has changed since the last edition any more.
             letter = alerts.of_changes(id, dataset, changes, reasons)
-            state.outbox.append(Queued(mail=letter, awaits=dataset.revision))
+            state.outbox.append(Queued(mail=letter, awaits=dataset.revision, to=options.mail_to))
             schedule.write(folder, state)
     edition = publishing.publish(engine, id, settings, "", dataset.revision)
     done.edition, done.alerts = edition.number, reasons
@@ -146,15 +149,17 @@ def _require_fresh(folder: Path, state: Schedule) -> None:
         )
 
 
-def _fail(folder: Path, state: Schedule, failure: Failure, done: Run) -> None:
+def _fail(
+    folder: Path, state: Schedule, failure: Failure, options: RoutineOptions, done: Run
+) -> None:
     """A failure that lasts is mailed once in each interval."""
     last = state.failure
     if last and (last.stage, last.message) == (failure.stage, failure.message):
         failure.alerted = last.alerted
     is_due = not failure.alerted or (_now().date() - failure.alerted.date()).days >= state.every
-    if is_due and config.mail_is_on():
+    if is_due and _mails(options):
         name = store_format.read_manifest(folder).name
-        state.outbox.append(Queued(mail=alerts.of_failure(name, failure)))
+        state.outbox.append(Queued(mail=alerts.of_failure(name, failure), to=options.mail_to))
         failure.alerted = _now()
     state.failure = failure
     opening = "" if failure.stage == "stale" else f"The {failure.stage} failed. "
@@ -168,18 +173,20 @@ def _settle(folder: Path, state: Schedule) -> None:
     schedule.write(folder, state)
 
 
-def _deliver(folder: Path, state: Schedule, done: Run) -> None:
+def _deliver(folder: Path, state: Schedule, options: RoutineOptions, done: Run) -> None:
     faults = []
     for queued in list(state.outbox):
+        queued.to = options.mail_to or queued.to
+        letter = _for_readers(queued.mail, folder.name, queued.to)
         try:
-            accepted, refused = mail.send(queued.mail, but=queued.delivered)
+            accepted, refused = mail.send(letter, queued.to, but=queued.delivered)
         except (InputError, Unavailable) as error:
             faults.append(str(error))
             continue
         queued.delivered += accepted
         if accepted:
             done.mailed += 1
-            done.account.append(f"Mailed {listed(accepted)}: {queued.mail.subject}")
+            done.account.append(f"Mailed {listed(accepted)}: {letter.subject}")
         if refused:
             faults.append(f"The mail server refused {listed(refused)}.")
         else:
@@ -188,8 +195,31 @@ def _deliver(folder: Path, state: Schedule, done: Run) -> None:
     if faults:
         kept = f"Mails kept for the next run: {len(state.outbox)}."
         done.failures.append(" ".join([*dict.fromkeys(faults), kept]))
-    elif done.alerts and not config.mail_is_on():
+    elif done.alerts and not _mails(options):
         done.account.append("Mail is not set up, so no alert was sent.")
+
+
+def _mails(options: RoutineOptions) -> bool:
+    return bool(options.mail_to) or config.mail_is_on()
+
+
+def _for_readers(letter: Mail, id: str, to: Sequence[str]) -> Mail:
+    """Decided as it is sent, since the data set may have been limited while the mail waited."""
+    if to or not sharing.is_limited(store.folder_of_any(id)):
+        return letter
+    return alerts.withheld(id, letter)
+
+
+def _of_no_run(name: str, error: InputError, to: Sequence[str]) -> Mail:
+    found = store.called(name, [*store.entries(), *store.entries(deleted=True)])
+    if not found:
+        # The error lists every team's names, and this one may have been a limited data set's.
+        shown = name if to or store.is_id(name) else "a data set"
+        return alerts.of_no_run(shown, "There is no saved data set of the scheduled name or id.")
+    letter = alerts.of_no_run(name, str(error))
+    for entry in found:
+        letter = _for_readers(letter, entry.id, to)
+    return letter
 
 
 def _told(error: Exception) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
 from importlib.util import find_spec
@@ -25,7 +26,6 @@ METRICS_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _LOG_LEVELS = ("info", "warning", "error")
 _SMTP_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _MAIL_ADDRESS = r"[\w.+'-]+@[\w-]+(\.[\w-]+)*"
-_MAIL_NEEDS = ("SIFI_SMTP_HOST", "SIFI_MAIL_FROM", "SIFI_MAIL_TO")
 
 
 def home() -> Path:
@@ -187,8 +187,12 @@ def mail_from() -> str:
 
 
 def mail_to() -> list[str]:
+    return mail_addresses("SIFI_MAIL_TO", _listed("SIFI_MAIL_TO"))
+
+
+def mail_addresses(setting: str, given: Iterable[str]) -> list[str]:
     kind = "plain addresses like desk@example.org"
-    return [_matching("SIFI_MAIL_TO", one, _MAIL_ADDRESS, kind) for one in _listed("SIFI_MAIL_TO")]
+    return [_matching(setting, one, _MAIL_ADDRESS, kind) for one in given]
 
 
 def mail_is_on() -> bool:
@@ -196,9 +200,11 @@ def mail_is_on() -> bool:
     return any(v and n.startswith(("SIFI_SMTP", "SIFI_MAIL")) for n, v in os.environ.items())
 
 
-def check_mail() -> None:
+def check_mail(has_recipients: bool = False) -> None:
     """Raise an `InputError` that names what is missing for mail to be sent."""
-    needed = list(_MAIL_NEEDS)
+    needed = ["SIFI_SMTP_HOST", "SIFI_MAIL_FROM"]
+    if not has_recipients:
+        needed.append("SIFI_MAIL_TO")
     if smtp_user() or smtp_password():
         needed += ["SIFI_SMTP_USER", "SIFI_SMTP_PASSWORD"]
     if missing := [name for name in needed if not os.environ.get(name)]:

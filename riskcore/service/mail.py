@@ -3,7 +3,7 @@
 import re
 import smtplib
 import ssl
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from email.message import EmailMessage
@@ -26,14 +26,17 @@ class Mail(BaseModel, frozen=True):
     written: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
 
-def send(mail: Mail, but: Collection[str] = ()) -> tuple[list[str], list[str]]:
-    """Send to `SIFI_MAIL_TO`, and give the addresses that were accepted and those refused."""
-    config.check_mail()
-    recipients = [address for address in config.mail_to() if address not in but]
+def send(
+    mail: Mail, to: Sequence[str] = (), but: Collection[str] = ()
+) -> tuple[list[str], list[str]]:
+    """Send `to`, by default `SIFI_MAIL_TO`. Gives the addresses accepted, and those refused."""
+    config.check_mail(has_recipients=bool(to))
+    to = to or config.mail_to()
+    recipients = [address for address in to if address not in but]
     if not recipients:
         return [], []
     try:
-        refused = _hand_over(_message(mail), recipients)
+        refused = _hand_over(_message(mail, to), recipients)
     except smtplib.SMTPRecipientsRefused:
         refused = recipients
     except (OSError, UnicodeError) as error:
@@ -41,11 +44,11 @@ def send(mail: Mail, but: Collection[str] = ()) -> tuple[list[str], list[str]]:
     return [address for address in recipients if address not in refused], refused
 
 
-def _message(mail: Mail) -> EmailMessage:
+def _message(mail: Mail, to: Sequence[str]) -> EmailMessage:
     message = EmailMessage()
     # Neither a line break nor an encoded word, which could hold one, is left in a user's text.
     message["Subject"] = " ".join(re.sub(r"[^\w.,:()&'-]", " ", mail.subject).split())
-    message["From"], message["To"] = config.mail_from(), ", ".join(config.mail_to())
+    message["From"], message["To"] = config.mail_from(), ", ".join(to)
     message["Date"] = format_datetime(mail.written)
     message["Message-ID"] = f"<{mail.id}@{_domain()}>"
     message["Auto-Submitted"] = "auto-generated"

@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import re
 import shutil
 import ssl
 import subprocess
@@ -278,3 +279,40 @@ def test_only_a_further_serious_warning_is_new():
     other, routine = Notice("warning", "Hub lacks 9 prices.", "Hub"), Notice("decision", "Weekly.")
     assert alerts.doubts_since(warned(old), warned(grown, other, routine)) == [other]
     assert alerts.doubts_since(warned(old), warned(grown, old)) == [grown]
+
+
+def test_a_limited_data_set_is_told_of_only_to_those_named_for_it(smtp, crashed, monkeypatch):
+    box = smtp()
+    riskcore.set_access("Banks", groups="banks")
+    with monkeypatch.context() as down:
+        down.setenv("SIFI_SMTP_PASSWORD", "expired")
+        assert riskcore.routine("Banks", mail_to="team@example.org").mailed == 0
+    crashed.file.unlink()
+    assert riskcore.routine("Banks").mailed == 2
+    kept, general = box.mails
+    assert (kept.to, kept.headers["To"]) == (["team@example.org"], "team@example.org")
+    assert "rose from" in kept.text
+    assert general.to == ["desk@example.org", "head@example.org"] and crashed.id in general.text
+    assert not re.search("Banks|prices", general.headers["Subject"] + general.text)
+    monkeypatch.delenv("SIFI_MAIL_TO")
+    assert scheduled.send_test(["team@example.org"]) == ["team@example.org"]
+    with pytest.raises(InputError, match="mail-to must be plain addresses"):
+        riskcore.routine("Banks", mail_to="a@example.org\nBcc: b@example.org")
+
+
+def test_a_mail_that_waited_or_a_run_that_cannot_start_names_no_limited_data(
+    smtp, banks, monkeypatch
+):
+    box = smtp()
+    banks.file.unlink()
+    with monkeypatch.context() as down:
+        down.setenv("SIFI_SMTP_PASSWORD", "expired")
+        riskcore.routine("Banks")
+    riskcore.set_access("Banks", groups="banks")
+    riskcore.routine("Banks")
+    for change in (lambda id: store.rename(id, "Banks 2"), store.delete):
+        change(banks.id)
+        with pytest.raises(InputError):
+            riskcore.routine("Banks 2" if change is store.delete else "Banks")
+    assert len(box.mails) == 3
+    assert not any("Banks" in one.headers["Subject"] + one.text for one in box.mails)
