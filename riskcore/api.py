@@ -91,7 +91,7 @@ def _asks(question: Question) -> Callable[[Function], Function]:
     own = [
         model for model in question.models.values() if not issubclass(model, Settings | Scenario)
     ]
-    closing = _RETURNS.format(question.name) * (question is not REPORT)
+    closing = "" if question is REPORT else _RETURNS.format(question.name)
     return _keywords(*own, _Computing, closing=closing)
 
 

@@ -24,7 +24,7 @@ _KEY = "= returns, . halt, ! suspect jump, x exit"
 
 
 def run_check(source: Source, output: Output, part: str | None) -> None:
-    check_destination(output)
+    check_destination(output, source.data)
     reading = open_reading(source.data, source.reading, source.revision)
     if reading.dataset is not None and reading.dataset.simulated:
         tell([SIMULATED])

@@ -63,7 +63,7 @@ def report(
 
     if out is None and sys.stdout.isatty():
         raise InputError("A report cannot be shown on a terminal: add --out FILE.")
-    check_folder(out)
+    check_folder(out, source.data)
     options = chosen["options"] if out is None else _suited(chosen["options"], out)
     files = opened(chosen["scenarios"].scenario)
     with working(source, computing) as (engine, dataset):

@@ -82,9 +82,9 @@ def editions(
     else:
         published = stored.read(id, number)
         answer = outputs.part(published, options.table)
-        content = outputs.file(published, options.table, "html" if is_briefing else output.format)[
-            1
-        ]
+        _, content = outputs.file(
+            published, options.table, "html" if is_briefing else output.format
+        )
     tell(answer.notices)
     if output.format == Format.table and not is_briefing:
         content = [for_reading(answer).encode()]

@@ -162,12 +162,12 @@ def _flags(model: type[Options]) -> Iterator[inspect.Parameter]:
         switch, held = isinstance(info.default, bool), model.model_fields[info.field].annotation
         # A house setting can turn a switch on, so a flag must be able to turn it off.
         opposite = f"/--no-{info.name}" if switch and issubclass(model, Settings) else ""
+        metavar = next((_METAVARS[k] for k in (held, *get_args(held)) if k in _METAVARS), "NAME")
         flag = typer.Option(
             f"--{info.name}{opposite}",
             help=_help(info, model in _SHARED),
             show_default=False,
-            metavar=next((_METAVARS[k] for k in (held, *get_args(held)) if k in _METAVARS), "NAME")
-            * (not switch),
+            metavar="" if switch else metavar,
             rich_help_panel=_PANELS.get(model),
         )
         given: Any = list[str] | None if info.repeats else bool | None if switch else str | None

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +23,7 @@ from riskcore.service import config
 from riskcore.service.engine import Engine, waiting_engine
 from riskcore.service.jobs import Report
 from riskcore.service.sources import open_dataset
-from riskcore.service.stored import units
+from riskcore.service.stored import store, units
 
 _MOST_ROWS_SHOWN = 1000
 _WARNINGS_IN_FULL = 5
@@ -38,8 +38,8 @@ def run(
     output: Output,
     graphml: Path | None = None,
 ) -> None:
-    check_destination(output)
-    check_folder(graphml)
+    check_destination(output, source.data)
+    check_folder(graphml, source.data)
     origin = origin_of(source)
     with working(source, computing, question.name, chosen.get("settings")) as (engine, dataset):
         chosen = housed_choices(chosen, dataset.house_settings)
@@ -72,6 +72,12 @@ def working(
 ) -> Iterator[tuple[Engine, Dataset]]:
     """The data, and an engine that shows its progress on a terminal."""
     dataset = open_dataset(source.data, source.reading, source.revision)
+    if (
+        dataset.id is None
+        and source.data
+        and (saved := store.called(str(source.data), store.entries()))
+    ):
+        tell([f"This reads the files {source.data}. For the saved data set, give {saved[0].id}."])
     warn_of(dataset, question, settings and housed(settings, dataset.house_settings))
     if dataset.house_settings:
         told = "; ".join(in_words(dataset.house_settings))
@@ -97,18 +103,22 @@ def origin_of(source: Source) -> Origin:
     return Origin(None if source.data is None else str(source.data), source.reading)
 
 
-def check_destination(output: Output) -> None:
+def check_destination(output: Output, data: Path | None = None) -> None:
     if output.format == Format.xlsx and output.out is None and sys.stdout.isatty():
         raise InputError("An Excel workbook cannot be shown on a terminal: add --out FILE.")
-    check_folder(output.out)
+    check_folder(output.out, data)
 
 
-def check_folder(out: Path | None) -> None:
+def check_folder(out: Path | None, data: Path | None) -> None:
     """Refuses a file that could not be written, before minutes of fitting."""
     if out is not None and out.is_dir():
         raise InputError(f"Cannot write {out}: it is a folder. Name a file in it.")
     if out is not None and not out.parent.is_dir():
         raise InputError(f"Cannot write {out}: there is no folder {out.parent}.")
+    if out is not None and data is not None:
+        with suppress(OSError):
+            if out.samefile(data):
+                raise InputError(f"Cannot write {out}: it holds your data. Name another file.")
 
 
 def for_reading(answer: Answer, simulated: bool = False) -> str:

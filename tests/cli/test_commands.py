@@ -165,3 +165,17 @@ def test_under_papers_only_standard_error_points_to_the_overview(sifi, prices):
     assert notices.count("sifi overview") == 1
     assert "sifi overview" not in output
     assert "sifi overview" not in sifi(*quick, "--preset", "recommended")[2]
+
+
+@pytest.mark.parametrize("command", ["rank", "check", "report"])
+def test_results_are_never_written_over_the_data(sifi, prices, command):
+    before = prices.read_bytes()
+    status, _, notices = sifi(command, prices, "--out", prices)
+    assert (status, prices.read_bytes()) == (2, before) and "holds your data" in notices
+
+
+def test_files_that_hide_a_saved_data_set_are_said_to(sifi, prices, empty_home, monkeypatch):
+    monkeypatch.chdir(prices.parent)
+    id = riskcore.add_data(prices.name, prices)
+    assert f"For the saved data set, give {id}." in sifi("changes", prices.name)[2]
+    assert "For the saved data set" not in sifi("changes", id)[2]
