@@ -54,7 +54,7 @@ def state_sentence(found: Overview) -> str:
 
 def attention_sentence(found: Overview) -> str:
     """Somebody is always among the most fragile, so how that is said follows the system's state."""
-    first, count = _named(found.attention), len(found.attention)
+    first, count = named(found.attention), len(found.attention)
     names, unnamed = list(first["name"]), count - len(first)
     # A range over all of them would hide those whose shares have all but gone.
     collapsed = first[first["drawdown"] >= _COLLAPSE]
@@ -75,7 +75,7 @@ def attention_sentence(found: Overview) -> str:
     return f"Look first at {listed(collapsed['name'])}, whose shares {fall}{then}."
 
 
-def _named(attention: pd.DataFrame) -> pd.DataFrame:
+def named(attention: pd.DataFrame) -> pd.DataFrame:
     """The first few, and always the most fragile and any that has collapsed, however small."""
     if len(attention) <= MOST_NAMED + 1:
         return attention

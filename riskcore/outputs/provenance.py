@@ -16,6 +16,7 @@ from riskcore.data.dataset import Dataset
 from riskcore.measures.validation.draws import SEED
 from riskcore.options.base import Options
 from riskcore.options.contagion import ContagionOptions
+from riskcore.options.editions import ChangesOptions
 from riskcore.options.questions import ShockOptions, StressOptions
 from riskcore.options.reading import ReadOptions
 from riskcore.options.score import ScoreOptions
@@ -51,7 +52,7 @@ def provenance(
     dataset: Dataset | None, origin: Origin, command: str | None, arguments: Mapping[str, Any]
 ) -> Provenance:
     """`arguments` holds option models under any name, and other values under their flag's."""
-    arguments = _with_scenario_spelt_out(arguments)
+    arguments = _with_edition_spelt_out(dataset, _with_scenario_spelt_out(arguments))
     chosen = _contagion_choices(dataset, arguments)
     values, defaults = {}, {}
     for name, given in {**arguments, "reading": origin.reading}.items():
@@ -194,6 +195,20 @@ def _with_scenario_spelt_out(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
         given = arguments["settings"], arguments["levers"]
         spelt["settings"], spelt["levers"] = file.overridden_by(*given)
     return spelt
+
+
+def _with_edition_spelt_out(
+    dataset: Dataset | None, arguments: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """The last edition is another one once these figures are published."""
+    options = arguments.get("options")
+    if dataset is None or not isinstance(options, ChangesOptions) or options.edition:
+        return arguments
+    from riskcore.service.analyses.changes import baseline
+
+    if (base := baseline(dataset, arguments["settings"])) is None:
+        return arguments
+    return {**arguments, "options": ChangesOptions(edition=base.published.about.number)}
 
 
 @cache

@@ -140,11 +140,12 @@ class Report:
         settings = self.settings
         given = settings.model_fields_set - settings.changed().keys()
         given -= self.dataset.house_settings.keys()  # Provenance spells these out already.
-        return [
-            f"--{field.replace('_', '-')} {getattr(settings, field)}"
+        values = {
+            field.replace("_", "-"): getattr(settings, field)
             for field in ("preset", *PRESETS["recommended"])
             if field in given and settings.preset == "papers"
-        ]
+        }
+        return [f"--no-{flag}" if v is False else f"--{flag} {v}" for flag, v in values.items()]
 
     @property
     def file_name(self) -> str:

@@ -7,6 +7,7 @@ import shlex
 import sys
 import zipfile
 from dataclasses import replace
+from types import SimpleNamespace
 
 import networkx as nx
 import pandas as pd
@@ -17,6 +18,7 @@ import riskcore
 from riskcore import InputError, Scenario, Settings
 from riskcore.cli.main import main
 from riskcore.outputs import formats, template
+from riskcore.outputs.briefing import front
 from riskcore.outputs.numbers import significant
 from riskcore.service.analyses import largest
 from riskcore.service.analyses.overview import Overview
@@ -256,9 +258,15 @@ def test_the_first_page_gives_the_overviews_answer_and_its_command(sifi, file):
 
 
 def test_a_preset_that_is_given_holds_for_the_first_page_and_is_recorded(dataset):
-    html = riskcore.report(dataset, SETTINGS.replace(preset="papers")).decode()
+    html = riskcore.report(dataset, SETTINGS.replace(preset="papers", feed_through=False)).decode()
     assert "“papers” preset" in first_page(html)
-    assert "--preset papers" in text(re.search("<code>.*?</code>", html)[0])
+    assert "--preset papers --no-feed-through " in text(re.search("<code>.*?</code>", html)[0])
+
+
+def test_the_first_pages_table_has_all_whom_its_headline_names():
+    table = pd.DataFrame({"fragility": range(90, 82, -1), "drawdown": [0.2] * 7 + [0.9]})
+    found = SimpleNamespace(table=table, attention=table)
+    assert list(front._top(found).index) == [0, 1, 2, 3, 7]
 
 
 @pytest.mark.parametrize(

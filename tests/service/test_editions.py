@@ -177,6 +177,7 @@ def test_an_edition_outlasts_updates_and_the_next_compares_with_it(id, engine):
     assert publishing.publish(engine, id, SETTINGS.replace(alpha=0.05)).number == 1
     for _ in range(2):
         save(tables(rewritten=True), id)
+    assert "--edition 1" in riskcore.changes(id, SETTINGS).attrs["provenance"]["command"]
     assert publishing.publish(engine, id, SETTINGS).number == 2
     assert store.prune(id, keep=1) == [2]
     assert editions.read(id, 1).briefing == first.briefing

@@ -128,10 +128,10 @@ def _map(found: Overview) -> Exhibit:
 
 
 def _top(found: Overview) -> pd.DataFrame:
-    """All whom the headline names: a sixth if that is the last, and always the most fragile."""
+    """All whom the headline names, and others up to five; always the most fragile."""
     table = found.table
-    if len(found.attention) == _TOP + 1:
-        return found.attention
+    if len(found.attention) > _TOP:
+        return wording.named(found.attention)
     worst = table["fragility"].idxmax()
     return table[table.index.isin([worst, *table.index.drop([worst])[: _TOP - 1]])]
 

@@ -6,7 +6,7 @@ from riskcore.catalogue import MEASURES, Measure
 from riskcore.measures.ranking import total
 from riskcore.outputs import changes as wording
 from riskcore.outputs.briefing.parts import Exhibit, Section
-from riskcore.outputs.briefing.standing import RELATIVE, figure, of_market_values, subject
+from riskcore.outputs.briefing.standing import figure, of_market_values, subject
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import changed_by
 from riskcore.service.analyses.changes import CAUSES, Comparison, RankingChange
@@ -52,7 +52,7 @@ def section(report: Report, compared: Comparison, told: wording.Changes) -> Sect
 def _total(report: Report, ranked: RankingChange, since: str) -> str:
     """Empty for a measure whose total never changes."""
     both, measure = ranked.table.dropna(subset="change"), ranked.measure
-    if both.empty or measure.relative or measure.name in RELATIVE:
+    if both.empty or measure.relative:
         return ""
     before, now = (total(both[side], measure) for side in ("before", "now"))
     old, new = (report.style.amount(measure, value) for value in (before, now))

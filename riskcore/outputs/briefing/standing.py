@@ -231,7 +231,7 @@ def _top_tier(report: Report, sure: Intervals) -> str:
     tiers = sure.known["tier"]
     top = list(tiers.index[tiers == 1])
     holds = f" The highest holds {'only ' if len(top) == 1 else ''}{some(top, report.style)}."
-    return holds * (len(top) < len(tiers))
+    return holds if len(top) < len(tiers) else ""
 
 
 def _riser(report: Report, both: pd.DataFrame) -> str:
