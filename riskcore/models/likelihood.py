@@ -28,6 +28,9 @@ _NEAR = 0.05
 _SAME_PEAK = 1.0
 # A peak is out of reach if six times the promised gain, and 3 more, would not get there.
 _DOUBT = 3.0
+# At a start without dynamics the data cannot tell ω from b. This share of the curvature's diagonal
+# keeps errors in the tenth digit from steering the first step along that ridge.
+_FIRST_DAMPING = 1e-7
 
 
 class _Step(NamedTuple):
@@ -82,8 +85,10 @@ def explore(objective: Objective, start: Array, known: Sequence[Peak] = ()) -> P
     loglik, slopes = objective(point)
     if not np.isfinite(loglik):
         return Peak(point, -np.inf, False)
-    for _ in range(_EXPLORING_STEPS):
+    for steps in range(_EXPLORING_STEPS):
         gradient, curvature = slopes()
+        if not steps:
+            curvature = curvature + _FIRST_DAMPING * np.diag(curvature.diagonal())
         direction, slope = _direction(curvature, gradient, point, *unbounded)
         misses = (peak.point - point - direction for peak in known if peak.loglik > loglik)
         if not slope > 2 * _NEAR or any(miss @ curvature @ miss < _SAME_PEAK for miss in misses):

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from riskcore.models import likelihood
 from riskcore.models.copulas import COPULAS
 from riskcore.models.patton import PattonModel
 from riskcore.models.recursion import recurse
@@ -35,6 +36,18 @@ def test_a_climb_that_stops_on_a_ridge_is_taken_up_again(family, seed):
     found = model.fit().point
     simplex = minimize(lambda point: -model._objective(point)[0], found, method="Nelder-Mead")
     assert model._objective(found)[0] > -simplex.fun - 0.06
+
+
+@pytest.mark.parametrize("family", ["student", "gumbel", "bb7"])
+def test_an_error_in_the_tenth_digit_does_not_steer_the_first_step(family, monkeypatch):
+    monkeypatch.setattr(likelihood, "_EXPLORING_STEPS", 1)
+    u, v = COPULAS["student"].sample(300, np.random.default_rng(1), 0.5, 5.0)
+    static = StaticModel(COPULAS[family], u, v)
+    model = PattonModel(static, static.fit(0.3).point)
+    start = model._start(0.6)
+    first, second = (likelihood.explore(model._objective, start + e).point for e in (0, 1e-10))
+    assert np.abs(first - start).max() > 0.01
+    assert_allclose(first, second, atol=1e-3)
 
 
 def test_the_tabulated_logistic_function_is_good_to_ten_digits():
