@@ -12,6 +12,7 @@ from riskcore import InputError, NotSupportedError, Settings
 from riskcore.catalogue import FAMILIES, METHODS
 from riskcore.measures.methods import empirical, paired, quantile
 from riskcore.measures.validation import refits
+from riskcore.models.pair import fit_choice
 from riskcore.service.engine import Engine
 from tests.samples import weekly_prices
 
@@ -76,6 +77,40 @@ def test_a_backtest_counts_the_breaches(fit):
     row = fit.backtest(**LEVELS).set_index(["forecast", "test"]).loc["var", "count"]
     assert row["hits"] == (-OWN[var.index] > var + 1e-9).sum()
     assert row["expected"] == pytest.approx(0.2 * len(var))
+
+
+def test_a_backtest_covers_the_years_that_have_no_second_opinion(monkeypatch):
+    """Only a year whose family rules out joint crashes has one."""
+    families = iter(["frank", "clayton", "clayton"])
+
+    def join_chosen(self, own, system, family):
+        return fit_choice(own, system, "static", next(families), "aic")
+
+    fit = riskcore.CopulaCoVaR(dynamics="static", margins="normal").fit(OWN, SYSTEM)
+    monkeypatch.setattr(riskcore.CopulaCoVaR, "join_chosen", join_chosen)
+    tests = fit.backtest(out_of_sample=True).set_index(["forecast", "test"])
+    assert tests.loc[("var", "count"), "dates"] == len(OWN) - 260
+
+
+def test_a_margin_forecasts_only_what_follows_its_sample():
+    margin = riskcore.fit_margin(OWN[:260], "normal")
+    ahead = margin.forecast(OWN[260:])
+    assert ahead.dates.equals(OWN.index[260:])
+    for given in (OWN, OWN[::-1], OWN.tz_localize("Asia/Tokyo")):
+        found = margin.forecast(given)
+        assert found.dates.equals(ahead.dates)
+        np.testing.assert_array_equal(found.volatility, ahead.volatility)
+    refused = {
+        "pandas Series": OWN.to_numpy(),
+        "with each date once": pd.concat([OWN, OWN]),
+        "by date": OWN.reset_index(drop=True),
+        "no return after": OWN[:260],
+        "those in between": OWN[262:],
+        "infinite": OWN * np.inf,
+    }
+    for message, given in refused.items():
+        with pytest.raises(InputError, match=message):
+            margin.forecast(given)
 
 
 def test_a_copula_and_its_tests_are_given_or_refused(fit):

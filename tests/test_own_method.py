@@ -72,6 +72,12 @@ def test_the_library_refuses_what_it_lacks(install):
         toy.replace(measure="mes")
 
 
+def test_its_mes_is_untested_without_the_systems_var(install):
+    toy = install(SOURCE.replace('{"var"', '{"mes": own, "var"'))
+    tests = toy().fit(OWN, SYSTEM).backtest().set_index("forecast")
+    assert "no system_var" in tests.loc["mes", "reason"]
+
+
 def test_the_pages_refuse_what_it_lacks(install):
     install(SOURCE.replace('"at", "median"', '"beyond", "median"'))
 

@@ -17,6 +17,7 @@ from riskcore.options.settings import Settings
 COLUMNS = (
     *("var", "covar", "delta_covar", "coes", "delta_coes", "exposure_delta_covar", "mes"),
     *("ceiling", "ceiling_share", "distress_probability", "tau", "lower_tail", "upper_tail"),
+    "system_var",
 )
 # The columns that are solved together, because they share their roots.
 _GROUPS = (

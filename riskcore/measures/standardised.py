@@ -23,7 +23,8 @@ from riskcore.options.settings import Settings
 
 #: Whose loss each measure is. The others are pure numbers.
 LOSSES: dict[str, Literal["own", "system"]] = {
-    **dict.fromkeys(("covar", "delta_covar", "coes", "delta_coes", "ceiling"), "system"),
+    **dict.fromkeys(("covar", "delta_covar", "coes", "delta_coes"), "system"),
+    **dict.fromkeys(("ceiling", "system_var"), "system"),
     **dict.fromkeys(("var", "mes", "exposure_delta_covar"), "own"),
 }
 #: In a difference of two losses the mean return cancels.
@@ -60,6 +61,10 @@ class Standardised:
     @property
     def var(self) -> Array:
         return -self.own_quantile(np.asarray(self.settings.alpha))
+
+    @property
+    def system_var(self) -> Array:
+        return -self.system_quantile(np.asarray(self.settings.beta))
 
     @cached_property
     def covar(self) -> Array:

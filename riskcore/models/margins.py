@@ -22,6 +22,8 @@ Observations: TypeAlias = "pd.Series[float] | pd.DataFrame"
 _MIN_RETURNS = 20
 # With more zero returns than this, a fat-tailed distribution fits the zeros instead of the moves.
 MAX_UNMOVED = 0.4
+# A market may close for a week and the weekends around it.
+_LONGEST_CLOSURE = pd.Timedelta(days=9)
 
 _SHAPE = {
     # The fit's bound is 300 or 500; long before, the shocks are normal and η has no error.
@@ -96,14 +98,19 @@ class Margin(MarginPath):
         errors = standard_errors(lambda point: self._per_date(point * units), scaled, free)
         return coefficient_table([c.label for c in described], estimates, errors * units)
 
-    def forecast(self, later: "Observations | History") -> MarginPath:
+    def forecast(self, later: Observations) -> MarginPath:
         """Each later date's distribution, a period ahead, with the coefficients unchanged.
 
         Parameters
         ----------
         later : Series or DataFrame
             The percent returns that follow the sample, in the form that `fit_margin` took.
+            Earlier dates are ignored.
         """
+        return self.run_forward(_following(later, self.dates))
+
+    def run_forward(self, later: "Observations | History") -> MarginPath:
+        """`forecast` for returns that are known to follow the sample, whatever their dates."""
         dates, values = _complete(later, self.volatility_model)
         observed = np.concatenate([self._observed()[:, -1:], values], axis=1)
         mean, volatility = self.volatility_model.recursion(
@@ -248,6 +255,26 @@ def _check(returns: Array) -> None:
             f"The price did not move in {unmoved:.0%} of the periods, too many for a volatility "
             "model. Try a lower frequency."
         )
+
+
+def _following(later: object, fitted: pd.DatetimeIndex) -> Observations:
+    """The rows after the fitted dates, in order. The recursions must take in every period."""
+    if not isinstance(later, pd.Series | pd.DataFrame):
+        raise InputError(f"later must be a pandas Series of returns, not {type(later).__name__}.")
+    if not (isinstance(later.index, pd.DatetimeIndex) and later.index.is_unique):
+        raise InputError("later must be indexed by date, with each date once.")
+    later, last = later.tz_localize(None).sort_index(), fitted[-1]
+    later = later.loc[later.index > last]
+    if later.dropna().empty:
+        raise InputError(f"later has no return after {last:%Y-%m-%d}, the fit's last date.")
+    if later.isin([np.inf, -np.inf]).to_numpy().any():
+        raise InputError("A later return is infinite, as when a price falls to zero.")
+    if later.index[0] - last > _LONGEST_CLOSURE + (last - fitted[0]) / len(fitted):
+        raise InputError(
+            f"The fit ends on {last:%Y-%m-%d} and these returns start on "
+            f"{later.index[0]:%Y-%m-%d}. A forecast needs those in between."
+        )
+    return later
 
 
 def _lacking(returns: "Observations | History", model: VolatilityModel) -> list[str]:

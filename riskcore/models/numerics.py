@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 #: A number or an array of numbers: arguments of this type broadcast against each other.
 Values = float | NDArray[np.floating[Any]]
 

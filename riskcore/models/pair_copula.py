@@ -115,7 +115,8 @@ class PairCopula:
 
     def h_inverse(self, q: ArrayLike, v: ArrayLike) -> Any:
         """The u with P(U ≤ u | V = v) = q."""
-        return self._labelled(COPULAS[self.family].h_inverse(*self._points(q, v), *self._values))
+        points = self._points(q, v, "q")
+        return self._labelled(COPULAS[self.family].h_inverse(*points, *self._values))
 
     def sample(self, size: int, seed: int | None = None) -> tuple[Array, Array]:
         """`size` draws of u, and of v."""
@@ -159,14 +160,14 @@ class PairCopula:
             raise InputError("This copula moves over time: choose a date first, with on(date).")
         return self._values
 
-    def _points(self, u: ArrayLike, v: ArrayLike) -> tuple[Array, Array]:
-        first, second = _probabilities(u, "u"), _probabilities(v, "v")
+    def _points(self, u: ArrayLike, v: ArrayLike, name: str = "u") -> tuple[Array, Array]:
+        first, second = _probabilities(u, name), _probabilities(v, "v")
         if first.ndim or second.ndim:
             self._fixed()
         try:
             np.broadcast(first, second)
         except ValueError:
-            raise InputError(f"u has {first.size} values and v has {second.size}.") from None
+            raise InputError(f"{name} has {first.size} values and v has {second.size}.") from None
         return first, second
 
     def _labelled(self, values: Array) -> Any:

@@ -19,7 +19,7 @@ def test_every_measure_of_a_pair_has_a_column():
     others = ("size-weighted-delta-covar", "importance", *SHORTFALL_MEASURES, *SIGNAL_MEASURES)
     others += tuple(METHODS["copula"].lacks)
     expected = {measure.column for name, measure in MEASURES.items() if name not in others}
-    assert set(paths.columns) == expected | {"ceiling"}
+    assert set(paths.columns) == expected | {"ceiling", "system_var"}
     assert paths.index.equals(pair.dates)
 
 

@@ -85,7 +85,7 @@ def test_forecasts_start_after_260_periods_and_refit_yearly(baseline):
     estimate = forecast_estimate(pickle.loads(pickle.dumps(baseline)), Settings())
     assert [span.dates[0] for span in baseline.spans] == list(DATES[[260, 312, 364]])
     assert estimate.paths.index.equals(DATES[260:])
-    assert tuple(estimate.paths.columns) == (*COLUMNS, "system_var")
+    assert tuple(estimate.paths.columns) == COLUMNS
     assert np.isfinite(estimate.paths).all(axis=None)
     assert len(pickle.dumps(baseline)) < 15_000
 
@@ -106,7 +106,7 @@ def test_the_transforms_and_the_measures_belong_to_the_same_forecast(baseline, c
     assert hits.sum() > 10
     assert hits.equals(baseline.pits.own < 0.2)
     tabulated = pd.concat(PairMeasures(span, span, settings).paths() for span in baseline.spans)
-    slumps = -SYSTEM[260:] > paths.pop("system_var")
+    slumps = -SYSTEM[260:] > paths["system_var"]
     assert slumps.any() and slumps.equals(baseline.pits.system < 0.05)
     assert_frame_equal(paths, tabulated, rtol=1e-4)
 

@@ -52,7 +52,7 @@ def test_volatility_scales_sigma_and_leaves_the_mean_and_the_institution():
     fit = made_fit("student", moving=True)
     expected, mean = PairMeasures(PAIR, fit, DEFAULTS).paths(), system_moments(PAIR)[0]
     expected[["delta_covar", "delta_coes", "ceiling"]] *= 3
-    for column in ("covar", "coes"):
+    for column in ("covar", "coes", "system_var"):
         expected[column] = 3 * (expected[column] + mean) - mean
     what_if = WhatIf(PAIR, fit, DEFAULTS)
     for column in COLUMNS:

@@ -117,7 +117,7 @@ def test_a_fall_acts_as_a_week_shaped_like_the_worst_ones(margin):
     worst = WEEKLY[1:].nsmallest(20, "return")
     fallen = 100 * np.log(0.8)
     week = worst.sum() * fallen**2 / np.sum(worst["return"] ** 2)
-    ahead = margin.forecast(pd.DataFrame([week, week], WEEKLY.index[:2]))
+    ahead = margin.run_forward(pd.DataFrame([week, week], WEEKLY.index[:2]))
     found = margin.after_fall(0.2, ahead.mean[:1], ahead.volatility[:1])
     assert_allclose(found, [ahead.mean[1:], ahead.volatility[1:]])
 
@@ -140,4 +140,4 @@ def test_wrong_names_variances_and_forecasts_without_days_are_refused(margin):
     with pytest.raises(InputError, match="0 ≤ rv_down ≤ rv"):
         riskcore.fit_margin(WEEKLY.assign(rv=0.0), "skewt", "realized")
     with pytest.raises(InputError, match="no column rv or rv_down"):
-        margin.forecast(WEEKLY["return"])
+        margin.forecast(WEEKLY["return"].shift(1, freq="7D"))

@@ -40,7 +40,7 @@ class Holding:
     @classmethod
     def after(cls, margin: Margin, size: float) -> "Holding":
         # A period's mean and volatility depend only on the returns before it.
-        ahead = margin.forecast(pd.Series([0.0], margin.dates[-1:]))
+        ahead = margin.run_forward(pd.Series([0.0], margin.dates[-1:]))
         return cls(size, float(ahead.mean[0]), float(ahead.volatility[0]), margin.innovations)
 
 

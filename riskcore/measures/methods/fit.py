@@ -12,7 +12,7 @@ from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.methods.inputs import extended_sample
 from riskcore.measures.methods.sample import Sample, paired_losses, sample_tau
 from riskcore.measures.methods.steps import InProcess, succeeded
-from riskcore.measures.validation.backtests import Evidence, tests_and_hits
+from riskcore.measures.validation.backtests import FORECASTS, Evidence, tests_and_hits
 from riskcore.models.margins import Observations
 from riskcore.models.numerics import Array
 from riskcore.models.pair_copula import PairCopula, copula_of
@@ -143,7 +143,7 @@ class CoVaRFit:
         """Tests of the measures against the losses that followed: a row per forecast and test."""
         paths = self.out_of_sample(**levels) if out_of_sample else self.measures(**levels)
         series = {"own": self.sample.own, "system": self.sample.system}
-        series |= {str(column): path for column, path in paths.items()}
+        series |= {column: paths[column] for column in FORECASTS if column in paths}
         tables = {name: path.to_frame("") for name, path in series.items()}
         tests = tests_and_hits(Evidence(tables, self._at(**levels).estimator.settings))[0]
         return tests.drop(columns="institution")

@@ -20,7 +20,7 @@ from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair, shared_rows
 from riskcore.options.settings import Settings
 
-_PATHS = [*COLUMNS, "system_var", SECOND_OPINION]
+_PATHS = [*COLUMNS, SECOND_OPINION]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def run_forward(
     """Both margins on the shared dates from `first` on, which after a failed refit is well after
     the model's own; and `u` and `v` on all shared dates after the model's own."""
     own, system = (
-        margin.forecast(history.after(margin.dates.values[-1]))
+        margin.run_forward(history.after(margin.dates.values[-1]))
         for margin, history in zip((pair.own, pair.system), histories, strict=True)
     )
     own_rows, system_rows = shared_rows(own, system)
@@ -85,7 +85,6 @@ def forecast_paths(span: Forecast, settings: Settings) -> Array:
     """`_PATHS` × date: thousands of these are cached, and a table is slow to build and to store."""
     measures = DirectMeasures(span, span, settings)
     paths = [measures.evaluate(column) for column in COLUMNS]
-    paths.append(value_at_risk(span.system, settings.beta))
     if span.second:
         paths.append(DirectMeasures(span, span.second, settings).evaluate("delta_covar"))
     else:
@@ -106,10 +105,6 @@ def forecast_estimate(forecasts: Forecasts, paths: list[Array]) -> Estimate:
     status = worst_status(span.status for span in spans)
     notes = (*_dated_notes(spans), *forecasts.failures)
     return Estimate(paths_table(spans, paths), latest.model, latest.family, status, notes)
-
-
-def value_at_risk(margin: MarginPath, level: float) -> Array:
-    return -(margin.mean + margin.volatility * margin.innovations.ppf(level))
 
 
 def _dated_notes(spans: tuple[Forecast, ...]) -> list[str]:

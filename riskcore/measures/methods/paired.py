@@ -23,7 +23,6 @@ from riskcore.measures.methods.forecasts import (
     last_parameters,
     paths_table,
     run_forward,
-    value_at_risk,
 )
 from riskcore.measures.methods.sample import Sample
 from riskcore.measures.methods.steps import Failure, Scheduler, Step, split
@@ -121,7 +120,6 @@ class PairEstimator(CoVaREstimator):
         if returns < SOLID_RETURNS:
             notes += (f"Short history: {returns} returns, so its tail is poorly known.",)
         paths = PairMeasures(pair, copula, settings).paths()
-        paths["system_var"] = value_at_risk(pair.system.on(pair.dates), settings.beta)
         if copula.family in THIN_CRASH_TAIL:
             with suppress(FitError):
                 second = pair.select("tail-dependent", settings.criterion)

@@ -13,7 +13,7 @@ from riskcore.measures.results import Results
 from riskcore.measures.validation import breaches
 from riskcore.measures.validation.outcomes import Outcome, Untested, as_row, summary
 from riskcore.measures.validation.pooled import Pooled, pooled_counts
-from riskcore.models.likelihood import Mask
+from riskcore.models.numerics import Mask
 from riskcore.options.settings import Settings
 from riskcore.paging import in_turn
 
@@ -29,7 +29,8 @@ SHOWN = {
     "coes": ("coes", "mean-excess"),
     "mes": ("mes", "mean-excess"),
 }
-_FORECASTS = ("var", "covar", "coes", "mes", "system_var")
+#: The measures that are tested. A date that lacks one of them is left out.
+FORECASTS = ("var", "covar", "coes", "mes", "system_var")
 _COUNT_TESTS = ("count", "kupiec", "independence", "conditional-coverage")
 # A quantile regression passes exactly through some losses, which rounding must not make breaches.
 _ROUNDING = 1e-9
@@ -75,7 +76,7 @@ class Evidence:
 def evidence(
     results: Results, returns: pd.DataFrame, systems: pd.DataFrame, last: pd.Timestamp
 ) -> Evidence:
-    forecasts = {name: results.paths[name] for name in _FORECASTS if name in results.paths}
+    forecasts = {name: results.paths[name] for name in FORECASTS if name in results.paths}
     tables = {"own": returns, "system": systems} | forecasts
     return Evidence({name: table.loc[:last] for name, table in tables.items()}, results.settings)
 
@@ -163,11 +164,14 @@ def institution_tests(history: pd.DataFrame, settings: Settings) -> Iterator[dic
     else:
         yield from (_row("covar", test, Untested(AT_ITS_VAR)) for test in _COUNT_TESTS)
         yield _row("coes", "mean-excess", Untested(AT_ITS_VAR))
-    if "mes" in history:
+    if "mes" not in history:
+        yield _row("mes", "mean-excess", Untested("This method gives no MES."))
+    elif "system_var" not in history:
+        reason = "This method gives no system_var, which tells on which dates MES applies."
+        yield _row("mes", "mean-excess", Untested(reason))
+    else:
         slump = (history["system_loss"] > history["system_var"]).to_numpy()
         yield _excess_test("mes", history["loss"] - history["mes"], slump, settings.beta)
-    else:
-        yield _row("mes", "mean-excess", Untested("This method gives no MES."))
 
 
 def _count_tests(forecast: str, hits: Mask, level: float, trial: str) -> list[dict[str, Any]]:
