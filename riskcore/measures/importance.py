@@ -8,6 +8,7 @@ from riskcore.data.balance_sheets import sheets_on
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, known_on
 from riskcore.measures.results import SIZE_WEIGHTED, Results
+from riskcore.measures.weighting import shares, size_weighted
 from riskcore.options.settings import Settings
 from riskcore.paging import by_date, by_institution, paged
 from riskcore.wording import listed
@@ -62,7 +63,7 @@ def with_sizes(results: Results, dataset: Dataset, panel: Panel, settings: Setti
     paths, notices = dict(results.paths), results.notices
     if sizes is not None:
         paths["size"] = paged(sizes.table.where(delta.notna()))
-        paths[SIZE_WEIGHTED.column] = paged(paths["size"] * delta / 100)
+        paths[SIZE_WEIGHTED.column] = paged(size_weighted(paths["size"], delta))
         if sizes.estimated:
             notices += (
                 f"No total assets are known for {listed(sizes.estimated)}. Market value stands "
@@ -73,14 +74,6 @@ def with_sizes(results: Results, dataset: Dataset, panel: Panel, settings: Setti
     if settings.measure == "importance":
         paths["importance"] = shares(sized.weighted_delta_covar)
     return sized
-
-
-@by_date
-def shares(table: pd.DataFrame) -> pd.DataFrame:
-    """Of each row's total. One that moves against the system takes nothing from the others."""
-    positive = table.clip(lower=0)
-    total = positive.sum(axis=1)
-    return positive.div(total.where(total > 0, 1), axis=0)
 
 
 @by_date

@@ -17,9 +17,9 @@ from riskcore.data.panel import PERIODS_PER_YEAR, last_shared, ragged_end
 from riskcore.errors import InputError
 from riskcore.measures.defaults.probabilities import sources
 from riskcore.measures.defaults.wording import caveats as market_caveats
-from riskcore.measures.importance import shares
 from riskcore.measures.methods.estimate import SECOND_OPINION
 from riskcore.measures.results import SIZE_WEIGHTED, Results
+from riskcore.measures.weighting import shares, size_weighted
 from riskcore.options.settings import Settings
 from riskcore.paging import by_institution, in_turn
 from riskcore.wording import listed
@@ -269,7 +269,7 @@ def _second_opinions(
     path = second[names].fillna(fitted[names])
     table = pd.DataFrame({"delta_covar": path.mean(), "value": np.nan, "rank": np.nan}, names)
     if measure == SIZE_WEIGHTED and results.sizes is not None:
-        path = path * results.sizes.iloc[window][names] / 100
+        path = size_weighted(results.sizes.iloc[window][names], path)
     elif measure.name != "delta-covar":
         return table
     return table.assign(value=path.mean(), rank=places(path.mean().combine_first(values)))

@@ -16,6 +16,7 @@ from riskcore.measures.defaults.probabilities import is_priced
 from riskcore.measures.defaults.wording import NOT_PRICED
 from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.shortfall import shortfall_paths
+from riskcore.measures.weighting import size_weighted
 from riskcore.models.numerics import Array
 from riskcore.options.settings import Settings
 
@@ -161,7 +162,7 @@ def assemble(
     delta = paths["delta_covar"]
     if (caps := _known_caps(panel, settings)) is not None:
         paths["market_cap"] = paging.paged(caps.reindex_like(delta).where(delta.notna()))
-        paths[SIZE_WEIGHTED.column] = paging.paged(paths["market_cap"] * delta / 100)
+        paths[SIZE_WEIGHTED.column] = paging.paged(size_weighted(paths["market_cap"], delta))
     known = dataset.institutions.loc[modelled, ["name", "group", "country", "exited"]]
     columns = ["family", "model", "status", "note"]
     fits = pd.DataFrame([described[name] for name in modelled], known.index, columns, dtype="str")

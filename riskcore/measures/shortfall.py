@@ -7,6 +7,7 @@ from riskcore.data.balance_sheets import debt_on
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel
 from riskcore.measures.methods.forecasts import Forecasts
+from riskcore.measures.weighting import shares
 from riskcore.models.margins import MarginPath
 from riskcore.models.numerics import Array
 from riskcore.models.pair import Pair
@@ -52,7 +53,7 @@ def shortfall_paths(
         return paths, dict.fromkeys(betas.columns, reason)
     caps, debt = paged(panel.caps.reindex_like(betas)), paged(debt.where(betas.notna()))
     srisk = _srisk(debt, caps, paths["lrmes"], settings.capital_ratio)
-    paths |= {"debt": debt, "srisk": srisk, "srisk_share": _shares_of_shortfall(srisk)}
+    paths |= {"debt": debt, "srisk": srisk, "srisk_share": shares(srisk)}
     without = srisk.columns[srisk.isna().all()]
     return paths, {name: _reason(betas[name], caps[name], debt[name]) for name in without}
 
@@ -65,13 +66,6 @@ def _lrmes_table(betas: pd.DataFrame, market_fall: float) -> pd.DataFrame:
 @by_date
 def _srisk(debt: pd.DataFrame, caps: pd.DataFrame, lost: pd.DataFrame, k: float) -> pd.DataFrame:
     return k * debt - (1 - k) * caps * (1 - lost)
-
-
-@by_date
-def _shares_of_shortfall(srisk: pd.DataFrame) -> pd.DataFrame:
-    lacked = np.maximum(srisk.to_numpy(), 0)
-    total = np.nansum(lacked, axis=1, keepdims=True)
-    return pd.DataFrame(lacked / np.where(total > 0, total, 1), srisk.index, srisk.columns)
 
 
 def _reason(beta: "pd.Series[float]", caps: "pd.Series[float]", debt: "pd.Series[float]") -> str:

@@ -47,10 +47,8 @@ class Problem:
 def grid_start(residuals: Array, backcast: float, names: tuple[str, ...]) -> dict[str, float]:
     """arch's start for the variance and the shape: of its candidates, the likeliest if normal."""
     alpha, gamma, persistence = _GRID.T * [[n in names] for n in ("alpha", "gamma", "beta")]
-    omega, beta = (
-        (1 - persistence) * (residuals @ residuals / len(residuals)),
-        persistence - alpha - gamma / 2,
-    )
+    omega = (1 - persistence) * (residuals @ residuals / len(residuals))
+    beta = persistence - alpha - gamma / 2
     table, first = np.array([omega, alpha, gamma, beta]), omega + persistence * backcast
     normal_losses(table, residuals, first, losses := np.empty(len(first)))
     best = losses.argmin()
@@ -86,10 +84,8 @@ def climb(problem: Problem, start: Array) -> Summit:
         ends = low**power, high**power
         least, most = np.minimum(*ends), np.maximum(*ends)
         limits = np.concatenate([problem.limits, least[bounded], -most[bounded]])
-        point, region = (
-            np.minimum(np.maximum(point**power, least), most),
-            (least, most, loadings, limits),
-        )
+        point = np.minimum(np.maximum(point**power, least), most)
+        region = least, most, loadings, limits
         gain, promise = _ascend(likelihood.workspace, point, power, curvature, region, tolerance)
         certain = promise < _NEGLIGIBLE
         return Summit(point**power, certain or gain < _NEGLIGIBLE, certain)

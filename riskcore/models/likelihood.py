@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from riskcore.models.numerics import STEP, Array
+from riskcore.models.numerics import STEP, Array, Mask
 from riskcore.models.quadratic import newton_step, update_curvature
 
-Mask = NDArray[np.bool_]
 #: Works out the gradient and the approximate curvature at a point, if they turn out to be needed.
 Slopes = Callable[[], tuple[Array, Array]]
 #: Gives the log-likelihood at a point, and its slopes there.

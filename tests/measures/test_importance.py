@@ -7,7 +7,7 @@ import pytest
 
 import riskcore
 from riskcore import Settings
-from riskcore.measures.importance import shares
+from riskcore.measures.weighting import shares
 from tests.samples import weekly_prices, with_balance_sheets
 
 PRICES = weekly_prices()

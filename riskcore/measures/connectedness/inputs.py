@@ -4,13 +4,11 @@ from numbers import Integral
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from riskcore.data.returns import frequency_of
 from riskcore.errors import InputError
+from riskcore.models.numerics import Mask
 from riskcore.options.base import quoted
-
-Mask = NDArray[np.bool_]
 
 #: A year of weeks passes, with its holidays and lags.
 MIN_DATES = 40

@@ -10,7 +10,6 @@ from riskcore.errors import FitError, InputError
 from riskcore.measures.connectedness import flows
 from riskcore.measures.connectedness.inputs import (
     MIN_DATES,
-    Mask,
     balanced,
     checked_table,
     ended_after,
@@ -21,7 +20,7 @@ from riskcore.measures.connectedness.inputs import (
 from riskcore.measures.connectedness.windows import blocks, windowed
 from riskcore.models import autoregression
 from riskcore.models.autoregression import Autoregression, with_lags
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Mask
 from riskcore.models.summary import Summary
 from riskcore.options.base import quoted
 

@@ -9,14 +9,13 @@ import pandas as pd
 from riskcore.errors import InputError
 from riskcore.measures.connectedness.inputs import (
     MIN_DATES,
-    Mask,
     balanced,
     checked_table,
     refuse_constant,
     require_whole,
 )
 from riskcore.models.autoregression import with_lags
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Mask
 
 # The covariances of one block take up at most so many numbers, and so stay in the processor's
 # cache. Each block starts its running sums afresh, so rounding errors cannot pile up.

@@ -1,20 +1,18 @@
 """The institutions as markets see them on one date, before and after a scenario."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.measures.defaults import joint, merton
 from riskcore.measures.defaults.dependence import ASSUMED_TAU, moved_tau, share_of_pairs
 from riskcore.measures.defaults.probabilities import LGD
+from riskcore.measures.names import named
 from riskcore.measures.shortfall import lrmes
 from riskcore.models.numerics import Array
-from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
 
 # Market cap over debt, where either is unknown. A fall's effect hardly depends on it.
@@ -62,10 +60,10 @@ class Market:
 
     def _mixture(self, scenario: Scenario) -> joint.Mixture:
         """Over those priced, then any others that are named: their failure tells nothing."""
-        named = pd.Index([self._named(name) for name in scenario.fail]).unique()
-        names = self.priced.index.union(named, sort=False)
+        failed = named(scenario.fail, self.members.index, "in the system on this date")
+        names = self.priced.index.union(failed, sort=False)
         chances = self.probabilities(scenario).reindex(names, fill_value=1.0)
-        return joint.mixture(np.asarray(chances), self.tau(scenario), names.isin(named))
+        return joint.mixture(np.asarray(chances), self.tau(scenario), names.isin(failed))
 
     def two_or_more(self, scenario: Scenario) -> float:
         """The chance that two or more fail within a year. A named failure is one of them."""
@@ -85,15 +83,6 @@ class Market:
             message = "None of the chosen institutions is in the system on this date."
             raise InputError(message, "only" if scenario.only else "only-group")
         return share_of_pairs(members["weight"].to_numpy(), np.asarray(chosen))
-
-    def _named(self, name: str) -> str:
-        known = {name_key(one): str(one) for one in self.members.index}
-        if name_key(name) in known:
-            return known[name_key(name)]
-        near = get_close_matches(name, known.values(), n=1)
-        hint = f" Try {quoted(near[0])}." if near else ""
-        message = f"fail cannot be {quoted(name)}: it is not in the system on this date.{hint}"
-        raise InputError(message, "fail")
 
 
 def premium(model: joint.Mixture, debt: Array) -> Array:

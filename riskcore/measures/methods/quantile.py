@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from riskcore.data.panel import MIN_RETURNS
 from riskcore.measures.methods.estimate import Estimate
@@ -21,12 +20,10 @@ from riskcore.measures.validation.refits import (
     require_returns,
     times_drawn,
 )
-from riskcore.models.numerics import Array, Integers
+from riskcore.models.numerics import Array, Integers, Mask
 from riskcore.models.quantile_regression import coefficients, design_of, summary
 from riskcore.options.settings import Settings
 from riskcore.wording import listed
-
-Mask = NDArray[np.bool_]
 
 _COLUMNS = (
     *("var", "covar", "delta_covar", "coes", "delta_coes"),

@@ -1,12 +1,11 @@
 """What moved each score between two years."""
 
 from dataclasses import replace
-from itertools import combinations
-from math import comb
 
 import pandas as pd
 
 from riskcore.measures.score.assessment import Assessment
+from riskcore.measures.shapley import shapley_values
 
 PARTS = ("own_amounts", "totals", "exchange_rate", "rules")
 
@@ -14,14 +13,14 @@ PARTS = ("own_amounts", "totals", "exchange_rate", "rules")
 def movement(before: Assessment, after: Assessment, after_by_old_rules: Assessment) -> pd.DataFrame:
     """The change for banks in both years, in `PARTS` that add up to it. NaN rests on a bound.
 
-    Under the earlier rules, each cause gets its Shapley value: its effect averaged over every order
-    in which the three could have moved. The rules change last, since new rules may ask for
-    indicators that the earlier year lacks. A national total counts as the other banks' amounts.
+    Under the earlier rules, each cause gets its Shapley value. The rules change last, since new
+    rules may ask for indicators that the earlier year lacks. A national total counts as the other
+    banks' amounts.
     """
     banks = after.amounts.index.intersection(before.amounts.index, sort=False)
     causes = PARTS[:3]
 
-    def score_after(moved: tuple[str, ...]) -> "pd.Series[float]":
+    def score_after(moved: frozenset[str]) -> "pd.Series[float]":
         own, totals, rate = (after_by_old_rules if one in moved else before for one in causes)
         national = totals.countries is not None
         return replace(
@@ -32,18 +31,11 @@ def movement(before: Assessment, after: Assessment, after_by_old_rules: Assessme
             rest=totals.others.loc[banks] if national else None,
         ).score
 
-    subsets = [moved for size in range(len(causes) + 1) for moved in combinations(causes, size)]
-    scores = {frozenset(moved): score_after(moved) for moved in subsets}
     table = pd.DataFrame({"score_before": before.score[banks], "score": after.score[banks]})
     was, is_now, bridge = (one.exact[banks] for one in (before, after, after_by_old_rules))
     table["change"] = (table["score"] - table["score_before"]).where(was & is_now)
-    for cause in causes:
-        effects = [
-            (scores[moved | {cause}] - score) / (len(causes) * comb(len(causes) - 1, len(moved)))
-            for moved, score in scores.items()
-            if cause not in moved
-        ]
-        table[cause] = pd.concat(effects, axis=1).sum(axis=1).where(was & bridge)
+    for cause, effect in shapley_values(causes, score_after).items():
+        table[cause] = effect.where(was & bridge)
     table["rules"] = (table["score"] - after_by_old_rules.score[banks]).where(is_now & bridge)
     return table.assign(
         bucket_before=before.bucket[banks].astype("Int64"),

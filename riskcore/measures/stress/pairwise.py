@@ -1,26 +1,25 @@
 """A scenario applied to the institutions: the ranking and the history, before and after."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from riskcore.catalogue import FAMILIES, MAX_TAU, MEASURES, METHODS, Measure
-from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
 from riskcore.measures.covar import ALL_DATES
+from riskcore.measures.names import check_names, named
 from riskcore.measures.ranking import combine, places, rank
 from riskcore.measures.results import SIZE_WEIGHTED, Results
 from riskcore.measures.standardised import DIFFERENCES, LOSSES
 from riskcore.measures.stress.feed_through import Portfolios
 from riskcore.measures.stress.what_if import MODEL_LEVERS, WhatIf, positions, what_if
+from riskcore.measures.weighting import size_weighted
 from riskcore.models.numerics import Array, Values
 from riskcore.models.pair import Pair
-from riskcore.options.base import quoted
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.paging import in_turn
@@ -207,16 +206,12 @@ class StressTest:
 
     def _without_feed_through(self, scenario: Scenario, path: pd.DataFrame) -> "pd.Series[float]":
         """Each ranked institution's average, from the `path` that has it."""
-        baseline, window, column = (
-            self.ranking.values,
-            self.ranking.window,
-            self.ranking.measure.column,
-        )
-        if self._portfolios and column in (*DIFFERENCES, SIZE_WEIGHTED.column):
+        baseline, window = self.ranking.values, self.ranking.window
+        if self._portfolios and self.ranking.measure.column in (*DIFFERENCES, SIZE_WEIGHTED.column):
             # These are proportional to σₜ, which spares a slider's step a second evaluation.
-            places = [self._portfolios.places[name] for name in self.pairs]
+            columns = [self._portfolios.places[name] for name in self.pairs]
             factors = self._portfolios.factors(scenario, self._limited_to(scenario))
-            direct = (path.iloc[window] / factors[window, places]).mean()
+            direct = (path.iloc[window] / factors[window, columns]).mean()
         else:
             direct = self.direct.averages(scenario)
         moved = baseline.index.isin(self._chosen(scenario))
@@ -230,8 +225,8 @@ class StressTest:
         if not (scenario.only or scenario.only_group):
             return list(self.pairs)
         groups = self.results.institutions["group"].dropna()
-        _check_names("only", scenario.only, list(self.pairs), "an institution with results")
-        _check_names("only-group", scenario.only_group, list(groups), "a group with results")
+        check_names("only", scenario.only, list(self.pairs), "an institution with results")
+        check_names("only-group", scenario.only_group, list(groups), "a group with results")
         chosen = {*scenario.only, *groups.index[groups.isin(scenario.only_group)]}
         return [name for name in self.pairs if name in chosen]
 
@@ -259,7 +254,7 @@ class StressTest:
                 paths[name] = np.full(len(self.pairs[name].dates), np.nan)[dates]
             elif column == SIZE_WEIGHTED.column:
                 delta = model.path("delta_covar", scenario, dates, factor(name, dates))
-                paths[name] = self._caps[name][dates] * delta / 100
+                paths[name] = size_weighted(self._caps[name][dates], delta)
             else:
                 paths[name] = model.path(column, scenario, dates, factor(name, dates))
         return paths
@@ -269,8 +264,8 @@ class StressTest:
         if self._portfolios is None or not (moves_tau(scenario) and is_system_loss(column)):
             return lambda _name, _dates: 1.0
         table = self._portfolios.factors(scenario, self._limited_to(scenario))
-        places = self._portfolios.places
-        return lambda name, dates: table[self._rows[name], places[name]][dates]
+        columns = self._portfolios.places
+        return lambda name, dates: table[self._rows[name], columns[name]][dates]
 
     def _what_ifs(self, names: list[str], scenario: Scenario, column: str) -> Models:
         """At least these institutions'. None where the scenario's family could not be fitted."""
@@ -299,15 +294,6 @@ def is_system_loss(column: str) -> bool:
     return column == SIZE_WEIGHTED.column or LOSSES.get(column) == "system"
 
 
-def named(failing: Iterable[str], known: Iterable[str], kind: str) -> list[str]:
-    """The institutions that `fail` names, whatever its case and spacing."""
-    exact = list(known)
-    spelt = {name_key(name): name for name in exact}
-    names = [name if name in exact else spelt.get(name_key(name), name) for name in failing]
-    _check_names("fail", names, exact, kind)
-    return list(dict.fromkeys(names))
-
-
 def _no_models_yet(*_key: object) -> Models:
     return {}
 
@@ -320,11 +306,3 @@ def combined(test: StressTest, values: "pd.Series[float]") -> float:
 def _mean(path: Array) -> float:
     known = path[~np.isnan(path)]
     return float(known.sum() / len(known)) if len(known) else np.nan
-
-
-def _check_names(option: str, given: Iterable[str], known: list[str], kind: str) -> None:
-    for name in given:
-        if name not in known:
-            near = get_close_matches(name, known, n=1)
-            hint = f" Try {quoted(near[0])}." if near else ""
-            raise InputError(f"{option} cannot be {quoted(name)}: it is not {kind}.{hint}", option)

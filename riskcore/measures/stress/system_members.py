@@ -8,12 +8,12 @@ import pandas as pd
 from riskcore.data.panel import Panel, member_sizes, uses_size_weights
 from riskcore.errors import InputError
 from riskcore.measures.factor.centrality import FactorFit
+from riskcore.measures.names import check_names
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.stress.system import System, shock_table
 from riskcore.measures.stress.system_dependence import Dependence, Factor, filled
 from riskcore.models.margins import Margin
 from riskcore.models.pair import MIN_COMMON_DATES
-from riskcore.options.base import quoted
 from riskcore.options.settings import Settings
 from riskcore.options.system import SystemOptions
 from riskcore.paging import in_turn
@@ -37,16 +37,9 @@ class Members:
     def in_distress(self, options: SystemOptions) -> list[str]:
         """The chosen institutions and the chosen groups' members, or else the highest ranked."""
         ranked = self.groups.index
-        for option, given, known in (
-            ("distressed", options.distressed, set(ranked)),
-            ("distressed-group", options.distressed_group, set(self.groups)),
-        ):
-            if unknown := [name for name in given if name not in known]:
-                raise InputError(
-                    f"{option} cannot be {quoted(unknown[0])}: it is not in the system on "
-                    f"{self.as_of:%Y-%m-%d}.",
-                    option,
-                )
+        kind = f"in the system on {self.as_of:%Y-%m-%d}"
+        check_names("distressed", options.distressed, list(ranked), kind)
+        check_names("distressed-group", options.distressed_group, list(self.groups.dropna()), kind)
         chosen = ranked.isin(options.distressed) | self.groups.isin(options.distressed_group)
         return list(ranked[chosen] if chosen.any() else ranked[:-1][:_DEFAULT_GROUP])
 

@@ -1,10 +1,10 @@
 """A scenario's change, split among its kinds of lever by Shapley values."""
 
-from itertools import combinations
-from math import comb
+from functools import cache
 
 import pandas as pd
 
+from riskcore.measures.shapley import shapley_values
 from riskcore.measures.stress.pairwise import StressTest
 from riskcore.options.scenario import Scenario
 
@@ -36,28 +36,21 @@ def pulled(scenario: Scenario) -> list[str]:
 def waterfall(test: StressTest, scenario: Scenario) -> pd.DataFrame:
     """For each covered institution: baseline, each part's share of the change, and stressed.
 
-    A share is what the part adds, averaged over every order in which the n parts could be applied:
-    Σ_S (v(S + part) − v(S)) / (n·C(n − 1, |S|)), over the sets S of other parts. `levels` is there
-    only if they change. An institution to which the new family could not be fitted is left out.
-    Feed-through follows from the change of τ, so it is no part of that order: it comes last.
+    `levels` is there only if they change. An institution to which the new family could not be
+    fitted is left out. Feed-through follows from the change of τ, so it comes after all parts.
     """
     parts = pulled(scenario)
-    value = {
-        frozenset(kept): test.direct.averages(without(scenario, *set(parts) - set(kept)))
-        for size in range(len(parts) + 1)
-        for kept in combinations(parts, size)
-    }
-    table = pd.DataFrame({"baseline": value[frozenset()]})
+
+    @cache
+    def averages(kept: frozenset[str]) -> "pd.Series[float]":
+        return test.direct.averages(without(scenario, *set(parts) - kept))
+
+    shares = shapley_values(parts, averages)
+    table = pd.DataFrame({"baseline": averages(frozenset())})
     for part in PARTS:
-        if part in parts:
-            table[part] = sum(
-                (value[others | {part}] - before) / (len(parts) * comb(len(parts) - 1, len(others)))
-                for others, before in value.items()
-                if part not in others
-            )
-        elif part != "levels":
-            table[part] = 0.0
-    stressed = value[frozenset(parts)]
+        if part in parts or part != "levels":
+            table[part] = shares.get(part, 0.0)
+    stressed = averages(frozenset(parts))
     if test.has_feed_through:
         direct, stressed = stressed, test.averages(scenario)
         table["feed_through"] = stressed - direct

@@ -8,8 +8,7 @@ from scipy.special import xlogy
 from scipy.stats import binom, chi2, hypergeom
 
 from riskcore.measures.validation.outcomes import AMBER, Outcome, Result, Untested, counted
-from riskcore.models.likelihood import Mask
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Mask
 
 # With 2.5 expected, Kupiec's χ² p-value rejects a correct model whenever there is no breach,
 # which is one time in twelve.

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from riskcore.catalogue import SIGNAL_MEASURES
 from riskcore.measures.ranking import Ranking
-from riskcore.models.numerics import Array
+from riskcore.models.numerics import Array, Mask
 from riskcore.wording import listed
-
-Mask = NDArray[np.bool_]
 
 CONFIDENCE = 0.9
 COLUMNS = ("value_low", "value_high", "rank_low", "rank_high", "tier")

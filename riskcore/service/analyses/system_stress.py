@@ -12,9 +12,9 @@ from riskcore.catalogue import MAX_TAU, METHODS
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.factor.centrality import fit_factors
+from riskcore.measures.names import named
 from riskcore.measures.ranking import Ranking
 from riskcore.measures.results import Results
-from riskcore.measures.stress.pairwise import named
 from riskcore.measures.stress.system import (
     FEWEST_SCENARIOS,
     Outcome,
