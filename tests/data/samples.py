@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskcore.data.reading import load
+from riskcore.data.reading import AmbiguousInput, load
 from riskcore.errors import InputError
 
 NAMES = ["Alpha", "Société Bêta", "Gamma & Co", "Delta"]
@@ -24,6 +24,21 @@ def prices(names=NAMES, periods=130, freq="B", seed=1):
 
 
 PRICES = prices()
+DAYS = PRICES.index
+SIMPLE = PRICES.pct_change().iloc[1:]
+
+
+BANKS = prices(["Alder", "Birch", "Cedar", "Dunmore"])
+
+
+def dated(start, freq):
+    return BANKS.set_axis(pd.date_range(start, periods=len(BANKS), freq=freq, name="date"))
+
+
+def changed(rows, value, name="Alpha"):
+    table = PRICES.copy()
+    table.iloc[rows, table.columns.get_loc(name)] = value
+    return table
 
 
 def log_returns(table):
@@ -70,6 +85,16 @@ def assert_returns_of(dataset, table=PRICES):
 
 def messages(result, kind=None):
     return "\n".join(notice.message for notice in result.notices if kind in (None, notice.kind))
+
+
+def serious(result):
+    return [notice for notice in result.notices if notice.severity == "serious"]
+
+
+def question(source):
+    with pytest.raises(AmbiguousInput) as caught:
+        load(source)
+    return caught.value
 
 
 def refusal(source, options=None):

@@ -15,6 +15,7 @@ from tests.data import books
 from tests.data.samples import (
     NAMES,
     PRICES,
+    SIMPLE,
     assert_returns_of,
     german,
     log_returns,
@@ -166,7 +167,7 @@ def test_lower_frequencies(tmp_path, freq, frequency, form):
     assert dataset.frequency == frequency
 
 
-SIMPLE, LOGS = PRICES.pct_change().iloc[1:], log_returns(PRICES).iloc[1:]
+LOGS = log_returns(PRICES).iloc[1:]
 
 
 @pytest.mark.parametrize(

@@ -10,20 +10,16 @@ from riskcore.options.settings import Settings
 from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
 from tests.data.samples import (
+    DAYS,
     PRICES,
     assert_returns_of,
     log_returns,
     messages,
     prices,
     rows_of,
+    serious,
     write,
 )
-
-DAYS = PRICES.index
-
-
-def serious(dataset):
-    return [notice for notice in dataset.notices if notice.severity == "serious"]
 
 
 def folder(path, **tables):
