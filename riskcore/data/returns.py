@@ -69,3 +69,10 @@ def frequency_of(dates: pd.DatetimeIndex) -> Frequency | None:
     if step <= 4:
         return "daily"
     return "weekly" if step <= 10 else "monthly" if 25 <= step <= 35 else None
+
+
+def usual_size(values: NDArray[np.float64]) -> float:
+    """The median size, without blanks and zeros; 0 if there is nothing else."""
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 0]
+    return float(np.median(sizes)) if len(sizes) else 0.0

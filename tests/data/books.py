@@ -7,8 +7,9 @@ from xml.sax.saxutils import escape
 import xlsxwriter
 
 
-def xlsx(path, sheets):
-    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+def xlsx(path, sheets, from_1904=False):
+    options = {"default_date_format": "yyyy-mm-dd", "date_1904": from_1904}
+    with xlsxwriter.Workbook(path, options) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for n, row in enumerate(rows):
@@ -73,7 +74,7 @@ def xlsb(path, sheets):
     return path
 
 
-def xls(path, sheets, password=False):
+def xls(path, sheets, password=False, from_1904=False):
     def record(kind, body=b""):
         return struct.pack("<2H", kind, len(body)) + body
 
@@ -91,6 +92,7 @@ def xls(path, sheets, password=False):
             else:
                 cells += record(0x203, place + struct.pack("<d", value))
     start = begin(5) + (record(0x2F, struct.pack("<H52x", 1)) if password else b"")
+    start += record(0x22, struct.pack("<H", from_1904))
     title = struct.pack("<2x2B", len(name), 1) + name.encode("utf-16-le")
     listed = record(0x85, struct.pack("<I", len(start) + len(title) + 12) + title)
     stream = start + listed + record(0xA) + begin(0x10) + cells + record(0xA)

@@ -7,6 +7,7 @@ import pytest
 
 from riskcore.data.reading import AmbiguousInput, Overrides, load, read
 from riskcore.options.reading import ReadOptions
+from tests.data import books
 from tests.data.samples import (
     BANKS,
     assert_returns_of,
@@ -102,3 +103,21 @@ def test_a_count_of_months_is_never_guessed(tmp_path):
     path = write(tmp_path / "p.csv", rows_of(table, lambda d: 12 * (d.year - 1960) + d.month - 1))
     assert "stata-months: 2005-01-31" in refusal(path)
     assert_returns_of(load(path, ReadOptions(day_numbers="stata-months")), table)
+
+
+@pytest.mark.parametrize("freq", ["MS", "W-WED"])
+def test_where_both_of_excels_systems_fit_the_other_tables_decide(tmp_path, freq):
+    table = dated("2008-01-01", freq)
+    for epoch in ("1904-01-01", "1899-12-30"):
+        write(tmp_path / "prices.csv", rows_of(table, since(epoch)))
+        write(tmp_path / "state_variables.csv", rows_of(prices(["VIX"], seed=2), since(epoch)))
+        assert_returns_of(load(tmp_path), table)
+
+
+@pytest.mark.parametrize("writer", [books.xlsx, books.xls])
+@pytest.mark.parametrize("epoch", ["1904-01-01", "1899-12-30"])
+def test_a_workbook_says_which_system_it_counts_in(tmp_path, writer, epoch):
+    table = dated("2008-01-01", "MS")
+    sheets = {"Prices": rows_of(table, since(epoch), float)}
+    path = writer(tmp_path / f"x.{writer.__name__}", sheets, from_1904=epoch == "1904-01-01")
+    assert_returns_of(load(path), table)

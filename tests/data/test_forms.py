@@ -167,6 +167,17 @@ def test_lower_frequencies(tmp_path, freq, frequency, form):
     assert dataset.frequency == frequency
 
 
+def test_twelve_at_night_is_no_evening(tmp_path):
+    table = prices(freq="W-SUN")
+    rows = rows_of(table, "{:%m/%d/%Y} 12:00:00 AM".format)
+    assert_returns_of(load(write(tmp_path / "x.csv", rows)), table)
+
+
+def test_percent_signs_on_a_rate_say_nothing_of_the_returns():
+    rate = [f"{3 + np.sin(n / 9):.2f}%" for n in range(len(SIMPLE))]
+    assert_returns_of(load((100 * SIMPLE).assign(Euribor=rate)))
+
+
 LOGS = log_returns(PRICES).iloc[1:]
 
 

@@ -280,3 +280,35 @@ def test_returns_are_converted_only_on_request():
     assert "no rate between it and USD" in refusal(tables | {"exchange_rates": RATES[:50]}, common)
     found = load(tables | {"exchange_rates": RATES}, common).returns
     np.testing.assert_allclose(found, log_returns(euros.ffill()).where(euros.notna()), atol=1e-9)
+
+
+@pytest.mark.parametrize("heading", ["Währung", "CRNCY", "curcdq", "Reporting currency"])
+def test_a_long_table_names_its_currencies_as_a_list_does(heading):
+    caps = local(CAPS).melt(ignore_index=False, var_name="bank", value_name="Market cap")
+    caps[heading] = caps["bank"].map(dict(zip(NAMES, HOMES, strict=True)))
+    tables = {"prices": PRICES, "market_caps": caps.reset_index(), "exchange_rates": RATES}
+    same(load(tables).market_caps, CAPS)
+
+
+def test_several_currency_signs_in_a_column_are_not_one_currency():
+    table = banks(total_assets=["$900", "€800", "£700", "€600"])
+    dataset = load(table)
+    assert dataset.currency is None and "in $, € and £" in messages(dataset, "warning")
+    dataset = load(system(institutions=table.assign(currency=HOMES), exchange_rates=RATES))
+    same(dataset.institutions.loc["Alpha", "total_assets"], 900)
+
+
+def matrix(cell):
+    return pd.DataFrame([["", cell], [cell, ""]], NAMES[:2], NAMES[:2])
+
+
+def test_a_matrix_of_percentages_holds_no_amounts():
+    assert "holds percentages" in refusal({"prices": PRICES, "exposures": matrix("5%")})
+
+
+def test_a_matrix_has_units_in_its_cells_and_headings():
+    holdings = banks(**{"Bonds (bn)": 2.0, "Shares (m)": 500.0}, currency="EUR")
+    tables = system(exposures=matrix("$70"), holdings=holdings, exchange_rates=RATES)
+    dataset = load(tables, Overrides(currency="EUR m"))
+    same(dataset.exposures["amount"], 70 / RATES["USD"].iloc[-1])
+    assert dataset.holdings.iloc[:, 1:].to_numpy().tolist() == [["Bonds", 2e3], ["Shares", 500]] * 4

@@ -113,10 +113,12 @@ def test_a_long_table_may_hold_several_roles(folder):
     assert (dataset.assets.iloc[0, 0], dataset.equity.iloc[0, 0]) == (9e5, -4)
 
 
-def test_a_matrix_has_its_lenders_in_rows(folder):
-    rows = [["", "Alpha", "Delta", "Total"], ["Alpha", "-", "7", "7"], ["Delta", "2", "1", "3"]]
+@pytest.mark.parametrize("total", ["Total", "Grand Total"])
+def test_a_matrix_has_its_lenders_in_rows(folder, total):
+    rows = [["", "Alpha", "Delta", total], ["Alpha", "-", "7", "7"], ["Delta", "2", "1", "3"]]
     write(folder / "x.csv", rows)
     dataset = load(folder)
+    assert total not in messages(dataset)
     assert dataset.exposures.to_numpy().tolist() == [["Alpha", "Delta", 7], ["Delta", "Alpha", 2]]
     assert "lending to oneself" in messages(dataset, "warning")
 

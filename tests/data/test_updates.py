@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from riskcore.data.checks import cross_checks
-from riskcore.data.reading import AmbiguousInput, load
-from tests.data.samples import NAMES, PRICES, assert_returns_of, log_returns, prices
+from riskcore.data.reading import AmbiguousInput, Overrides, load
+from tests.data.samples import NAMES, PRICES, SIMPLE, assert_returns_of, log_returns, prices
 
 CAPS = (PRICES * [900, 40, 300, 7000]).round(2)
 RATES = pd.DataFrame({"GBP": 0.8, "SEK": np.linspace(9, 10, len(PRICES))}, PRICES.index)
@@ -16,12 +16,12 @@ RATES = pd.DataFrame({"GBP": 0.8, "SEK": np.linspace(9, 10, len(PRICES))}, PRICE
 
 @pytest.fixture
 def loaded(tmp_path):
-    def loaded(files):
+    def loaded(files, options=None):
         for name, table in files.items():
             (tmp_path / f"{name}.csv").parent.mkdir(exist_ok=True)
             text = table if isinstance(table, str) else table.to_csv()
             (tmp_path / f"{name}.csv").write_text(text, "utf-8")
-        return load(tmp_path)
+        return load(tmp_path, options)
 
     return loaded
 
@@ -62,6 +62,24 @@ def test_an_update_that_fits_two_tables_is_a_question(loaded):
     files = {"assets": CAPS[:-1], "liabilities": 0.99 * CAPS[:-1], "new": 1.05 * CAPS[-1:]}
     with pytest.raises(AmbiguousInput, match=r"new\.csv: it may continue assets\.csv or liab"):
         loaded({"prices": PRICES, **files})
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "names"),
+    [
+        (1.2, 0.012, NAMES),
+        (1e-4, 0.02, NAMES[:1]),
+        (0.02, 1e-5, NAMES[:1]),
+        (None, 2e-4, NAMES[:1]),
+    ],
+)
+def test_a_corrected_or_a_lone_return_is_no_change_of_units(loaded, was, now, names):
+    old = SIMPLE.copy()
+    old.loc[old.index[-1], names] = was
+    new = pd.DataFrame(now, old.index[-1:], names)
+    files = {"returns": old if was else old[:-1], "later/returns": new}
+    found = loaded(files, Overrides(updates=["later"])).returns
+    np.testing.assert_allclose(found[names].iloc[-1], 100 * np.log1p(now))
 
 
 def test_a_short_file_has_the_fields_of_a_long_one(loaded):

@@ -12,6 +12,7 @@ from riskcore.data.reading.table import Part
 from riskcore.data.reading.units import Unit, unit_in, unit_of_cell
 from riskcore.data.reading.values import FEWEST, swings
 from riskcore.data.reading.vocabulary import name_key
+from riskcore.data.returns import usual_size
 
 QUOTES = (None, "prices", "returns", "index")
 # The usual step from old figures to new, in logs, is at most this: where the new have no name;
@@ -83,14 +84,18 @@ def written_alike(old: Part, new: Part) -> bool:
 
 
 def size_ratio(old: Part, new: Part) -> float:
-    """The usual size of the new numbers over that of the old, where they meet."""
+    """The size of the first new returns over the usual size of the old."""
     was, now = _shared(old, new)
-    if len(dates := was.index.intersection(now.index)):
-        ratios = (now.loc[dates[-FEWEST:]] / was.loc[dates[-FEWEST:]]).abs().to_numpy()
-    else:
-        ratios = (now.head(FEWEST).abs() / was.tail(FEWEST).abs().median()).to_numpy()
-    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-    return float(np.median(ratios)) if len(ratios) else 1.0
+    # Those that are corrected must not set the standard, and may well be the last ones.
+    usual = (was if now.index.isin(was.index).any() else was.tail(FEWEST)).abs().median()
+    return usual_size((now.head(FEWEST) / usual.where(usual > 0)).to_numpy()) or 1.0
+
+
+def repeat_ratio(old: Part, new: Part) -> float | None:
+    """The size of the new numbers over that of the old, on the last dates that both have."""
+    was, now = _shared(old, new)
+    dates = was.index.intersection(now.index)[-FEWEST:]
+    return usual_size((now.loc[dates] / was.loc[dates].replace(0, np.nan)).to_numpy()) or None
 
 
 def _kind(part: Part) -> str | None:

@@ -256,7 +256,8 @@ def _parse_short(text: str) -> _Written | None:
     text = _WEEKDAY.sub("", " ".join(text.casefold().split()).lstrip("'"))
     if clock := _TIME.search(text):
         written = _parse_day(text[: clock.start()])
-        return written and written._replace(afternoon=int(clock[1]) >= 12 or clock[2] == "pm")
+        afternoon = clock[2] == "pm" if clock[2] else int(clock[1]) >= 12
+        return written and written._replace(afternoon=afternoon)
     return _parse_day(text)
 
 

@@ -22,6 +22,8 @@ _NO_DAY = np.datetime64("NaT", "D")
 _RECENT_YEARS = 50
 # The share of dates that must fit, which leaves room for holidays and slips.
 _MOST = 0.9
+#: The evidence where Excel's two systems both fit: firsts of months in one are ends in the other.
+PRESUMED = "it is the usual system, and the calendar does not speak against it"
 _FROM_1960 = (".dta", ".sas7bdat", ".xpt")
 
 
@@ -148,11 +150,13 @@ def _system(table: Table, readings: dict[str, Days], example: str) -> str:
     first = readings[left[0]]
     if "stata" in left and table.file.lower().endswith(_FROM_1960):
         return table.decide("day_numbers", "stata", "Stata and SAS count days from 1960")
+    if "excel-1904" in left and table.from_1904:
+        return table.decide("day_numbers", "excel-1904", table.from_1904)
     usual = set(left) <= {"excel", "excel-1904"} or len(first) < ENOUGH
     # Fridays counted from 1904 are Saturdays counted from 1900.
     if left[0] == "excel" and usual and not _mostly_on(first, "Sat"):
         if len(left) > 1:
-            evidence = "it is the usual system, and the calendar does not speak against it"
+            evidence = PRESUMED
         # Weeks seldom end on these days, but often on the days before, as counted from 1904.
         if "excel-1904" in left and _mostly_on(first, "Tue Thu"):
             table.warn(

@@ -1,19 +1,15 @@
 """What each institution could sell, and the markets in which it would: the input of fire sales."""
 
-import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Notice
-from riskcore.data.reading import records
+from riskcore.data.reading import matrices, records
 from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.companions import Names
 from riskcore.data.reading.dates import is_date
-from riskcore.data.reading.layout import read_body
-from riskcore.data.reading.numbers import read_numbers
 from riskcore.data.reading.table import Grid, Part, Table, label
 from riskcore.data.reading.units import without_unit
-from riskcore.data.reading.vocabulary import ID_WORDS, REMARK_WORDS, TOTAL_WORDS, name_key, word
-from riskcore.data.reading.wide import check_unnamed
+from riskcore.data.reading.vocabulary import name_key, word
 from riskcore.errors import InputError
 from riskcore.options.base import quoted
 from riskcore.wording import listed
@@ -42,8 +38,9 @@ def role_of_table(table: Table, grid: Grid, named: str | None) -> str | None:
 def read(table: Table, grid: Grid, role: str) -> list[Part]:
     """Only fire sales need these tables, so a fault in one does not stop the reading."""
     try:
-        if role == "holdings" and (row := _header_of_matrix(table, grid)) is not None:
-            return [_matrix(table, grid, row)]
+        is_list = role == "markets" or records.find_header(table, grid, role)
+        if not is_list and (row := matrices.find_holdings(grid)) is not None:
+            return [Part(table, role, matrices.holdings(table, grid, row))]
         return [records.read_records(table, grid, role)]
     except InputError as error:
         if isinstance(error, AmbiguousInput):
@@ -51,40 +48,6 @@ def read(table: Table, grid: Grid, role: str) -> list[Part]:
         table.notices.append(Notice("warning", f"The {role} are not used. {error}", roles=(role,)))
         table.unused = "It cannot be read."
         return []
-
-
-def _header_of_matrix(table: Table, grid: Grid) -> int | None:
-    """Institutions down the first column, and a column for each asset class."""
-    if records.find_header(table, grid, "holdings"):
-        return None
-    for n, row in enumerate(grid.head[:20]):
-        first, *classes = [word(label(cell)) for cell in row] or [""]
-        if first in ("", *ID_WORDS) and any(classes):
-            return None if {"amount", "assetclass"} & set(classes) else n
-    return None
-
-
-def _matrix(table: Table, grid: Grid, row: int) -> Part:
-    table.form = "matrix"
-    table.decide("header_row", str(row + 1), "it names the asset classes")
-    titles = [label(cell) for cell in grid.head[row]]
-    holders, *columns = read_body(table, grid, row + 1, titles, [0])
-    check_unnamed(table, columns, {at for at, title in enumerate(titles) if title})
-    keep = np.array([word(name) not in ("", *TOTAL_WORDS) for name in holders.labels()], bool)
-    passed = ("", *TOTAL_WORDS, *REMARK_WORDS)
-    classes = [c.take(keep) for c in columns if word(c.heading) not in passed]
-    if not classes or not keep.any():
-        raise table.refusal("it needs the columns institution, asset_class and amount.")
-    frames = []
-    for column, numbers in zip(classes, read_numbers(table, classes), strict=True):
-        if (numbers.values < 0).any():
-            raise table.bad_cell(column, int((numbers.values < 0).argmax()), "cannot be negative")
-        if numbers.percent_signs:
-            raise table.refusal(f"{column.heading} holds percentages. Give amounts.")
-        cells = {"institution": holders.labels()[keep], "asset_class": column.heading}
-        frames.append(pd.DataFrame(cells).assign(amount=numbers.values, row=column.rows))
-    frame = pd.concat(frames).sort_values("row", kind="stable", ignore_index=True)
-    return Part(table, "holdings", frame[frame["amount"] > 0])
 
 
 def markets(parts: list[Part]) -> pd.DataFrame | None:

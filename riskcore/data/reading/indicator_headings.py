@@ -22,7 +22,7 @@ _ABOUT = IDENTIFIERS | {
     "name": " ".join([*words.NAME_WORDS, "legalname entityname"]),
     "date": " ".join(["asofdate reportingdate referencedate reportdate dt", *words.DATE_WORDS])
     + " yearend fiscalyear jahr",
-    "currency": "currency reportingcurrency ccy währung",
+    "currency": " ".join(words.CURRENCY_WORDS),
     "unit": "unit units scale",
     "country": " ".join(words.COUNTRY_WORDS),
 }

@@ -125,7 +125,7 @@ def _filings(table: Table, header: Header, columns: list[Column], places: list[i
     keep = np.any([columns[at].filled() for at in places], axis=0)
     for column in (columns[header.about[key]] for key in OWNERS if key in header.about):
         names = column.labels()
-        totals = np.array([word(name) in words.TOTAL_WORDS for name in names], dtype=bool)
+        totals = np.array([words.is_total(name) for name in names], dtype=bool)
         if (totals & keep).any():
             message = f"{table.place}: the row {names[totals][0]} is a total, and is not used."
             table.notices.append(Notice("decision", message))
@@ -169,7 +169,7 @@ def _figures(table: Table, name: str, column: Column, owners: list[str]) -> tupl
         column = replace(column, cells=column.cells.copy())
         column.cells[wrong] = np.nan
     (numbers,) = read_numbers(table, [column])
-    values, heading = numbers.values.astype(float), column.heading
+    values = numbers.values.astype(float)
     if name == "funding_ratio":
         signed = np.array(["%" in text for text in texts])
         values = np.where(signed, 100 * values, values)
@@ -177,11 +177,8 @@ def _figures(table: Table, name: str, column: Column, owners: list[str]) -> tupl
         if len(given) > 1 and given.max() < _RATIO_IN_DECIMALS and not signed.any():
             table.warn(f"{title} is at most {given.max():.2g}, so it is read as a decimal.")
             values = 100 * values
-    elif numbers.percent_signs:
-        heading += " (%)"
-    elif numbers.currency and not unit_in(heading).currency:
-        heading += f" {numbers.currency}"
-    return values, heading
+        return values, column.heading
+    return values, numbers.heading(column.heading)
 
 
 def _without_shares(table: Table, frame: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:

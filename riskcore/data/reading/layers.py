@@ -9,19 +9,21 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.dataset import Notice
-from riskcore.data.panel import CALENDARS
+from riskcore.data.panel import CALENDARS, MIN_INSTITUTIONS
 from riskcore.data.reading import limits
 from riskcore.data.reading.counterparts import (
     QUOTES,
     counterparts,
     is_over_time,
+    repeat_ratio,
     size_ratio,
     written_alike,
 )
 from riskcore.data.reading.overlaps import Precision, laid_over
-from riskcore.data.reading.pieces import join_pieces
+from riskcore.data.reading.pieces import in_same_units, join_pieces
 from riskcore.data.reading.sequels import place_sequels
 from riskcore.data.reading.table import Part
+from riskcore.data.reading.units import distance
 from riskcore.data.reading.values import swings
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import frequency_of
@@ -34,8 +36,8 @@ _PANELS = {"characteristics": "institution", "macro": "country"}
 _SNAPSHOTS = ("exposures", "holdings", "markets", "groups")
 # These columns of a list tell how to read the others.
 _ABOUT_THE_ROW = ["row", "currency", "date"]
-# Returns this many times larger or smaller are in percent beside decimals.
-_OTHER_UNITS = 30
+# Returns that are written again with fewer digits differ by up to this, in logs.
+_ROUNDING = 0.4
 # Fewer dates than this do not show a frequency.
 _FEWEST_DATES = 4
 
@@ -125,15 +127,15 @@ def _extend(old: Part, new: Part) -> None:
 
 
 def _in_units_of(old: Part, new: Part) -> pd.DataFrame:
-    ratio = size_ratio(old, new)
-    if 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
-        return new.frame
-    if old.frame.index.intersection(new.frame.index).empty:
-        new.table.warn(
-            f"its numbers are {roughly(ratio)} times the size of those in {old.table.place}, so "
-            f"they are read as {'percent' if ratio > 1 else 'decimals'}. Are they?"
-        )
-    return new.frame / 100 if ratio > 1 else new.frame * 100
+    """Dates that both have show the units, unless the new figures correct the old."""
+    ratio, repeated = size_ratio(old, new), repeat_ratio(old, new)
+    if repeated is not None:
+        if distance(repeated, 1) < _ROUNDING or distance(ratio, 1) < distance(ratio, repeated):
+            return new.frame
+        if min(distance(repeated, 100), distance(repeated, 0.01)) < _ROUNDING:
+            return new.frame / 100 if repeated > 1 else new.frame * 100
+    enough = (new.frame.abs() > 0).sum(axis=None) >= MIN_INSTITUTIONS
+    return in_same_units(old, new, ratio, bool(enough))
 
 
 def _without_part_period(old: Part, new: Part) -> pd.DataFrame:

@@ -18,7 +18,6 @@ from riskcore.data.reading.vocabulary import HIGH, LOW, OPEN, Field, field_of, w
 # The dates of a table are among its first columns.
 _SEARCHED_COLUMNS = 30
 _CELLS_FOR_DECIMAL_MARK = 5_000
-_CURRENCY_ROWS = ("currency", "crncy", "ccy", "curr")
 _NAME_ROWS = ("name", "ticker", "symbol", "security")
 _SPREAD = re.compile(r"(?i)(.+?)[ ._-]+(?:\d+Y[ ._-])?CDS(?:[ ._-].*|\d+Y)?|CDS[ ._-]+(.+)")
 _FIVE_YEARS = re.compile(r"(?i)(?<!\d)5 ?Y")
@@ -169,7 +168,7 @@ def headings(
     for n, row in layout.header.items():
         cells = [row[at] for at in positions]
         filled = [cell for cell in cells if cell]
-        if word(row[layout.date_column]) in _CURRENCY_ROWS or (
+        if word(row[layout.date_column]) in words.CURRENCY_WORDS or (
             filled and n != layout.titles_row and all(map(is_unit, filled))
         ):
             currencies = [f"{a} {b}".strip() for a, b in zip(currencies, cells, strict=True)]

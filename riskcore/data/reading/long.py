@@ -23,7 +23,7 @@ _LABELS = {
     "name": words.NAME_WORDS,
     "group": ("group", "sector"),
     "country": words.COUNTRY_WORDS,
-    "currency": ("currency", "ccy", "curcd"),
+    "currency": words.CURRENCY_WORDS,
 }
 _PANELS = {"characteristics": "institution", "macro": "country"}
 

@@ -73,7 +73,7 @@ def screen_names(members: Members, names: Collection[str]) -> None:
             members.set_aside(name, "index", "Its name is that of a market index.")
         elif words.word(name) in words.CALENDAR_WORDS and not name.isupper():
             members.set_aside(name, "other", "It is part of the calendar.")
-        elif words.word(name) in words.TOTAL_WORDS:
+        elif words.is_total(name):
             members.set_aside(name, "other", "Its name is that of a total.")
 
 

@@ -15,8 +15,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.reading.table import Cells, Column, Table
+from riskcore.data.reading.units import unit_in
 from riskcore.data.reading.vocabulary import CURRENCY_SIGNS
 from riskcore.options.base import quoted
+from riskcore.wording import listed
 
 #: The CSV parser is told of those that a file starts with, which keeps it on its fast path.
 COMMON_MISSING = {"NA", "N/A", "#N/A", "#N/A N/A", "#NV", "NaN", "nan", "null", "n.a.", "."}
@@ -59,6 +61,14 @@ class Numbers:
     #: Cells had a % sign, and were divided by 100.
     percent_signs: bool = False
     currency: str | None = None
+
+    def heading(self, written: str) -> str:
+        """A column's heading, with any unit that only its cells show."""
+        if self.percent_signs:
+            return f"{written} (%)"
+        if self.currency and not unit_in(written).currency:
+            return f"{written} {self.currency}"
+        return written
 
 
 def is_missing(text: str) -> bool:
@@ -178,8 +188,13 @@ def _from_objects(table: Table, column: Column, mark: str) -> Numbers:
         values[rows] = np.fromiter(map(float, plain), float, len(rows))
     if "%" in joined:
         values[rows[["%" in text for text in texts]]] /= 100
-    currency = next((code for sign, code in CURRENCY_SIGNS.items() if sign in joined), None)
-    return Numbers(values, "%" in joined, currency)
+    signs = [sign for sign in CURRENCY_SIGNS if sign in joined]
+    if len(signs) > 1:
+        table.warn(
+            f"{column.heading} has figures in {listed(signs)}, and these signs are not read. Each "
+            "row's currency must be in a column named currency."
+        )
+    return Numbers(values, "%" in joined, CURRENCY_SIGNS[signs[0]] if len(signs) == 1 else None)
 
 
 def _numbers_among(

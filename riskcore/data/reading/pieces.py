@@ -208,16 +208,21 @@ def _on_dates_of(lead: _Piece, piece: _Piece, frame: pd.DataFrame) -> pd.DataFra
 
 
 def _in_units_of(lead: _Piece, piece: _Piece) -> pd.DataFrame:
-    frame, table = piece.part.frame, piece.part.table
     if piece.long or not (lead.long and lead.swings):
-        return frame
-    ratio = _ratio(lead, piece)
+        return piece.part.frame
+    enough = len(piece.shared(lead)) >= MIN_INSTITUTIONS
+    return in_same_units(lead.part, piece.part, _ratio(lead, piece), enough)
+
+
+def in_same_units(old: Part, new: Part, ratio: float, enough: bool) -> pd.DataFrame:
+    """Returns that are `ratio` times the old in size. Unless there are `enough`, that is chance."""
     if 1 / _FEW_RETURNS < ratio < _FEW_RETURNS:
-        return frame
-    found = f"its numbers are {roughly(ratio)} times the size of those in {lead.part.table.place}"
-    if len(piece.shared(lead)) < MIN_INSTITUTIONS or not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+        return new.frame
+    found = f"its numbers are {roughly(ratio)} times the size of those in {old.table.place}"
+    if not enough or not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
         if ratio > 1:
-            table.warn(f"{found}. Check that they are returns in the same units.")
-        return frame
-    table.warn(f"{found}, so they are read as {'percent' if ratio > 1 else 'decimals'}. Are they?")
-    return frame / 100 if ratio > 1 else frame * 100
+            new.table.warn(f"{found}. Check that they are returns in the same units.")
+        return new.frame
+    units = "percent" if ratio > 1 else "decimals"
+    new.table.warn(f"{found}, so they are read as {units}. Are they?")
+    return new.frame / 100 if ratio > 1 else new.frame * 100

@@ -14,6 +14,7 @@ from riskcore.data.reading.account import AmbiguousInput, Reading, TableAccount
 from riskcore.data.reading.assembly import assemble
 from riskcore.data.reading.bars import SHORT
 from riskcore.data.reading.dates import is_date
+from riskcore.data.reading.day_numbers import PRESUMED
 from riskcore.data.reading.indicator_checks import scale_notices
 from riskcore.data.reading.jumps import jump_notices
 from riskcore.data.reading.layers import join_layers
@@ -144,7 +145,7 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
     """A table in doubt waits until the others have shown how this data set is written."""
     excluded = {name_key(name) for name in overrides.exclude}
     parts: dict[Table, list[Part]] = {}
-    waiting, short = [], []
+    waiting, short, presumed = [], [], []
     fields: dict[tuple[str, ...], dict[str, Field]] = {}
     cells = 0
 
@@ -153,6 +154,13 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
             parts[table] = read_table(table, grid, excluded)
         except AmbiguousInput as doubt:
             waiting.append((table, grid, doubt))
+        else:
+            if any(decision.evidence == PRESUMED for decision in table.decisions.values()):
+                presumed.append((table, grid))
+
+    def choices(option: str) -> list[str]:
+        made = (table.decisions.get(option) for table in parts)
+        return list({d.choice for d in made if d and d.evidence != PRESUMED})
 
     for table, grid in data.tables(overrides):
         parts[table] = []
@@ -167,11 +175,11 @@ def _read_tables(data: Opened, overrides: Overrides) -> tuple[list[Table], list[
             attempt(table, grid)
     for table, grid in sorted(short, key=lambda pair: -pair[1].height):
         attempt(table, grid)
-    usual = {}
-    for option in _SHARED:
-        choices = {table.decisions[option].choice for table in parts if option in table.decisions}
-        if len(choices) == 1:
-            usual[option] = choices.pop()
+    if choices("day_numbers") == ["excel-1904"]:
+        for table, grid in presumed:
+            table.from_1904, table.notices, table.skipped = "the other tables count so", [], []
+            parts[table] = read_table(table, grid, excluded)
+    usual = {option: made[0] for option in _SHARED if len(made := choices(option)) == 1}
     for table, grid, question in waiting:
         table.usual, table.notices, table.skipped = usual, [], []
         if question.option == "date-order":

@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.dataset import Notice
-from riskcore.data.reading import limits
+from riskcore.data.reading import limits, matrices
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date, read_dates
-from riskcore.data.reading.direction import directed
 from riskcore.data.reading.indicator_headings import IDENTIFIERS
 from riskcore.data.reading.layout import read_body
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
@@ -25,7 +24,7 @@ from riskcore.data.reading.wide import check_unnamed
 from riskcore.errors import InputError
 from riskcore.wording import listed
 
-_CURRENCY = "currency reportingcurrency ccy crncy curcd währung waehrung devise moneda valuta"
+_CURRENCY = " ".join(words.CURRENCY_WORDS)
 _ASSET_CLASS = "assetclass class market assettype asset category security instrument"
 # For each role, each column's headings, the best first.
 _HEADINGS: dict[str, dict[str, str]] = {
@@ -127,8 +126,8 @@ def find_header(table: Table, grid: Grid, role: str) -> tuple[int, _Found] | Non
 def read_records(table: Table, grid: Grid, role: str) -> Part:
     header = find_header(table, grid, role)
     if header is None:
-        if role == "exposures" and (start := find_matrix(grid)):
-            return Part(table, role, _matrix(table, grid, *start))
+        if role == "exposures" and (start := matrices.find_exposures(grid)):
+            return Part(table, role, matrices.exposures(table, grid, *start))
         needed = ", ".join(_REQUIRED[role]) + (" and one more" if role == "institutions" else "")
         raise table.refusal(f"a table of {role} needs the columns {needed}.")
     row, found = header
@@ -171,30 +170,16 @@ def read_records(table: Table, grid: Grid, role: str) -> Part:
     numbers = read_numbers(table, [chosen[attribute] for attribute in numeric])
     values = dict(zip(numeric, (entry.values for entry in numbers), strict=True))
     frame = pd.DataFrame({a: values[a] if a in values else c.labels() for a, c in chosen.items()})
-    headings = {attribute: chosen[attribute].heading for attribute in numeric}
+    headings = {}
     for attribute, entry in zip(numeric, numbers, strict=True):
-        if entry.percent_signs:
-            headings[attribute] += " (%)"
-        elif share := unit_in(headings[attribute]).share:
-            frame[attribute] *= share
-        elif entry.currency and not unit_in(headings[attribute]).currency:
-            headings[attribute] += f" {entry.currency}"
+        headings[attribute] = entry.heading(chosen[attribute].heading)
+        if not entry.percent_signs:
+            frame[attribute] *= unit_in(chosen[attribute].heading).share or 1
     if role == "institutions":
         frame = _shares_as_amounts(table, frame, headings)
     if not np.isnat(days).all():
         frame["date"] = days[keep]
     return Part(table, role, _FINISH[role](table, frame, chosen), headings=headings)
-
-
-def find_matrix(grid: Grid) -> tuple[int, int] | None:
-    """The header row and the column of names, if the same names run across and down."""
-    for n, row in enumerate(grid.head[:20]):
-        across = {name_key(label(cell)) for cell in row} - {""}
-        for at in range(min(3, len(row)) if len(across) > 1 else 0):
-            down = {name_key(label(below[at])) for below in grid.head[n + 1 :]} - {""}
-            if len(across & down) >= max(2, min(len(across), len(down)) / 2):
-                return n, at
-    return None
 
 
 def _is_record(table: Table, columns: Mapping[str, Column], role: str) -> NDArray[np.bool_]:
@@ -210,7 +195,7 @@ def _is_record(table: Table, columns: Mapping[str, Column], role: str) -> NDArra
 
 
 def _totals(table: Table, names: NDArray[Any]) -> NDArray[np.bool_]:
-    totals = np.array([word(name) in words.TOTAL_WORDS for name in names], dtype=bool)
+    totals = np.array([words.is_total(name) for name in names], dtype=bool)
     if totals.any():
         table.warn(f"the row {names[totals][0]} is taken for a total, and is not used.")
     return totals
@@ -348,34 +333,6 @@ def _events(table: Table, frame: pd.DataFrame, columns: Mapping[str, Column]) ->
     _refuse_where(table, end, written & frame["end"].isna(), "is not a date")
     _refuse_where(table, end, frame["end"] < frame["start"], "comes before the start")
     return frame[["name", "start", "end"]]
-
-
-def _matrix(table: Table, grid: Grid, row: int, key: int) -> pd.DataFrame:
-    table.form = "matrix"
-    table.decide("header_row", str(row + 1), "the same names run across and down")
-    titles = [label(cell) for cell in grid.head[row]]
-    limits.check(table.place, len(titles) - key - 1, limits.MAX_INSTITUTIONS, "institutions")
-    columns = read_body(table, grid, row + 1, titles, range(key + 1))
-    lenders = columns[key]
-    check_unnamed(table, columns[key + 1 :], {at for at, title in enumerate(titles) if title})
-    totals = ("", *words.TOTAL_WORDS)
-    keep = np.array([name.casefold() not in totals for name in lenders.labels()], dtype=bool)
-    borrowers = [c.take(keep) for c in columns[key + 1 :] if c.heading.casefold() not in totals]
-    if not borrowers:
-        raise table.refusal("the matrix of exposures has no borrowers.")
-    amounts = np.array([entry.values for entry in read_numbers(table, borrowers)]).T
-    for column, values in zip(borrowers, amounts.T, strict=True):
-        _refuse_where(table, column, pd.Series(values < 0), "cannot be negative")
-    lender, borrower = np.nonzero(amounts > 0)
-    links = pd.DataFrame(
-        {
-            "lender": lenders.labels()[keep][lender],
-            "borrower": np.array([column.heading for column in borrowers], object)[borrower],
-            "amount": amounts[lender, borrower],
-            "row": lenders.rows[keep][lender],
-        }
-    )
-    return directed(table, links, " ".join(titles[: key + 1]).strip())
 
 
 _FINISH: dict[str, Callable[[Table, pd.DataFrame, Mapping[str, Column]], pd.DataFrame]] = {

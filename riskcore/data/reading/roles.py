@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from riskcore.data.reading import holdings, indicator_headings, rates, records, spreads
+from riskcore.data.reading import holdings, indicator_headings, matrices, rates, records, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.account import AmbiguousInput
 from riskcore.data.reading.bars import with_bars
@@ -102,7 +102,7 @@ def _has_volume(grid: Grid) -> bool:
 
 def _is_records(table: Table, grid: Grid, role: str) -> bool:
     found = records.find_header(table, grid, role)
-    return bool(found or (role == "exposures" and records.find_matrix(grid)))
+    return bool(found or (role == "exposures" and matrices.find_exposures(grid)))
 
 
 def _is_events(table: Table, grid: Grid) -> bool:

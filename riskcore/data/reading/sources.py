@@ -236,6 +236,7 @@ def _sheets(
     table_of = _divider(whole, visible, overrides, one_of_many)
     for sheet in sheets:
         table = table_of(sheet.name)
+        table.from_1904 = "the workbook is set to count so" if sheet.from_1904 else None
         if sheet.hidden and overrides.of_table(sheet.name, table.key).role == "auto":
             table.unused = "It is hidden. To use it, unhide it or give it a role."
         yield table, None if table.unused else workbooks.sheet_grid(table, sheet)

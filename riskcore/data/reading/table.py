@@ -90,6 +90,8 @@ class Table:
     unreadable: bool = False
     #: Whose series it holds, where its own name says only what they are.
     owner: str | None = None
+    #: What shows, other than its own numbers, that its days may count from 1904.
+    from_1904: str | None = None
     #: Which update brought it, counted from 1; 0 for the first files.
     layer: int = 0
 

@@ -221,12 +221,13 @@ def yearly_volatility(moves: "pd.Series[float]", dates: pd.Index) -> float:
 
 def _in_percent(part: Part, moves: "pd.Series[float]") -> bool:
     table = part.table
-    if part.percent_signs:
+    volatility = yearly_volatility(moves, part.frame.index[part.frame.notna().any(axis=1)])
+    # Cells with a sign are decimals by now. If the returns are not, the signs were a rate's.
+    if part.percent_signs and not volatility >= _PERCENT_ABOVE:
         table.decide("units", "percent", "the cells have % signs")
         return False
     if told := table.told("units"):
         return told == "percent"
-    volatility = yearly_volatility(moves, part.frame.index[part.frame.notna().any(axis=1)])
     if _DECIMAL_BELOW < volatility < _PERCENT_ABOVE:
         doubt = (
             f"the returns move {volatility:.0%} a year if they are decimals and "

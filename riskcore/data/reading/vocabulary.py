@@ -46,8 +46,13 @@ COUNTRY_WORDS = _words("country countrycode nation land pays")
 NAME_WORDS = _words("name comnam conm companyname bankname fullname longname institutionname")
 COUNTER_WORDS = _words("unnamed0 row rowid rownumber rownum no nr n num number obs level0")
 CALENDAR_WORDS = _words("year quarter month week day weekday time trend")
-TOTAL_WORDS = _words("total totals grandtotal sum summe gesamt")
-REMARK_WORDS = _words("remark remarks note notes comment comments status source exchange currency")
+_TOTAL_WORDS = _words("total totals grandtotal sum summe gesamt")
+CURRENCY_WORDS = _words(
+    "currency reportingcurrency ccy crncy curr curcd curcdq curcdd curcdm währung waehrung devise "
+    "moneda valuta"
+)
+REMARK_WORDS = _words("remark remarks note notes comment comments status source exchange")
+REMARK_WORDS += CURRENCY_WORDS
 CURRENCY_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 
 
@@ -200,6 +205,10 @@ def is_index_name(name: str) -> bool:
         or _tokens(name)[-1:] == ["index"]
         or bool(_INDEX.fullmatch(word(name)))
     )
+
+
+def is_total(name: str) -> bool:
+    return word(name) in _TOTAL_WORDS
 
 
 def is_counter_name(name: str) -> bool:

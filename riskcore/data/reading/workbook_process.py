@@ -50,8 +50,8 @@ def main(form: str, memory: int, most_cells: int) -> None:
         pickle.dump(_sas_frame(content, form, most_cells), sys.stdout.buffer)
 
 
-def _sheets(content: bytes, most_cells: int) -> Iterator[tuple[str, bool, Any, list[Error]]]:
-    """Each sheet's name, whether it is hidden, its rows, and the errors among its blanks."""
+def _sheets(content: bytes, most_cells: int) -> Iterator[dict[str, Any]]:
+    """The fields of each `workbooks.Sheet`."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     entries = [entry for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
     errors = None
@@ -70,7 +70,8 @@ def _sheets(content: bytes, most_cells: int) -> Iterator[tuple[str, bool, Any, l
                 for n, at, text in errors.of_sheet(number, entry.name, rows)
                 if n < len(rows) and at < len(rows[n]) and rows[n][at] == ""
             ]
-        yield entry.name, entry.visible != SheetVisibleEnum.Visible, rows, sorted(found)
+        hidden = entry.visible != SheetVisibleEnum.Visible
+        yield {"name": entry.name, "hidden": hidden, "rows": rows, "errors": sorted(found)}
 
 
 class _Errors:

@@ -27,7 +27,9 @@ _BASE_SECONDS, _BYTES_PER_SECOND = 60, 1_000_000
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
 # The FilePass record, which follows the record that opens an xls workbook.
 _XLS_LOCK = re.compile(rb"\x09\x08\x10\0\0\x06\x05\0.{12}(\x86\0\0\0)?\x2f\0", re.DOTALL)
-_ODS_MANIFEST = "META-INF/manifest.xml"
+# The first Date1904 record after that, and its counterpart in xlsx.
+_XLS_EPOCH = re.compile(rb"\x09\x08\x10\0\0\x06\x05\0.{0,4000}?\x22\0\x02\0(.)\0", re.DOTALL)
+_XLSX_1904 = re.compile(rb'date1904="(1|true)"')
 # No cell with a value takes fewer bytes of XML.
 _BYTES_PER_CELL = 15
 
@@ -39,6 +41,7 @@ class Sheet:
     rows: list[list[Any]]
     #: The row, column and text of each error such as #REF!. In `rows` it is a blank.
     errors: list[tuple[int, int, str]]
+    from_1904: bool
 
 
 def sheets_of(file: File) -> Iterator[Sheet]:
@@ -47,9 +50,9 @@ def sheets_of(file: File) -> Iterator[Sheet]:
     done = run_apart(file.name, "workbook", content, size, _BASE_MEMORY)
     if done.returncode:
         raise _refusal(file.name, content, done.stderr.lower())
-    stream = io.BytesIO(done.stdout)
+    stream, from_1904 = io.BytesIO(done.stdout), _counts_from_1904(file.name, content)
     while stream.tell() < len(done.stdout):
-        yield Sheet(*pickle.load(stream))
+        yield Sheet(**pickle.load(stream), from_1904=from_1904)
 
 
 def run_apart(
@@ -105,11 +108,22 @@ def _refusal(name: str, content: bytes, complaint: bytes) -> InputError:
 def _is_encrypted(name: str, content: bytes) -> bool:
     if content.startswith(OLE_MARK):
         return "EncryptedPackage".encode("utf-16-le") in content or bool(_XLS_LOCK.search(content))
+    return b"encryption-data" in _start_of(name, content, "META-INF/manifest.xml")
+
+
+def _counts_from_1904(name: str, content: bytes) -> bool:
+    """The parser heeds this in cells that are formatted as dates, but a bare number is not."""
+    if content.startswith(OLE_MARK):
+        return bool((found := _XLS_EPOCH.search(content)) and found[1] == b"\1")
+    return bool(_XLSX_1904.search(_start_of(name, content, "xl/workbook.xml")))
+
+
+def _start_of(name: str, content: bytes, member: str) -> bytes:
     with open_zip(io.BytesIO(content), name) as archive:
-        if _ODS_MANIFEST not in archive.namelist():
-            return False
-        with archive.open(_ODS_MANIFEST) as manifest:
-            return b"encryption-data" in manifest.read(100_000)
+        if member not in archive.namelist():
+            return b""
+        with archive.open(member) as stream:
+            return stream.read(100_000)
 
 
 def sheet_grid(table: Table, sheet: Sheet) -> Grid:
