@@ -13,6 +13,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, wraps
@@ -38,6 +39,8 @@ SPARED_BYTES = 100_000_000
 _LEAST_ARRAY_BYTES = 1000
 # Pages that were read stay in memory until they come to this much.
 _RESIDENT_BYTES = 30_000_000
+# So often they are counted. A loop can read a table in this time.
+_SWEEP_SECONDS = 0.02
 # Each file holds a descriptor, and a process may be allowed only 1,024.
 _MOST_FILES = 300
 # So many institutions, or dates, of a large table are worked on at a time.
@@ -53,6 +56,7 @@ class _State:
     files: WeakSet[mmap.mmap] = field(default_factory=WeakSet)
     #: The bytes of all mapped files in memory, the program's own too, after the last release.
     floor: int = 0
+    is_swept: bool = False
     guard: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -126,9 +130,9 @@ def release() -> None:
             files = list(_state.files)
         for file in files:
             file.madvise(mmap.MADV_DONTNEED)
+        _state.floor = _resident_bytes() or 0
         if glibc := _glibc():
             glibc.malloc_trim(0)
-        _state.floor = _resident_bytes() or 0
 
 
 def taken_apart(value: Any) -> tuple[bytes, list[memoryview]]:
@@ -156,6 +160,9 @@ def room(sizes: list[int]) -> list[memoryview] | None:
         return None
     with _state.guard:
         _state.files.add(mapped)
+        if not _state.is_swept:
+            _state.is_swept = True
+            threading.Thread(target=_sweep, args=(_state,), daemon=True).start()
     whole = memoryview(mapped)
     return [whole[first:last] for first, last in spans]
 
@@ -164,6 +171,18 @@ def laid_out(sizes: list[int], first: int = 0) -> tuple[list[tuple[int, int]], i
     """Where arrays of so many bytes start and end in a row, and where another could start."""
     *starts, end = accumulate((size + -size % _ALIGNMENT for size in sizes), initial=first)
     return [(start, start + size) for start, size in zip(starts, sizes, strict=True)], end
+
+
+def _sweep(state: _State) -> None:
+    """Releases for as long as there are files. The system maps far more than the bytes that are
+    read, so a library's own loop over every institution's dates would bring in whole files."""
+    while True:
+        time.sleep(_SWEEP_SECONDS)
+        release()
+        with state.guard:
+            if not state.files:
+                state.is_swept = False
+                return
 
 
 def _in_blocks(function: Callable[P, pd.DataFrame], axis: int) -> Callable[P, pd.DataFrame]:

@@ -240,11 +240,12 @@ class Engine:
 
         def estimate() -> tuple[pd.DataFrame, Reasons]:
             fitting = self.fitting(dataset, market, only)
+            dates = fitting.panel.returns.index
             if market.out_of_sample:
                 forecasts, failed = fitting.forecasts()
-                return pd.DataFrame({n: forecast_beta(f) for n, f in forecasts.items()}), failed
+                return _paths_of(forecasts, forecast_beta, dates), failed
             pairs, failed = fitting.pairs()
-            return pd.DataFrame({name: market_beta(pair) for name, pair in pairs.items()}), failed
+            return _paths_of(pairs, market_beta, dates), failed
 
         return self._stage("betas", dataset, market, only, estimate)
 
@@ -286,6 +287,16 @@ def against_market(dataset: Dataset, settings: Settings) -> Settings:
         dataset, settings, (*_SYSTEMS, "margins", "volatility_model", "out_of_sample")
     )
     return kept.replace(method="dcc", system=kept.system if dataset.index is None else "index")
+
+
+def _paths_of(
+    models: Mapping[str, T], path: "Callable[[T], pd.Series[float]]", dates: pd.Index
+) -> pd.DataFrame:
+    """Date × institution. A path holds on to its model, so each is dropped once it is copied."""
+    values = paging.missing((len(models), len(dates)))
+    for row, model in zip(values, models.values(), strict=True):
+        row[:] = path(model).reindex(dates)
+    return pd.DataFrame(values.T, dates, list(models), copy=False)
 
 
 def _shelved(models: Mapping[str, object], failed: Reasons) -> Models:

@@ -20,6 +20,7 @@ from riskcore.service.cache import library_key
 from riskcore.service.engine import Engine
 from riskcore.service.spool import spooled
 from tests.samples import weekly_prices, with_balance_sheets
+from tests.service.processes import until
 from tests.service.test_jobs import browse
 
 
@@ -76,6 +77,18 @@ def test_tables_pass_through_the_store_and_a_loop_without_filling_memory(tmp_pat
         assert table.mean() == number
         most = max(most, psutil.Process().memory_info().shared - before)
     assert most < 32_000_000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what is in memory")
+def test_pages_go_back_though_the_loop_that_read_them_never_asks(tmp_path, monkeypatch, state):
+    monkeypatch.setattr(paging, "_RESIDENT_BYTES", 8_000_000)
+    paging.start(tmp_path)
+    before = psutil.Process().memory_info().shared
+    tables = [paging.missing((1000, 1000)) for _ in range(6)]
+    assert all(np.isnan(table).all() for table in tables)
+    until(lambda: psutil.Process().memory_info().shared - before < 24_000_000)
+    del tables
+    until(lambda: not state.is_swept)
 
 
 def test_a_file_is_shared_has_no_name_and_goes_with_its_last_array(tmp_path, state):
