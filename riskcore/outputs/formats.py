@@ -97,8 +97,9 @@ def _csv_pieces(table: pd.DataFrame, record: Provenance | None) -> Iterator[byte
 
 def _json_pieces(table: pd.DataFrame, record: Provenance | None) -> Iterator[bytes]:
     """A list of rows that all have the same keys. pandas' own writer would round to 15 digits."""
+    keys = table.columns.tolist()
     for start, part in _slices(table):
-        rows = [dict(zip(table.columns, row, strict=True)) for row in _rows(part, _json_value)]
+        rows = [dict(zip(keys, row, strict=True)) for row in _rows(part, _json_value)]
         for row in rows if record else ():
             row[PROVENANCE] = None
         if record and rows and not start:
@@ -110,8 +111,12 @@ def _json_pieces(table: pd.DataFrame, record: Provenance | None) -> Iterator[byt
 
 def _rows(table: pd.DataFrame, convert: Callable[[Any], Any]) -> Iterator[tuple[Any, ...]]:
     """Plain Python values, with None for what is missing."""
-    columns = [values.astype(object).where(values.notna(), None) for _, values in table.items()]
-    return zip(*(map(convert, column.tolist()) for column in columns), strict=True)
+
+    def cells(values: "pd.Series[Any]") -> list[Any]:
+        each = zip(values.tolist(), pd.isna(values.array).tolist(), strict=True)
+        return [None if is_missing else convert(value) for value, is_missing in each]
+
+    return zip(*(cells(values) for _, values in table.items()), strict=True)
 
 
 def _fill(sheet: Any, table: pd.DataFrame, heading: Any, long_texts: list[str]) -> None:

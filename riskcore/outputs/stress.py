@@ -107,9 +107,10 @@ def _table(
     chosen = ", ".join([*scenario.only_group, *scenario.only])
     levers = ", ".join(changes(scenario))
     under = f"; with {levers}{f', for {chosen}' if chosen else ''}" if levers else ""
+    unfitted = list(test.averages(scenario).loc[pd.isna].index) if scenario.to_family else []
     notices = explanation(test, scenario) + [
         f"{name}: the {scenario.to_family} copula could not be fitted, so it has no stressed value."
-        for name in test.averages(scenario).loc[pd.isna].index
+        for name in unfitted
     ]
     if asked != "summary" and (scenario.market_drop or scenario.fail):
         notices.append(f"{NOT_IN_THE_RANKING} See the table summary.")
