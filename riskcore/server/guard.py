@@ -196,6 +196,9 @@ def _logged(reply: Response, policy: Policy) -> Response:
         return reply
     method = request.method if request.method in _METHODS else "other"
     route = request.url_rule.rule if request.url_rule else None
+    if route and (command := (request.view_args or {}).get("command")):
+        # One of a fixed list, which would otherwise be the label, and change with each release.
+        route = f"{route.partition('<')[0]}{command}"
     status, seconds = reply.status_code, time.perf_counter() - g.started
     facts = {"method": method, "route": route, "status": status, "ms": round(1000 * seconds)}
     logger.info("A request was answered", extra={"facts": facts})

@@ -35,6 +35,7 @@ def test_metrics_add_up_over_the_workers_and_name_nothing(site, monkeypatch):
         site.ask(VIEWER, f"/sifi/Middle-{number}")
     assert {count("sifi_requests_total", **missing) for _ in range(6)} == {before + 12}
     assert count("sifi_data_sets") == data_sets + 1
+    assert count("sifi_requests_total", route="/api/v1/check", status="404")
     assert not re.search(rf"Middle|Confidential|{id}|\b{VIEWER}\b", scraped(site)[0])
     riskcore.purge_data(riskcore.delete_data(id))
 
