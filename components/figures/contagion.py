@@ -31,7 +31,8 @@ def losses(odds: Odds, style: Style) -> Figure:
         )
         traces.insert(0, _exceedance(run.with_cascade.loss, name, STRESS, "solid"))
     widest = max(traces[0]["x"], default=0)
-    marks = {"Fund needed": float(odds.measures["value"]["fund_needed"]), "Fund at hand": odds.fund}
+    held = "Fund assumed" if odds.options.fund is None else "Fund at hand"
+    marks = {"Fund needed": float(odds.measures["value"]["fund_needed"]), held: odds.fund}
     # A fund far beyond every loss would squeeze the curve into a corner.
     marks = {name: at for name, at in marks.items() if at <= 3 * widest}
     right = 1.03 * max([widest, *marks.values()])

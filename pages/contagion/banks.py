@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 from dash import html
 
 from components import blocks, controls, tables
@@ -12,7 +13,7 @@ from pages.frame.view import View
 from riskcore.measures.contagion.odds import Odds
 from riskcore.options.base import OptionInfo
 from riskcore.options.contagion import VOLATILITY_SOURCES
-from riskcore.outputs.contagion import assumed_warning
+from riskcore.outputs.contagion import YearReport, assumed_warning
 from riskcore.outputs.style import Style
 
 _FOCUS = OptionInfo("institution", "Bank", "", None, {})
@@ -20,11 +21,13 @@ _FOCUS = OptionInfo("institution", "Bank", "", None, {})
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
-    parts.cite_shocked(view, "contagion-banks", "banks", year.shock)
-    odds = year.odds()
+    report = YearReport(year)
+    table = parts.rows(view, "contagion-banks", report, "banks").set_index("institution")
+    parts.cite_shocked(view, "contagion-inputs", "banks", year.shock)
+    odds, rows = report.odds, tables.with_links(table, style)
     details = (
-        _bank_table(odds, view, style),
-        blocks.more("What the model starts from", _inputs_table(odds, style)),
+        _bank_table(rows, odds, view, style),
+        blocks.more("What the model starts from", _inputs_table(rows, odds, style)),
     )
     index = odds.banks["contagion_index"].dropna().nlargest(MOST_BARS)
     if index.empty:
@@ -41,7 +44,7 @@ def results(view: View) -> list[Any]:
         blocks.side_by_side(
             blocks.card(
                 "Whose failure goes with the largest loss",
-                f"The contagion index, ± two standard errors; {parts.setting(odds.system)}",
+                f"The contagion index, ± two standard errors; {parts.when(odds.system)}",
                 blocks.chart(bars, 450, "contagion-index"),
             ),
             _company(odds, view, style),
@@ -61,16 +64,15 @@ def _company(odds: Odds, view: View, style: Style) -> html.Section:
     chart = blocks.chart(figures.others_failing(counts, style), 400, "contagion-counts")
     return blocks.card(
         f"If {style.names[name]} fails, how many others do?",
-        f"In the same year; {parts.setting(odds.system)}",
+        f"In the same year; {parts.when(odds.system)}",
         controls.select(_FOCUS, name if chosen else None, names, **look),
         chart if len(counts) else html.P(odds.too_rare),
         note="A count that is too rare to estimate has no bar.",
     )
 
 
-def _bank_table(odds: Odds, view: View, style: Style) -> html.Section:
+def _bank_table(rows: pd.DataFrame, odds: Odds, view: View, style: Style) -> html.Section:
     settings = view.settings
-    table = parts.in_percent(odds.banks, "default_probability")
     when = (
         f"that is exceeded with a chance of {parts.percent(settings.beta)}, when this bank's "
         f"distance to default is {settings.conditioning} its worst {parts.percent(settings.alpha)}"
@@ -79,7 +81,7 @@ def _bank_table(odds: Odds, view: View, style: Style) -> html.Section:
     loss = f"The creditors' loss {when}."
     columns = [
         parts.bank_column(style),
-        *parts.estimate_columns("default_probability", "Default probability (%)"),
+        *parts.percent_columns("default_probability", "Default probability"),
         *parts.estimate_columns(
             "others_failing", "Others that fail with it", "On average, when it fails."
         ),
@@ -92,14 +94,13 @@ def _bank_table(odds: Odds, view: View, style: Style) -> html.Section:
     return blocks.card(
         "Each bank",
         f"Amounts in {parts.basis(odds.system, style)}. Point at a heading for its meaning.",
-        tables.grid("contagion-banks", tables.with_links(table, style), columns, style),
+        tables.grid("contagion-banks", rows, columns, style),
         note="This ΔCoVaR is in money and comes from balance sheets; it is not the rankings'.",
     )
 
 
-def _inputs_table(odds: Odds, style: Style) -> html.Section:
-    table = parts.in_percent(odds.banks, "volatility", "without_cascade")
-    table["volatility_from"] = table["volatility_from"].map(VOLATILITY_SOURCES)
+def _inputs_table(rows: pd.DataFrame, odds: Odds, style: Style) -> html.Section:
+    table = rows.assign(volatility_from=rows["volatility_from"].map(VOLATILITY_SOURCES))
     estimated = " (estimated)" if odds.system.exposures == "estimated" else ""
     interbank = [
         tables.number("interbank_assets", f"Lent to these banks{estimated}"),
@@ -111,15 +112,15 @@ def _inputs_table(odds: Odds, style: Style) -> html.Section:
         tables.number("equity", "Equity"),
         *([tables.number("market_cap", "Market cap")] if "market_cap" in table else []),
         *(interbank if odds.system.exposures != "absent" else []),
-        tables.number("volatility", "Asset volatility (% a year)"),
+        parts.percent_columns("volatility", "Asset volatility, a year")[0],
         tables.text("volatility_from", "Volatility from", width=140),
         tables.number("distance_to_default", "Distance to default", "In standard deviations."),
-        parts.estimate_columns(
-            "without_cascade", "Fails on its own (%)", "If all its loans are repaid."
+        parts.percent_columns(
+            "without_cascade", "Fails on its own", "If all its loans are repaid."
         )[0],
     ]
     return blocks.card(
         "What the model starts from",
         f"Amounts in {parts.basis(odds.system, style)}",
-        tables.grid("contagion-inputs", tables.with_links(table, style), columns, style),
+        tables.grid("contagion-inputs", table, columns, style),
     )

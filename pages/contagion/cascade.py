@@ -1,4 +1,4 @@
-"""The Contagion page's last tab: one shock, round by round."""
+"""The Contagion page's tab on one shock, round by round."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,10 +11,9 @@ from components.figures.base import Figure
 from pages.contagion import parts
 from pages.frame.later import or_redraw
 from pages.frame.view import View, read_view
-from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, shocked
-from riskcore.measures.contagion.system import System
+from riskcore.measures.contagion.shocks import Cascade, cascade
 from riskcore.outputs import shock_wording
-from riskcore.outputs.contagion import rules
+from riskcore.outputs.contagion import YearReport, rules
 from riskcore.outputs.style import Style
 
 _MOST_MARKS = 12
@@ -22,7 +21,7 @@ _ONLY_LOANS = "Only unpaid loans pass losses on here; fire sales and runs would 
 _NO_LOANS = "No loss is passed on here, so this does not show that the other banks would be safe."
 
 
-def _cascade(view: View) -> tuple[Cascade, Shock, bool]:
+def _cascade(view: View) -> tuple[YearReport, bool]:
     """With no shock chosen, an example: the solvent bank that owes the others most."""
     year = parts.chosen_year(view)
     system, shock = year.books, year.shock
@@ -30,18 +29,18 @@ def _cascade(view: View) -> tuple[Cascade, Shock, bool]:
     if example:
         banks = system.banks.assign(solvent=system.banks["equity"] > 0)
         name = banks.sort_values(["solvent", "interbank_liabilities", "total_assets"]).index[-1]
-        shock = replace(shock, shares={name: parts.steering(view).hit_share})
-    return cascade(shocked(system, shock)), shock, example
+        shock = replace(shock, shares={name: view.options(parts.Steering).hit_share})
+    return YearReport(replace(year, shock=shock)), example
 
 
 def _step(view: View, run: Cascade) -> int:
-    return min(parts.steering(view).round or len(run.steps), len(run.steps)) - 1
+    return min(view.options(parts.Steering).round or len(run.steps), len(run.steps)) - 1
 
 
 def results(view: View) -> list[Any]:
-    (run, shock, example), style = _cascade(view), parts.style_of(view)
-    if not example:
-        parts.cite_shocked(view, "cascade-banks", "banks", shock)
+    (report, example), style = _cascade(view), parts.style_of(view)
+    run, shock = report.cascade, report.study.shock
+    parts.cite_shocked(view, "cascade-banks", "banks", shock)
     system, step = run.system, _step(view, run)
     basis, small = parts.basis(system, style), len(system.banks) <= figures.SMALL_RING
     height = (660 if small else 520) if system.has_cascade else 300
@@ -61,8 +60,7 @@ def results(view: View) -> list[Any]:
     )
     bars = blocks.card(
         "Who is hit hardest",
-        f"Equity lost{' by the chosen step' if system.has_cascade else ''}; "
-        f"{parts.setting(system)}",
+        f"Equity lost{' by the chosen step' if system.has_cascade else ''}; {parts.when(system)}",
         blocks.chart(_equity_lost(run, step, style), height, "cascade-equity"),
         note="Beyond the dotted line a bank's equity is gone.",
     )
@@ -73,11 +71,11 @@ def results(view: View) -> list[Any]:
         *parts.exposure_notice(system),
         *parts.scenario_notice(view, with_tau=False),
         *blocks.headline(
-            _sentence(run, shock, style),
+            _sentence(report, style),
             ("This is an example: choose your own banks above. " if example else "")
             + ("A bank that fails outright loses all its outside assets. " if shock.failing else "")
             + (_ONLY_LOANS if system.has_cascade else _NO_LOANS),
-            " ".join(rules(system, view.contagion)),
+            " ".join([*rules(system, view.contagion), parts.unit_note(style)]).strip(),
         ),
         *pictures,
         blocks.key_figures(_key_figures(run, style)),
@@ -96,7 +94,7 @@ def results(view: View) -> list[Any]:
 )
 def _slide(_: str, search: str) -> tuple[Any, ...]:
     with or_redraw():
-        view, (run, *_shock) = read_view(search).with_fallbacks(_cascade)
+        view, run = read_view(search).with_fallbacks(lambda view: _cascade(view)[0].cascade)
     step, style = _step(view, run), parts.style_of(view)
     return tuple(draw(run, step, style) for draw in (_story, figures.ring, _equity_lost))
 
@@ -115,24 +113,26 @@ def _stepper(run: Cascade, step: int) -> html.Div | None:
     return controls.slider(info, step + 1, marks, 1)
 
 
-def _sentence(run: Cascade, shock: Shock, style: Style) -> str:
-    table, cause = (
-        run.table(),
-        shock_wording.cause(shock, style.dataset) or "With no loss from outside",
-    )
-    failed, later = int(table["failed"].sum()), int((table["round"] > 1).sum())
+def _sentence(report: YearReport, style: Style) -> str:
+    """What the books already hold is not put down to the shock."""
+    books, table = report.study.books, report.cascade.table()
+    cause = shock_wording.cause(report.study.shock, style.dataset) or "With no loss from outside"
+    fresh, loss, further, besides = table["failed"], table["outside_loss"].sum(), "", ""
+    if books.insolvent:
+        anyway = cascade(books).table()
+        fresh, loss = fresh & ~anyway["failed"], loss - anyway["outside_loss"].sum()
+        further, besides = (
+            "a further ",
+            f" besides the {anyway['failed'].sum():,} that would anyway",
+        )
+    failed, later = int(fresh.sum()), int((table["round"][fresh] > 1).sum())
     if not failed:
-        return f"{cause}, no bank fails."
-    spread = f", {later or 'none'} through contagion" if run.system.has_cascade else ""
-    loss = parts.amount(table["outside_loss"].sum(), style)
+        return f"{cause}, no bank fails{besides}."
+    spread = f", {later or 'none'} through contagion" if books.has_cascade else ""
     return (
-        f"{cause}, {failed:,} of {len(table):,} banks fail{'s' if failed == 1 else ''}{spread}, "
-        f"and outside creditors lose {loss}{_estimated(run.system)}."
+        f"{cause}, {failed:,} of {len(table):,} banks fail{'s' if failed == 1 else ''}{besides}"
+        f"{spread}, and outside creditors lose {further}{parts.amount(loss, style)}."
     )
-
-
-def _estimated(system: System) -> str:
-    return " (on estimated exposures)" if system.exposures == "estimated" else ""
 
 
 def _story(run: Cascade, step: int, style: Style) -> str:
@@ -161,7 +161,7 @@ def _key_figures(run: Cascade, style: Style) -> list[tuple[str, str, str]]:
 
     def loss(label: str, column: str) -> tuple[str, str, str]:
         before = f"{parts.amount(first[column], style)} without the cascade"
-        return label, parts.amount(end[column], style), before * spreads
+        return label, parts.amount(end[column], style), before if spreads else ""
 
     return [
         (
@@ -171,24 +171,33 @@ def _key_figures(run: Cascade, style: Style) -> list[tuple[str, str, str]]:
         ),
         ("The shock", parts.amount(end["direct_loss"], style), "of outside assets lost"),
         loss("All creditors lose", "creditors_loss"),
-        loss("Outside creditors lose", "outside_loss"),
+        *([loss("Outside creditors lose", "outside_loss")] if spreads else []),
     ]
 
 
 def _table(run: Cascade, style: Style) -> html.Section:
+    """The columns of the command's table banks that need no simulation."""
+
+    def by_loans(column: tables.Column) -> tables.Column:
+        return column if run.system.has_cascade else tables.on_request(column)
+
     table = run.table().sort_values(["shortfall", "interbank_loss"], ascending=False)
     columns = [
         parts.bank_column(style),
-        tables.number("round", "Fails in round", "1 is the shock itself.", "whole"),
+        by_loans(tables.number("round", "Fails in round", "1 is the shock itself.", "whole")),
         tables.number("equity", "Equity before"),
         tables.number("direct_loss", "Lost to the shock"),
-        tables.number("interbank_loss", "Lost on loans to banks"),
+        by_loans(tables.number("interbank_loss", "Lost on loans to banks")),
         tables.number("equity_left", "Equity after"),
         tables.number(
             "shortfall", "Shortfall", "The debt that a failed bank's assets do not cover."
         ),
         tables.number("lgd", "Creditors lose", "As a share of their claims.", "percentage"),
-        tables.number("outside_loss", "Outside creditors lose", "Those that are no listed bank."),
+        by_loans(
+            tables.number(
+                "outside_loss", "Outside creditors lose", "Those that are no listed bank."
+            )
+        ),
     ]
     return blocks.card(
         "Each bank at the end",

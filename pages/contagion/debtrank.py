@@ -27,7 +27,7 @@ def results(view: View) -> list[Any]:
             lacking("exposures"),
         ]
     parts.cite_shocked(view, "debtrank", "debtrank", study.shock)
-    found, when = debtrank_of(study), parts.setting(system)
+    found, when = debtrank_of(study), parts.when(system)
     ranking = blocks.card(
         "Whose failure does the most damage",
         f"Each bank failing alone; {when}",

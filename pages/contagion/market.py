@@ -40,6 +40,8 @@ def results(view: View) -> list[Any]:
     if parts.moves(scenario):
         sentence += f"; under the scenario it is {chance(found.stressed)}"
     has_premium = table["premium"].sum() > 0
+    if has_premium:
+        rest.append(parts.unit_note(style))
     return [
         *parts.scenario_notice(view),
         *blocks.headline(f"{sentence}.", found.caveat, first, " ".join(rest)),

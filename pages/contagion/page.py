@@ -97,7 +97,9 @@ def _levers(view: View, tab: str, options: ContagionOptions) -> html.Div:
         more = ["leverage-cap", *(["channels", *more] if has_loans(view.dataset) else [])]
     fields = [_field(_info(view, name), options) for name in more]
     in_use = bool(view.query.keys() & more)
-    if len(fences) > 1 and tab != "fire-sales":
+    # A fence stops losses on loans, and in the simulated year also parts the banks' assets.
+    can_fence = not is_shock or (tab != "fire-sales" and has_loans(view.dataset))
+    if len(fences) > 1 and can_fence:
         levers.append(controls.select(_INFO["ring-fence"], fence, fences, w=130))
     reset = dict.fromkeys([*_INFO, *_SHOCKS], "")
     # Without its shock, this may no longer be the tab that a link opens by default.

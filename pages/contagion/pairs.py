@@ -9,7 +9,7 @@ from components.figures import contagion as figures
 from pages.contagion import parts
 from pages.contagion.year import framed
 from pages.frame.view import View
-from riskcore.outputs.contagion import assumed_warning
+from riskcore.outputs.contagion import YearReport, assumed_warning
 from riskcore.outputs.numbers import significant
 from riskcore.outputs.style import Style
 
@@ -18,24 +18,25 @@ _ROUGHEST = 0.03
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
-    for table in ("pairs", "covar"):
-        parts.cite_shocked(view, f"contagion-{table}", table, year.shock)
-    odds, names = year.odds(), year.largest
-    pairs, covar = odds.pairs(names), year.covar()
-    among = f"the {len(names)} largest banks" if len(names) < len(odds.banks) else "all banks"
-    basis = f"{among}; {parts.setting(year.system)}"
+    report, names = YearReport(year), year.largest
+    parts.cite_shocked(view, "contagion-pairs", "pairs", year.shock)
+    pairs, covar = report.rows("pairs", names), parts.rows(view, "contagion-covar", report, "covar")
+    among = (
+        f"the {len(names)} largest banks" if len(names) < len(year.system.banks) else "all banks"
+    )
+    basis = f"{among}; {parts.when(year.system)}"
     together = blocks.card(
         "If one bank fails, who fails too?",
         f"The chance of failing in the same year, for {basis}",
         _chart(pairs, "probability", names, ("If this bank fails", "Fails too"), style),
-        note="Grey is too rare to estimate.",
+        note="Grey is too rare to estimate." if pairs["probability"].hasnans else None,
     )
     losses = blocks.card(
         "If one is in distress, how much more could another lose?",
         f"ΔCoVaR as a share of the other's equity, for {basis}",
         _chart(covar, "share_of_equity", names, ("In distress", "Could lose more"), style),
         note=f"Distress is a bank's worst {parts.percent(view.settings.alpha)} of years. All pairs "
-        "are given the same τ, so rows differ only through loans and ring-fences.",
+        "are given the same τ, so rows differ only through loans, ring-fences and chance.",
     )
     solvent = ~pairs[["source", "target"]].isin(year.system.insolvent).any(axis=1)
     seen = pairs["probability"].notna().any()
@@ -78,7 +79,7 @@ def _sentence(pairs: pd.DataFrame, among: str, style: Style) -> str:
 
 def _tables(pairs: pd.DataFrame, covar: pd.DataFrame, basis: str, style: Style) -> Any:
     def grid(id: str, table: pd.DataFrame, by: str, ends: tuple[str, str], *columns: Any) -> Any:
-        named = table.assign(**{end: table[end].map(style.names) for end in ("source", "target")})
+        named = parts.with_names(table, style)
         first = [
             tables.text(e, h, width=150) for e, h in zip(("source", "target"), ends, strict=True)
         ]
@@ -86,11 +87,11 @@ def _tables(pairs: pd.DataFrame, covar: pd.DataFrame, basis: str, style: Style) 
 
     chances = grid(
         "contagion-pairs",
-        parts.in_percent(pairs, "probability", "joint_probability"),
+        pairs,
         "probability",
         ("If this bank fails", "This one fails too"),
-        *parts.estimate_columns("probability", "Chance (%)"),
-        parts.estimate_columns("joint_probability", "Both fail (%)", "In any one year.")[0],
+        *parts.percent_columns("probability", "Chance"),
+        parts.percent_columns("joint_probability", "Both fail", "In any one year.")[0],
     )
     amounts = grid(
         "contagion-covar",

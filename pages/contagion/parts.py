@@ -18,12 +18,19 @@ from riskcore.options.base import Options, option
 from riskcore.options.questions import ShockOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs import shock_wording
-from riskcore.outputs.contagion import applied, left_out, not_applied
+from riskcore.outputs.contagion import YearReport, applied, left_out, not_applied
+from riskcore.outputs.fire_sales import SalesReport
 from riskcore.outputs.numbers import day
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.contagion import Year, year_from
 from riskcore.wording import listed
+
+# Three digits would turn a chance of 99.96% into a certainty.
+_IN_PERCENT = (
+    "(params.value > 0.995 && params.value < 1 ? exact(100 * params.value) "
+    ": significant(100 * params.value)) + '%'"
+)
 
 
 class Steering(Options):
@@ -44,12 +51,6 @@ class Steering(Options):
         le=1,
     )
     round: int | None = option(None, "Step through the cascade", "", ge=1)
-
-
-def steering(view: View) -> Steering:
-    chosen, problems = Steering.lenient({name: values[-1] for name, values in view.query.items()})
-    view.problems.extend(problems)
-    return chosen
 
 
 def _held_back(view: View) -> bool:
@@ -90,10 +91,10 @@ def chosen_shock(view: View) -> Shock:
     """`shock` gives each bank its own share, as the command does; `hit` gives all the slider's."""
     known = balance_sheets(view.dataset, view.settings)[0].index
     kind = "a bank in the model on this date"
-    shares = dict.fromkeys(view.chosen("hit", known, kind), steering(view).hit_share)
+    shares = dict.fromkeys(view.chosen("hit", known, kind), view.options(Steering).hit_share)
     own = read_shares(dict.fromkeys(view.query.get("shock", [])))
     classes = view.chosen("hit-class", asset_classes(view), "an asset class that anyone holds")
-    falls = dict.fromkeys(classes, steering(view).class_share)
+    falls = dict.fromkeys(classes, view.options(Steering).class_share)
     falls |= read_shares(dict.fromkeys(view.query.get("asset-shock", [])), "asset-shock")
     return Shock(shares | own, tuple(view.chosen("fail", known, kind)), price_falls=falls)
 
@@ -108,8 +109,13 @@ def chosen_year(view: View) -> Year:
     return year_from(view.engine, view.dataset, view.settings, view.contagion, shock, scenario)
 
 
+def rows(view: View, id: str, report: YearReport | SalesReport, table: str) -> pd.DataFrame:
+    """The command's table, from the study that the charts are drawn from."""
+    cite_shocked(view, id, table, report.study.shock)
+    return report.rows(table)
+
+
 def cite_shocked(view: View, id: str, table: str, shock: Shock) -> None:
-    """The command's table after this shock. Asking for it would build the system a second time."""
     shocks = ShockOptions.model_validate({"shock": shock.shares, "asset_shock": shock.price_falls})
     levers = chosen_scenario(view).replace(fail=shock.failing)
     cite(view, id, "contagion", table, options=view.contagion, shocks=shocks, levers=levers)
@@ -124,15 +130,16 @@ def amount(value: float, style: Style) -> str:
     return shock_wording.amount(value, style.dataset)
 
 
+def unit_note(style: Style) -> str:
+    return "" if style.dataset.currency else shock_wording.NO_UNIT
+
+
 def basis(system: System, style: Style) -> str:
-    return f"{money(style)}; {setting(system)}"
+    return f"{money(style)}; {when(system)}"
 
 
-def setting(system: System) -> str:
-    """The date and the kind of exposures, for a card's subtitle."""
-    date = f"as of {day(system.date)}" if system.date else "undated"
-    exposures = {"given": "", "estimated": "; estimated exposures", "absent": "; no cascade"}
-    return f"{date}{exposures[system.exposures]}"
+def when(system: System) -> str:
+    return f"as of {day(system.date)}" if system.date else "undated"
 
 
 def exposure_notice(system: System) -> list[html.Div]:
@@ -162,20 +169,30 @@ def percent(share: float) -> str:
     return "over 99.9%" if share > 0.9995 else f"{100 * share:.3g}%"
 
 
-def estimate_columns(field: str, header: str, explanation: str = "") -> list[tables.Column]:
-    """A figure that may be too rare to estimate, and its standard error."""
-    rare = "(params.data.blank || 'too rare')"
-    # Three digits would turn a chance of 99.96% into a certainty.
-    near = "params.value > 99.5 && params.value < 100"
-    digits = f"({near} ? exact(params.value) : significant(params.value))"
-    shown = {"function": f"params.value == null ? {rare} : {digits}"}
-    error = tables.number(f"{field}_error", "±", "One standard error of the simulation.", width=70)
+def estimate_columns(
+    field: str, header: str, explanation: str = "", is_share: str = "false"
+) -> list[tables.Column]:
+    """A figure that may be too rare to estimate, and on request its standard error.
+
+    `is_share` is the browser's test of whether a cell is a share, to be shown in percent.
+    """
+
+    def shown(missing: str) -> tables.Column:
+        figure = f"{is_share} ? {_IN_PERCENT} : significant(params.value)"
+        return {"valueFormatter": {"function": f"params.value == null ? {missing} : ({figure})"}}
+
+    meaning = "One standard error of the simulation."
+    error = tables.number(f"{field}_error", f"± {header}", meaning) | shown("'–'")
     return [
-        tables.number(field, header, explanation, width=110) | {"valueFormatter": shown},
-        error | {"cellClass": "ag-right-aligned-cell standard-error"},
+        tables.number(field, header, explanation, width=110)
+        | shown("(params.data.blank || 'too rare')"),
+        tables.on_request(error | {"cellClass": "ag-right-aligned-cell standard-error"}),
     ]
 
 
-def in_percent(table: pd.DataFrame, *fields: str) -> pd.DataFrame:
-    named = [name for field in fields for name in (field, f"{field}_error") if name in table]
-    return table.assign(**{name: 100 * table[name] for name in named})
+def percent_columns(field: str, header: str, explanation: str = "") -> list[tables.Column]:
+    return estimate_columns(field, header, explanation, "true")
+
+
+def with_names(pairs: pd.DataFrame, style: Style) -> pd.DataFrame:
+    return pairs.assign(**{end: pairs[end].map(style.names) for end in ("source", "target")})

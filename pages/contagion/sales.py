@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 from dash import html
 
 from components import blocks, tables
@@ -29,7 +28,7 @@ def _report(view: View) -> tuple[SalesReport, bool]:
     if report.cause or report.end["sellers"]:
         return report, False
     study, classes = report.study, report.run.price_falls.index
-    shock = Shock(price_falls=dict.fromkeys(classes, parts.steering(view).class_share))
+    shock = Shock(price_falls=dict.fromkeys(classes, view.options(parts.Steering).class_share))
     shock = with_losses_on_holdings(view.dataset, study.books, shock)
     return SalesReport(replace(study, shock=shock)), True
 
@@ -54,7 +53,9 @@ def results(view: View) -> list[Any]:
     return [
         *(parts.exposure_notice(system) if report.run.with_loans else []),
         *parts.scenario_notice(view, with_tau=False),
-        *blocks.headline(report.headline(), chosen, " ".join(report.details())),
+        *blocks.headline(
+            report.headline(), chosen, " ".join(report.details()), parts.unit_note(style)
+        ),
         *blocks.notices(report.warnings()),
         blocks.side_by_side(_markets(report, style), _losers(report, style)),
         blocks.key_figures(_key_figures(report, style)),
@@ -69,13 +70,8 @@ def results(view: View) -> list[Any]:
     ]
 
 
-def _rows(view: View, report: SalesReport, id: str, table: str) -> pd.DataFrame:
-    parts.cite_shocked(view, id, table, report.study.shock)
-    return report.answer(table, []).table
-
-
 def _when(report: SalesReport) -> str:
-    return parts.setting(report.run.system).removesuffix("; no cascade")
+    return parts.when(report.run.system)
 
 
 def _amounts(report: SalesReport, style: Style) -> str:
@@ -156,7 +152,7 @@ def _sellers(view: View, report: SalesReport, style: Style) -> html.Section:
         tables.number("equity_left", "Equity after"),
         tables.number("loss_to_others", "Its sales cost others"),
     ]
-    banks = _rows(view, report, "sales-sellers", "sellers").set_index("institution")
+    banks = parts.rows(view, "sales-sellers", report, "sellers").set_index("institution")
     rows = tables.with_links(banks, style)
     return blocks.card(
         "Who sells, and who loses",
@@ -166,9 +162,8 @@ def _sellers(view: View, report: SalesReport, style: Style) -> html.Section:
 
 
 def _pairs(view: View, report: SalesReport, style: Style) -> html.Details:
-    pairs = _rows(view, report, "sales-pairs", "sale-pairs")
-    rows = pairs.head(_MOST_PAIRS)
-    rows = rows.assign(**{end: rows[end].map(style.names) for end in ("source", "target")})
+    pairs = parts.rows(view, "sales-pairs", report, "sale-pairs")
+    rows = parts.with_names(pairs.head(_MOST_PAIRS), style)
     columns = [
         tables.text("source", "Seller", width=220),
         tables.text("target", "Holder", width=220),
@@ -217,7 +212,7 @@ def _figures(view: View, report: SalesReport, style: Style) -> html.Details:
         blocks.card(
             title,
             _amounts(report, style),
-            tables.grid(id, _rows(view, report, id, table), columns, style),
+            tables.grid(id, parts.rows(view, id, report, table), columns, style),
         )
         for id, (title, table, columns) in shown.items()
     )

@@ -14,6 +14,7 @@ from riskcore.measures.contagion.odds import Odds
 from riskcore.options.contagion import ContagionOptions
 from riskcore.outputs.contagion import (
     ONLY_LEVERAGE,
+    YearReport,
     assumed_warning,
     assumptions,
     disbelief,
@@ -60,18 +61,18 @@ _MEASURES = {
 def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "") -> list[Any]:
     """Any tab on the simulated year: its answer, what that rests on, and its cards."""
     system, options = year.system, year.options
-    undo = link("Remove the shock", address(hit="", shock=""))
+    undo = link("Remove the shock", address(hit="", shock="", hit_class="", asset_shock=""))
     after = ["This year starts just after the shock that you chose. ", undo, "."]
     simulated = f"There are {options.years:,} simulated years."
     return [
         *blocks.notices(filter(None, [disbelief(system, year.dataset)])),
         *parts.exposure_notice(system),
         *parts.scenario_notice(view),
-        *blocks.notices([after] if year.shock.shares else []),
+        *blocks.notices([after] if year.shock.shares or year.shock.price_falls else []),
         *blocks.headline(
             sentence,
             caveat,
-            " ".join(assumptions(year)),
+            " ".join([*assumptions(year), parts.unit_note(parts.style_of(view))]).strip(),
             " ".join(market_caveats(year)),
             failure_caveat(year),
             " ".join(rules(system, options)),
@@ -83,8 +84,8 @@ def framed(view: View, year: Year, sentence: str, *cards: Any, caveat: str = "")
 
 def results(view: View) -> list[Any]:
     year, style = parts.chosen_year(view), parts.style_of(view)
-    parts.cite_shocked(view, "contagion-system", "system", year.shock)
-    odds = year.odds()
+    report = YearReport(year)
+    table, odds = parts.rows(view, "contagion-system", report, "system"), report.odds
     whose = "all creditors" if year.options.loss_to == "all" else "creditors outside these banks"
     usual_tau = ContagionOptions().asset_tau if year.fitted_tau is None else year.fitted_tau
     losses = figures.losses(odds, style)
@@ -100,17 +101,17 @@ def results(view: View) -> list[Any]:
         _sentence(odds, style),
         blocks.side_by_side(tail if losses["data"][0]["x"] else None, riskiest(odds, style)),
         blocks.key_figures(_key_figures(odds, style)),
-        _system_table(odds, style, whose),
+        _system_table(table, odds, style, whose),
         caveat=_BUNCHING if year.options.asset_tau > usual_tau else "",
     )
 
 
 def riskiest(odds: Odds, style: Style) -> html.Section:
     """By the chance of failing; or, where that is too rare for all, by the distance to default."""
-    setting, warning = parts.setting(odds.system), assumed_warning(odds.system)
+    when, warning = parts.when(odds.system), assumed_warning(odds.system)
     if names := list(odds.banks["default_probability"].dropna().index[:MOST_BARS]):
         chart = blocks.chart(figures.default_bars(odds, names, style), 420, "contagion-bars")
-        subtitle = f"The {len(names)} highest chances; {setting}"
+        subtitle = f"The {len(names)} highest chances; {when}"
         title = (
             "Who is most leveraged" if odds.system.only_leverage else "Who is most likely to fail"
         )
@@ -119,7 +120,7 @@ def riskiest(odds: Odds, style: Style) -> html.Section:
     bars = figures.bank_bars(distances, "Distance to default (standard deviations)", style)
     return blocks.card(
         "Who is closest to failing",
-        f"The {len(distances)} shortest distances; {setting}",
+        f"The {len(distances)} shortest distances; {when}",
         blocks.chart(bars, 420, "contagion-bars"),
         note="Every chance of failing is too small to estimate. A bar says how many usual yearly "
         f"moves of its assets a bank could absorb. {warning}",
@@ -149,7 +150,7 @@ def _cascade_effect(odds: Odds) -> str:
         return ""
     small = " A fixed loss given default, under More assumptions, would add the costs of a failure."
     added = full / direct - 1
-    why = small * (added < 0.1 and odds.options.lgd is None)
+    why = small if added < 0.1 and odds.options.lgd is None else ""
     return f"The cascade adds {100 * added:,.1f}% to the expected loss.{why}"
 
 
@@ -173,28 +174,25 @@ def _key_figures(odds: Odds, style: Style) -> list[tuple[str, str, str]]:
     ]
 
 
-def _system_table(odds: Odds, style: Style, whose: str) -> html.Section:
+def _system_table(measures: pd.DataFrame, odds: Odds, style: Style, whose: str) -> html.Section:
     options = odds.options
-    about = pd.DataFrame(_MEASURES, ["label", "unit", "meaning"]).T
-    table = about.join(odds.measures, how="inner")
-    table.loc[table["unit"] == "%", odds.measures.columns.drop("note")] *= 100
+    about = pd.DataFrame(_MEASURES, ["label", "unit", "meaning"]).T.rename_axis("measure")
     fund, tail = parts.amount(odds.fund, style), parts.percent(options.fund_tail)
-    table = table.assign(
-        unit=table["unit"].replace("money", figures.money(style)),
+    about = about.assign(
         meaning=[
             m.format(loading=options.premium_loading, tail=tail, fund=fund)
-            for m in table["meaning"]
+            for m in about["meaning"]
         ],
         blank=pd.Series({"fund_suffices": "almost sure"}),
     )
-    cascade = parts.estimate_columns("value", "With the cascade") if odds.system.has_cascade else []
-    columns = [
-        tables.text("label", "Measure", width=195),
-        tables.text("unit", "Unit", width=140),
-        *cascade,
-        *parts.estimate_columns("without_cascade", "Without the cascade"),
-        tables.prose("meaning", "Meaning") | {"flex": 460, "minWidth": 170},
-    ]
+    table = about.reset_index().merge(measures, on="measure")
+    cases = {"value": "Estimate"}
+    if odds.system.has_cascade:
+        cases = {"value": "With the cascade", "without_cascade": "Without the cascade"}
+    columns = [tables.text("label", "Measure", width=195)]
+    for field, header in cases.items():
+        columns += parts.estimate_columns(field, header, is_share="params.data.unit == '%'")
+    columns.append(tables.prose("meaning", "Meaning") | {"flex": 460, "minWidth": 170})
     return blocks.card(
         "The system in one year",
         f"Losses to {whose}; {parts.basis(odds.system, style)}",

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
 
 from riskcore.catalogue import FAMILIES
 from riskcore.data.dataset import Dataset
-from riskcore.measures.contagion.shocks import Shock, cascade, read_shares, shocked
+from riskcore.measures.contagion.odds import Odds
+from riskcore.measures.contagion.shocks import Cascade, Shock, cascade, read_shares, shocked
 from riskcore.measures.contagion.system import EXPOSURE_NOTES, System
 from riskcore.measures.defaults.probabilities import LGD, is_priced
 from riskcore.measures.defaults.wording import caveats
@@ -26,7 +30,14 @@ from riskcore.wording import listed
 ONLY_LEVERAGE = "The order is just leverage, since all banks' assets are assumed equally risky."
 _LEVERS = ("tau", "tau_shift", "market_drop", "fail", "only", "only_group")
 _CERTAIN = (*fire_sales.TABLES, "debtrank")
-_BRIEF = ["default_probability", "default_probability_error", "without_cascade", "contagion_index"]
+_BRIEF = [
+    *("institution", "default_probability", "default_probability_error"),
+    *("without_cascade", "contagion_index", "volatility_from"),
+]
+_BRIEF_AFTER_SHOCK = [
+    *("institution", "shortfall", "round"),
+    *("interbank_loss", "outside_loss", "default_probability"),
+]
 
 
 def contagion(
@@ -79,6 +90,44 @@ def _certain_table(study: Year, table: str) -> Answer:
     return fire_sales.SalesReport(study).answer(table, [*rules(books, study.options), *notes])
 
 
+class YearReport:
+    """One system and shock, for the command and the page alike. Only `odds` simulates."""
+
+    def __init__(self, study: Year) -> None:
+        self.study = study
+
+    @cached_property
+    def odds(self) -> Odds:
+        return self.study.odds()
+
+    @cached_property
+    def cascade(self) -> Cascade:
+        """What the shock does at once, on the books."""
+        return cascade(shocked(self.study.books, self.study.shock))
+
+    def rows(self, table: str, among: pd.Index | None = None) -> pd.DataFrame:
+        """`among` limits the table pairs to these banks."""
+        system = self.study.system
+        match table:
+            case "covar":
+                rows = self.study.covar()
+            case "system":
+                rows = self.odds.measures.reset_index()
+            case "pairs":
+                rows = self.odds.pairs(system.banks.index if among is None else among)
+            case "counts":
+                rows = self.odds.counts
+            case _:
+                rows = self._banks().reset_index()
+        return rows.assign(exposures=system.exposures)
+
+    def _banks(self) -> pd.DataFrame:
+        if not self.study.shock:
+            return self.odds.banks
+        rows = self.cascade.table().drop(columns="equity").join(self.odds.banks)
+        return rows.sort_values("shortfall", ascending=False, kind="stable")
+
+
 def _year_table(study: Year, table: str) -> Answer:
     dataset, options, shock, system = study.dataset, study.options, study.shock, study.system
     notices = [
@@ -97,37 +146,26 @@ def _year_table(study: Year, table: str) -> Answer:
         "the shock" if shock else f"{system.date:%Y-%m-%d}" if system.date else "the data's date"
     )
     title = f"Defaults in the year from {start}; exposures {system.exposures}; {_unit(dataset)}"
-    if table == "covar":
-        covered = len(study.largest)
-        if covered < len(system.banks):
-            notices.append(f"These are the {covered} largest banks.")
-        return Answer(title, study.covar().assign(exposures=system.exposures), notices)
-    year = study.odds()
+    report, brief = YearReport(study), None
+    rows = report.rows(table)
+    if table == "covar" and len(study.largest) < len(system.banks):
+        notices.append(f"These are the {len(study.largest)} largest banks.")
     if table == "system":
-        rows = year.measures.reset_index().assign(exposures=system.exposures)
-        notices += [f"The fund tested is {significant(year.fund)}."]
-        if rows["note"].any():
-            notices.append(f"A blank is no zero. {year.too_rare}")
-        return Answer(title, rows, notices, list(rows.columns.drop(["note", "exposures"])))
-    if table != "banks":
-        rows = year.pairs(system.banks.index) if table == "pairs" else year.counts
-        return Answer(title, rows.assign(exposures=system.exposures), notices)
-    rows, brief = year.banks, [*_BRIEF, "volatility_from"]
-    if rows["note"].any():
-        notices.append(f"A blank is no zero. {year.too_rare}")
-    if shock:
-        cleared = cascade(shocked(study.books, shock)).table().drop(columns="equity")
-        rows = cleared.join(rows).sort_values("shortfall", ascending=False, kind="stable")
-        brief = ["shortfall", "round", "interbank_loss", "outside_loss", "default_probability"]
-        total, outside = (significant(cleared[c].sum()) for c in ("creditors_loss", "outside_loss"))
+        notices.append(f"The fund tested is {significant(report.odds.fund)}.")
+        brief = list(rows.columns.drop(["note", "exposures"]))
+    if table in ("system", "banks") and rows["note"].any():
+        notices.append(f"A blank is no zero. {report.odds.too_rare}")
+    if table == "banks" and shock:
+        brief = _BRIEF_AFTER_SHOCK
+        total, outside = (significant(rows[c].sum()) for c in ("creditors_loss", "outside_loss"))
         title = (
-            f"At once, {cleared['failed'].sum()} of {len(cleared)} banks fail; creditors lose "
+            f"At once, {rows['failed'].sum()} of {len(rows)} banks fail; creditors lose "
             f"{total}, those outside {outside}.\n{title}"
         )
-    elif system.only_leverage:
-        title = f"{title}\n{ONLY_LEVERAGE}"
-    rows = rows.assign(exposures=system.exposures).reset_index()
-    return Answer(title, rows, notices, ["institution", *brief])
+    elif table == "banks":
+        brief = _BRIEF
+        title += f"\n{ONLY_LEVERAGE}" if system.only_leverage else ""
+    return Answer(title, rows, notices, brief)
 
 
 def left_out(system: System) -> list[str]:

@@ -43,19 +43,21 @@ class SalesReport:
     def by_price_impact(self) -> pd.DataFrame:
         return by_price_impact(self.study, self.run)
 
+    def rows(self, table: str) -> pd.DataFrame:
+        match table:
+            case "sale-pairs":
+                return self.run.pairs()
+            case "sellers":
+                return self.banks.reset_index()
+            case "price-impact":
+                return self.by_price_impact.reset_index()
+            case "fire-sales":
+                return self.run.markets().reset_index()
+        return self.run.rounds().reset_index()
+
     def answer(self, table: str, notices: list[str]) -> Answer:
-        if table == "sale-pairs":
-            rows = self.run.pairs()
-        elif table == "sellers":
-            rows = self.banks.reset_index()
-        elif table == "price-impact":
-            rows = self.by_price_impact.reset_index()
-        else:
-            rows = (
-                self.run.markets() if table == "fire-sales" else self.run.rounds()
-            ).reset_index()
         told = [*self.warnings(), *self.details(), *self.notes(), *notices]
-        return Answer(self.headline(), rows, told, _BRIEF.get(table))
+        return Answer(self.headline(), self.rows(table), told, _BRIEF.get(table))
 
     def headline(self) -> str:
         end, count = self.end, len(self.banks)

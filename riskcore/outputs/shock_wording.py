@@ -9,6 +9,7 @@ from riskcore.outputs.numbers import significant
 from riskcore.wording import listed
 
 _MOST_NAMED = 3
+NO_UNIT = "Amounts are in the data's own unit, which it does not name."
 
 
 def some(institutions: Iterable[str], dataset: Dataset) -> str:

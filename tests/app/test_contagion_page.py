@@ -1,8 +1,35 @@
-"""The Contagion page in a browser."""
+"""The Contagion page."""
 
+import re
+
+import pandas as pd
 from playwright.sync_api import expect
 
+import riskcore
+from pages.contagion.page import PAGE
+from tests.app.drawing import Drawn
 from tests.app.reading import choose, headline, query
+
+
+def three_banks(equity):
+    banks = pd.DataFrame({"institution": list("ABC"), "total_assets": 100.0, "equity": equity})
+    holdings = pd.DataFrame({"institution": list("ABC"), "asset_class": "Bonds", "amount": 20.0})
+    return riskcore.load({"institutions": banks, "holdings": holdings})
+
+
+def test_a_bank_that_was_insolvent_before_is_not_put_down_to_the_shock():
+    drawn = Drawn(PAGE, three_banks([5, -2, 8]), "hit=A&hit-share=0.3")
+    assert drawn.headline.endswith(
+        "1 of 3 banks fails besides the 1 that would anyway, and outside creditors lose a further "
+        "25.0."
+    )
+    assert drawn.text.count("data's own unit") == 1
+
+
+def test_a_year_that_starts_after_a_fall_in_prices_says_so():
+    drawn = Drawn(PAGE, three_banks([5, 6, 8]), "tab=year&years=1000&hit-class=Bonds")
+    assert "starts just after the shock" in drawn.text
+    assert any("hit-class=" in link for link in drawn.links)
 
 
 def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, visit, demo_server):
@@ -10,6 +37,8 @@ def test_a_year_is_simulated_and_a_cascade_is_stepped_through(page, visit, demo_
     expect(headline(page)).to_contain_text("at least one of 23 banks fails")
     expect(page.locator("#contagion-losses")).to_contain_text("Fund needed")
     expect(page.locator("#contagion-system")).to_contain_text("too rare")
+    chance = re.search(r"is ([\d.]+)%", headline(page).inner_text())[1]
+    expect(page.locator("#contagion-system .ag-row").first).to_contain_text(chance)
     before = headline(page).inner_text()
     choose(page, "Ring-fencing", "By country")
     expect(page.locator("main")).to_contain_text("Ring-fenced by country")
@@ -51,3 +80,7 @@ def test_a_shock_is_followed_through_fire_sales_and_debtrank(page, visit, demo_s
     page.get_by_role("tab", name="DebtRank").click()
     expect(headline(page)).to_contain_text("If Eisenfink Bank fails outright, the distress")
     expect(page.get_by_role("slider", name="Price impact κ")).to_have_count(0)
+    share = page.get_by_role("slider", name="Share of outside assets lost")
+    expect(share).to_be_hidden()
+    choose(page, "Shock these banks", "Quillmarrow Bank")
+    expect(share).to_be_visible()
