@@ -123,6 +123,12 @@
     return [search, changed.redraw ? search : skip, changed.redraw ? skip : search];
   }
 
+  // A slider may have moved while the results were drawn, and its patch went to the old ones.
+  function catchUp(drawn, search) {
+    if (drawn !== search) dash_clientside.set_props("live", { data: search });
+    return dash_clientside.no_update;
+  }
+
   function openClicked() {
     const clicks = dash_clientside.callback_context.triggered.filter((change) => change.value);
     const to = clicks[0]?.value.points[0].customdata;
@@ -130,7 +136,7 @@
   }
 
   window.dash_clientside = window.dash_clientside ?? {};
-  window.dash_clientside.address = { current, pin, move, write, openClicked, open: (to) => void (to && open(to)) };
+  window.dash_clientside.address = { current, pin, move, write, catchUp, openClicked, open: (to) => void (to && open(to)) };
 
   // The date picker's own parser guesses at half-typed dates, and would start a fit for each.
   window.dashMantineFunctions = {

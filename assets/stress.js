@@ -57,7 +57,7 @@
   }
 
   // The ranking's three charts follow each step of a slider, and its table follows when it rests.
-  async function follow({ charts, columns }) {
+  async function follow({ charts, columns, search }) {
     const step = ++steps;
     const frame = document.getElementById("stress-headline");
     const overtaken = () => step !== steps || !frame?.isConnected;
@@ -68,7 +68,8 @@
     }
     plots().forEach((plot, place) => move(plot, charts[place]));
     await pause(PAUSE_MS);
-    if (overtaken()) return;
+    // Another address brings its own step, or a new table that these columns must not overwrite.
+    if (overtaken() || sorted(search) !== sorted(location.search)) return;
     const rowData = dash_component_api.getLayout("stress").props.rowData.map((row, place) => ({
       ...row,
       ...Object.fromEntries(Object.entries(columns).map(([field, values]) => [field, values[place]])),

@@ -94,7 +94,7 @@ def curves(
     traces += family_lines(by_family)
     if ceiling is not None:
         traces.append(
-            {"type": "scatter", "mode": "lines", "name": "Ceiling"}
+            {"type": "scatter", "mode": "lines", "name": "Baseline's ceiling"}
             | {"x": [0, MAX_TAU], "y": [ceiling] * 2}
             | {"line": {"color": NEUTRAL, "dash": "dash"}}
         )

@@ -74,7 +74,7 @@ def reverse(found: Reversed, target: float, measure: Measure, style: Style) -> F
     if found.lever == "volatility" and found.outcome != "out of reach":
         # A straight line up to 100 times would hide the crossing in a corner.
         curve = curve.iloc[: int((curve.index <= max(2, found.value)).sum()) + 1]
-    crossings = pd.Series([found.value, found.until]).dropna()[: 2 * (found.outcome == "reached")]
+    crossings = pd.Series([found.value, found.until] if found.outcome == "reached" else []).dropna()
     traces: list[Trace] = [
         {"type": "scatter", "mode": "lines", "name": measure.label, "line": {"color": ACCENT}}
         | {"x": numbers(curve.index), "y": numbers(curve)},

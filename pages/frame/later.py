@@ -24,14 +24,17 @@ def or_redraw() -> Iterator[None]:
         raise PreventUpdate from None
 
 
-def redraw_when_done(job_keys: Iterable[str]) -> list[Any]:
-    """The ids belong to this one drawing, so that a late answer cannot redraw another page."""
+def redraw_when_done(job_keys: Iterable[str], store: str = "refresh") -> list[Any]:
+    """It changes `store`, by default that which redraws all results.
+
+    The ids belong to this one drawing, so that a late answer cannot redraw another page.
+    """
     if not (keys := list(job_keys)):
         return []
     drawing, interval = uuid4().hex, 2000 if QUEUE in keys else 500
     return [
         html.Div(id={"later-status": drawing}, role="status"),
-        dcc.Store({"later-jobs": drawing}, data=keys),
+        dcc.Store({"later-jobs": drawing}, data={"keys": keys, "store": store}),
         dcc.Interval(id={"later-poll": drawing}, interval=interval, max_intervals=1),
     ]
 
@@ -41,17 +44,16 @@ def redraw_when_done(job_keys: Iterable[str]) -> list[Any]:
     Output({"later-status": MATCH}, "children"),
     Input({"later-poll": MATCH}, "n_intervals"),
     State({"later-jobs": MATCH}, "data"),
-    State("refresh", "data"),
     prevent_initial_call=True,
 )
-def _poll(ticks: int | None, keys: list[str], refreshes: int) -> tuple[Any, Any]:
+def _poll(ticks: int | None, awaited: dict[str, Any]) -> tuple[Any, Any]:
     """Each answer allows one more tick: Dash drops an answer that the next tick overtakes."""
     try:
-        jobs = [served_engine().jobs.progress(key) for key in keys]
+        jobs = [served_engine().jobs.progress(key) for key in awaited["keys"]]
     except Unavailable as error:
         return no_update, _stopped(str(error))
     if any(job.state == "done" for job in jobs):
-        set_props("refresh", {"data": refreshes + 1})
+        set_props(awaited["store"], {"data": time()})
         return no_update, no_update
     if all(job.state == "stopped" for job in jobs):
         return no_update, _stopped(jobs[0].reason)

@@ -131,6 +131,7 @@ def _draw(_redraw: str, _refresh: int, search: str, opened: dict[str, str]) -> l
         doubts.banner(view, page),
         settings if changed else None,
         *content,
+        dcc.Store(id="drawn", data=search),
     ]
 
 
@@ -199,6 +200,12 @@ clientside_callback(
 )
 clientside_callback(
     ClientsideFunction("address", "move"), Output("moved", "clear_data"), Input("moved", "data")
+)
+clientside_callback(
+    ClientsideFunction("address", "catchUp"),
+    Output("drawn", "clear_data"),
+    Input("drawn", "data"),
+    State("query", "data"),
 )
 clientside_callback(
     ClientsideFunction("address", "write"),

@@ -1,7 +1,6 @@
 """Network: who is linked to whom."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 from dash import (
@@ -14,25 +13,22 @@ from dash import (
     ctx,
     dcc,
     html,
-    set_props,
 )
-from dash.exceptions import PreventUpdate
 
 from components import blocks
 from components.figures import network as figures
 from components.links import address
 from pages.frame import exports, tabs
+from pages.frame.later import or_redraw
 from pages.frame.view import Page, View, read_view
 from pages.network import central, common, details, side
 from pages.network.controls import network_controls
 from pages.network.view import TABS, Shown, shown
-from riskcore.errors import FitError, InputError
 from riskcore.outputs.formats import to_csv
 from riskcore.outputs.network import graphml
 from riskcore.outputs.network_headline import NOTHING_KEPT
 from riskcore.service import access
 from riskcore.service.analyses.network import layout
-from riskcore.service.jobs import Pending
 
 T = TypeVar("T")
 
@@ -140,18 +136,11 @@ def _headline(network: Shown) -> list[Any]:
     return blocks.headline(answer.sentence, network.kind.meaning, network.summary, caveats)
 
 
-def _current(draw: Callable[[View], T], search: str, refreshes: int) -> T:
-    """Progress and refusals are for the whole page to show, so it is then drawn anew."""
-    with suppress(Pending, InputError, FitError):
-        asked = read_view(search)
-        view, content = asked.with_fallbacks(draw)
-        if view is asked or ctx.triggered_id != "live":
-            return content
-    set_props("refresh", {"data": refreshes + 1})
-    raise PreventUpdate
-
-
-_ADDRESS = (State("query", "data"), State("refresh", "data"))
+def _current(draw: Callable[[View], T], search: str) -> T:
+    """A control's value that does not suit the data gets a notice, and so a whole new page."""
+    with or_redraw():
+        view = read_view(search)
+        return draw(view) if ctx.triggered_id == "live" else view.with_fallbacks(draw)[1]
 
 
 @callback(
@@ -161,32 +150,32 @@ _ADDRESS = (State("query", "data"), State("refresh", "data"))
     Output("network-side", "children"),
     Output("network-notes", "children"),
     Input("live", "data"),
-    *_ADDRESS,
+    State("query", "data"),
     prevent_initial_call=True,
 )
-def _slide_map(_: str, search: str, refreshes: int) -> tuple[Any, ...]:
-    return _current(_map_parts, search, refreshes)
+def _slide_map(_: str, search: str) -> tuple[Any, ...]:
+    return _current(_map_parts, search)
 
 
 @callback(
     Output("network-details", "children"),
     Input("live", "data"),
-    *_ADDRESS,
+    State("query", "data"),
     prevent_initial_call=True,
 )
-def _slide_details(_: str, search: str, refreshes: int) -> list[Any]:
-    return _current(_details, search, refreshes)
+def _slide_details(_: str, search: str) -> list[Any]:
+    return _current(_details, search)
 
 
 @callback(
     Output("network-download", "data"),
     Input("network-edges", "n_clicks"),
     Input("network-graphml", "n_clicks"),
-    *_ADDRESS,
+    State("query", "data"),
     prevent_initial_call=True,
 )
-def _download(_edges: int, _graphml: int, search: str, refreshes: int) -> Any:
-    network = _current(shown, search, refreshes)
+def _download(_edges: int, _graphml: int, search: str) -> Any:
+    network = _current(shown, search)
     view, options = network.view, network.options
     name = "network-simulated" if view.dataset.simulated else "network"
     if ctx.triggered_id == "network-edges":

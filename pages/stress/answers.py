@@ -11,9 +11,9 @@ from components import blocks, controls, tables
 from components.figures import stress_answers as figures
 from components.links import address, link
 from components.wording import hindsight
-from pages.frame.asking import cite
+from pages.frame.asking import answer, cite
 from pages.frame.view import View
-from pages.stress.headline import headline, outcome, subject, whom
+from pages.stress.headline import caveats, headline, outcome, subject, whom
 from pages.stress.levers import focus, focus_control
 from pages.stress.named import only_these
 from pages.stress.ranking import ranked_chart
@@ -21,12 +21,12 @@ from riskcore.catalogue import FAMILIES, MAX_TAU, MEASURES
 from riskcore.errors import InputError
 from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.measures.stress.reverse import Reversed, default_target
-from riskcore.measures.stress.waterfall import on_ranking, pulled
+from riskcore.measures.stress.waterfall import on_ranking, pulled, without
 from riskcore.options.base import OptionInfo, quoted
 from riskcore.options.questions import StressOptions
 from riskcore.options.scenario import Scenario
 from riskcore.outputs.numbers import day, significant
-from riskcore.outputs.stress import NO_CRISES, Lab, reverse_table
+from riskcore.outputs.stress import NO_CRISES, Lab, replays, reverse_table
 from riskcore.outputs.stress_wording import changes
 from riskcore.outputs.style import averaged, changed_by
 from riskcore.wording import listed
@@ -53,12 +53,12 @@ _LEVER_NAMES = {"tau": "τ", "volatility": "Volatility"}
 
 def causes(view: View, test: StressTest) -> list[Any]:
     measure, style = test.ranking.measure, view.style
-    _cite(view, "stress-parts", "waterfall")
-    table = _lab(view, test).waterfall(view.scenario)
-    steps = pd.Series({step: combined(test, table[step]) for step in table.columns})
+    table = _asked(view, "stress-parts", "waterfall")
     parts, lead = pulled(view.scenario), ""
     if test.has_feed_through and "strength" in parts:
         parts.append("feed_through")
+    shown = ["baseline", *parts, "stressed"]
+    steps = pd.Series({step: combined(test, table[step]) for step in shown})
     if len(parts) > 1:
         lead = f"The largest part comes from {_CAUSES[str(steps[parts].abs().idxmax())]}."
     share = "points" if measure.unit == "share" else "signed"
@@ -66,12 +66,11 @@ def causes(view: View, test: StressTest) -> list[Any]:
         tables.number(step, _STEPS[step], shown=share)
         if step in _CAUSES
         else tables.measure_column(measure, style, step, _STEPS[step])
-        for step in table.columns
-        if step in parts or step not in _CAUSES
+        for step in shown
     ]
     what = subject(view, test)
     return [
-        *headline(view, test, test.apply(view.scenario).table, lead),
+        *headline(view, test, on_ranking(view.scenario), test.apply(view.scenario).table, lead),
         blocks.card(
             "Where the change comes from",
             f"{what[0].upper()}{what[1:]}, {averaged(test.ranking)}",
@@ -91,13 +90,8 @@ def causes(view: View, test: StressTest) -> list[Any]:
 
 
 def distress(view: View, test: StressTest) -> list[Any]:
-    scenario, style, measure = (
-        on_ranking(view.scenario),
-        view.style,
-        MEASURES["distress-probability"],
-    )
-    _cite(view, "stress-distress", "distress")
-    table = test.distress(scenario)
+    scenario, style = without(on_ranking(view.scenario), "margins"), view.style
+    table, measure = _asked(view, "stress-distress", "distress"), MEASURES["distress-probability"]
     before, after = table.loc[test.covered(scenario), ["baseline", "stressed"]].dropna().mean()
     old, new = style.amount(measure, before), style.amount(measure, after)
     whose = whom(view, scenario)
@@ -133,14 +127,14 @@ def distress(view: View, test: StressTest) -> list[Any]:
 
 
 def levels(view: View, test: StressTest) -> list[Any]:
-    name, style, covar = focus(view, test), view.style, test.curve_measure
-    _cite(view, "stress-levels", "curves")
+    covered, style, covar = test.covered(view.scenario), view.style, test.curve_measure
+    name = focus(view, test, covered)
+    _cite(view, "stress-levels", "curves")  # Of its rows, only this institution's are computed.
     curves = test.beta_curves(name, view.scenario)
     rarest = curves.iloc[0].rename(lambda family: FAMILIES[family].label)
     # Every family is drawn, so the scenario's own choice of one plays no part.
     levers = changes(on_ranking(view.scenario).replace(to_family=None, to_beta=None))
-    applies = bool(levers) and name in test.covered(view.scenario)
-    basis = f"with {listed(levers)}" if applies else "as fitted"
+    basis = f"with {listed(levers)}" if levers else "as fitted"
     columns = [tables.number(family, FAMILIES[family].label, width=86) for family in curves.columns]
     chart = figures.beta_curves(curves, _beta(view), covar, style)
     loss, reading = "one-in-100 loss", "the system loses more than this with probability β."
@@ -158,8 +152,8 @@ def levels(view: View, test: StressTest) -> list[Any]:
         ),
         blocks.card(
             f"{covar.label} against β for {style.names[name]}",
-            f"Each family {basis}, {averaged(test.ranking)}; the dotted line is the β in use",
-            focus_control(view, test),
+            f"Each family, {averaged(test.ranking)}; the dotted line is the β in use",
+            focus_control(view, covered),
             blocks.chart(chart, 420, "stress-betas"),
             note=f"With this institution in distress, {reading}"
             + (" Below zero it is a gain." if curves.lt(0).any(axis=None) else ""),
@@ -182,24 +176,22 @@ def reverse(view: View, test: StressTest) -> list[Any]:
     baseline = combined(test, test.ranking.values[test.covered(scenario)])
     given = _target(view)
     target = default_target(baseline, measure) if given is None else given
-    if given is not None:
-        cite(view, "stress-reverse", "stress", "reverse")
+    cite(view, "stress-reverse", "stress", "reverse", options=StressOptions(target=target))
     found = _lab(view, test).reverse(scenario, target)
     what, loss = subject(view, test), style.amount(measure, target)
-    ways = [_way(one) for one in found if one.outcome != "out of reach"]
+    ways = [_way(one) + _kept(scenario, one) for one in found if one.outcome != "out of reach"]
     sentence = f"Neither τ nor volatility takes {what} to {loss}."
     if ways:
         not_by_tau = "; no τ gets it there" if found[0].outcome == "out of reach" else ""
         sentence = f"{what[0].upper()}{what[1:]} reaches {loss} {', or '.join(ways)}{not_by_tau}."
     info = OptionInfo("target", f"Loss to reach ({style.unit(measure)})", "", None, {})
-    others = f" Each search keeps the rest of the scenario ({listed(changes(scenario))})."
     columns = [
         tables.text("lever", "Lever"),
         tables.text("outcome", "Outcome"),
         tables.number("value", "Reached at"),
-        tables.number("until", "Falls below again at"),
-        tables.measure_column(measure, style, "most", "The most it gives"),
-        tables.number("most_at", "Gives the most at"),
+        tables.on_request(tables.number("until", "Falls below again at")),
+        tables.on_request(tables.measure_column(measure, style, "most", "The most it gives")),
+        tables.on_request(tables.number("most_at", "Gives the most at")),
     ]
     table = reverse_table(found, target).replace({"lever": _LEVER_NAMES})
     return [
@@ -207,8 +199,8 @@ def reverse(view: View, test: StressTest) -> list[Any]:
             sentence,
             f"As fitted it is {style.amount(measure, baseline)}, at an average τ of "
             f"{test.ranking.table['tau'][test.covered(scenario)].mean():.2f}. τ and volatility "
-            f"are searched one at a time.{others * bool(changes(scenario))}",
-            hindsight(test.ranking, test.results),
+            "are searched one at a time.",
+            *caveats(view, test),
         ),
         controls.number(info, given, 1, placeholder=significant(target), w=280, hideControls=True),
         blocks.side_by_side(*(_search(view, test, one, target) for one in found)),
@@ -222,23 +214,20 @@ def reverse(view: View, test: StressTest) -> list[Any]:
 
 def crises(view: View, test: StressTest) -> list[Any]:
     _cite(view, "stress-crises", "crises")
-    table, style, measure = _lab(view, test).crises(), view.style, test.ranking.measure
+    (table, each), style, measure = _lab(view, test).crises(), view.style, test.ranking.measure
     if table.empty:
         return [blocks.message("There is no crisis to measure", NO_CRISES)]
-    levers = table[["tau_shift", "volatility"]].to_dict("records")
-    each = [test.averages(Scenario.model_validate(one)) for one in levers]
-    table = table.assign(stressed=[combined(test, values) for values in each])
     worst, baseline = table.iloc[table["stressed"].argmax()], combined(test, test.ranking.values)
     old, new = (style.amount(measure, value) for value in (baseline, table["stressed"].max()))
     links = [
         html.Li(
             [
-                link(row["crisis"], only_these(tab="", **{str(k): v for k, v in one.items()})),
+                link(row["crisis"], only_these(tab="", **levers.changed())),
                 f", {day(row['start'])} to {day(row['end'])}: "
-                f"{listed(changes(Scenario.model_validate(one))) or 'no change'}",
+                f"{listed(changes(levers)) or 'no change'}",
             ]
         )
-        for row, one in zip(table.to_dict("records"), levers, strict=True)
+        for row, levers in zip(table.to_dict("records"), replays(table), strict=True)
     ]
     columns = [
         tables.text("crisis", "Crisis", width=180),
@@ -259,9 +248,8 @@ def crises(view: View, test: StressTest) -> list[Any]:
             f"With dependence and volatility as in {quoted(worst['crisis'])}, "
             f"{measure.combined} {measure.phrase} would "
             f"{outcome(changed_by(baseline, table['stressed'].max()), old, new)}.",
-            "That is the most severe of the data's crises, each averaged over its whole span. The "
-            "levers above play no part here.",
-            hindsight(test.ranking, test.results),
+            "That is the most severe of the data's crises, each averaged over its whole span.",
+            *caveats(view, test),
         ),
         blocks.card(
             "Replay a crisis",
@@ -280,8 +268,12 @@ def crises(view: View, test: StressTest) -> list[Any]:
     ]
 
 
+def _asked(view: View, id: str, table: str) -> pd.DataFrame:
+    """By institution, and without the reverse test's target, which the address may still hold."""
+    return answer(view, id, "stress", table, options=StressOptions()).table.set_index("institution")
+
+
 def _cite(view: View, id: str, table: str) -> None:
-    """Without the reverse test's target. Asking would apply the scenario again at each slide."""
     cite(view, id, "stress", table, options=StressOptions())
 
 
@@ -314,6 +306,13 @@ def _way(found: Reversed) -> str:
     if found.outcome == "already":
         return "at any volatility"
     return f"at {significant(found.value)} times the volatility"
+
+
+def _kept(scenario: Scenario, found: Reversed) -> str:
+    """The other levers: without them, a target can seem to be reached below the fitted value."""
+    by_tau = found.lever == "tau"
+    others = changes(without(scenario, "strength") if by_tau else scenario.replace(volatility=1))
+    return f" (with {listed(others)})" if others else ""
 
 
 def _search(view: View, test: StressTest, found: Reversed, target: float) -> html.Section:

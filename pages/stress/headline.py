@@ -11,9 +11,12 @@ from components import blocks
 from components.wording import hindsight
 from pages.frame.view import View
 from pages.stress.summary import summary_of
+from riskcore.catalogue import MEASURES
+from riskcore.measures.results import available_measures
 from riskcore.measures.stress.pairwise import StressTest, combined
-from riskcore.measures.stress.waterfall import pulled
+from riskcore.measures.stress.waterfall import on_ranking, pulled
 from riskcore.options.scenario import Scenario
+from riskcore.outputs.shock_wording import NO_UNIT
 from riskcore.outputs.stress_wording import NOT_IN_THE_RANKING, changes, explanation
 from riskcore.outputs.style import changed_by, ordinal
 from riskcore.service.jobs import Pending
@@ -38,52 +41,69 @@ def lead(view: View, test: StressTest, table: pd.DataFrame) -> list[Any]:
                     old, new = figure.amount(figure.baseline), figure.amount(figure.stressed)
                     change = outcome(changed_by(figure.baseline, figure.stressed), old, new)
                     return blocks.headline(
-                        f"With {levers(view)}, {what} would {change}.",
+                        f"With {_levers(view, scenario)}, {what} would {change}.",
                         NOT_IN_THE_RANKING,
-                        hindsight(test.ranking, test.results),
+                        *caveats(view, test, shortfall=True),
                     )
-    return headline(view, test, table)
+    return headline(view, test, scenario, table, shortfall=True)
 
 
-def levers(view: View) -> str:
+def caveats(view: View, test: StressTest, shortfall: bool = False) -> list[Any]:
+    """To close a headline. `shortfall` is whether that figure, an amount, stands below it."""
+    has_amounts = test.ranking.measure.unit == "currency" or (shortfall and _has_shortfall(view))
+    unit = NO_UNIT if has_amounts and not view.dataset.currency else ""
+    return [unit, hindsight(test.ranking, test.results)]
+
+
+def _has_shortfall(view: View) -> bool:
+    return MEASURES["srisk"] in available_measures(view.dataset, view.settings.method)
+
+
+def _levers(view: View, scenario: Scenario) -> str:
     """To follow "with"."""
     names = view.dataset.institutions["name"]
-    return listed(changes(view.scenario, {one: names.get(one, one) for one in view.scenario.fail}))
+    return listed(changes(scenario, {one: names.get(one, one) for one in scenario.fail}))
 
 
-def headline(view: View, test: StressTest, table: pd.DataFrame, *more: str) -> list[Any]:
+def headline(
+    view: View,
+    test: StressTest,
+    scenario: Scenario,
+    table: pd.DataFrame,
+    *more: str,
+    shortfall: bool = False,
+) -> list[Any]:
     """`table` is `Stressed.table`."""
-    scenario, style, measure = view.scenario, view.style, test.ranking.measure
+    style, measure = view.style, test.ranking.measure
     covered = table.loc[test.covered(scenario)]
     fitted = covered.dropna(subset="stressed")
     before, after = (combined(test, fitted[column]) for column in ("baseline", "stressed"))
     old, new = style.amount(measure, before), style.amount(measure, after)
-    warning = hindsight(test.ranking, test.results)
+    closing = caveats(view, test, shortfall)
     if not changes(scenario):
         return blocks.headline(
             f"As fitted, {subject(view, test)} is {old}. What if dependence changed?",
             "Kendall's τ says how closely an institution moves with the system, from 0 (not at "
             "all) to 1 (in lockstep). The copula family says how their extremes coincide.",
-            warning,
+            *closing,
         )
     unfitted = list(style.names[covered.index.difference(fitted.index)])
     if fitted.empty:
         return blocks.headline(f"This family could not be fitted to {listed(unfitted)}.")
     details = [
         *more,
-        rank_moves(style.names, table.dropna(subset="stressed"))
-        if pulled(scenario)
-        else NOT_IN_THE_RANKING,
+        rank_moves(style.names, table.dropna(subset="stressed")) if pulled(scenario) else "",
+        NOT_IN_THE_RANKING if scenario != on_ranking(scenario) else "",
         *explanation(test, scenario),
         f"This family could not be fitted to {listed(unfitted)}, left out here."
         if unfitted
         else "",
     ]
     return blocks.headline(
-        f"With {levers(view)}, {subject(view, test)} would "
+        f"With {_levers(view, scenario)}, {subject(view, test)} would "
         f"{outcome(changed_by(before, after), old, new)}.",
         " ".join(filter(None, details)),
-        warning,
+        *closing,
     )
 
 

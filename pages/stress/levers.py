@@ -1,5 +1,6 @@
 """The scenario's controls: the main levers in sight, and the rest folded away."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,10 @@ from dash import ClientsideFunction, Input, Output, clientside_callback, html
 
 from components import controls
 from components.links import link
-from pages.frame import toolbar
+from pages.frame import tabs, toolbar
 from pages.frame.view import View
 from pages.stress import named
-from riskcore.catalogue import FAMILIES, METHODS
+from riskcore.catalogue import FAMILIES, METHODS, SHORTFALL_MEASURES, SIGNAL_MEASURES
 from riskcore.data.indicators import names_without_filers
 from riskcore.measures.defaults.probabilities import is_priced
 from riskcore.measures.stress.pairwise import LARGE, StressTest
@@ -26,17 +27,44 @@ _SHIFT = replace(_INFO["tau-shift"], default=None)
 _FALLS = {0: "none", 0.1: "10%", 0.2: "20%", 0.3: "30%", 0.4: "40%"}
 _SHIFTS = {-0.5: "looser", 0: "as fitted", 0.5: "tighter"}
 _MULTIPLES = {0.5: "×½", 1: "×1", 2: "×2", 3: "×3"}
+_UNSTRESSED = ("importance", *SHORTFALL_MEASURES, *SIGNAL_MEASURES)
+_OF_PAIRS = {"waterfall", "distress", "curves", "reverse"}
+#: By control, the tabs on which it moves nothing, and is not shown.
+_IDLE = {
+    "levers": {"crises"},
+    "volatility": {"distress"},
+    "to-family": {"curves"},
+    "fail": _OF_PAIRS,
+    "market-drop": {"system", *_OF_PAIRS},
+    **{name: {"system", "distress"} for name in ("measure", "price-fall", "to-margins")},
+    **{n: {"system"} for n in ("window", "method", "to-alpha", "to-beta", "only", "only-group")},
+}
 
 
-def stress_controls(view: View, saving: html.Details) -> list[Any]:
+def stress_controls(view: View, labels: controls.Choices, saving: html.Details) -> list[Any]:
+    def shown(named_controls: dict[str, Any]) -> list[Any]:
+        return [
+            tabs.only_on(labels.keys() - _IDLE[name], labels, one) if name in _IDLE else one
+            for name, one in named_controls.items()
+        ]
+
     in_use = bool(view.scenario.model_dump(exclude_defaults=True).keys() - _IN_SIGHT)
     # In a large system a step takes a second, so a slider answers when it is let go.
     live = len(view.dataset.institutions) <= LARGE
-    further = controls.fold("More levers", _further_levers(view, live), in_use)
-    box = lever_box(
-        _main_levers(view, live), named.only_these(), [further, saving, named.choices(view)]
-    )
-    return [*toolbar.ranking_controls(view), box]
+    further = controls.fold("More levers", shown(_further_levers(view, live)), in_use)
+    folds = [further, saving, named.choices(view)]
+    box = lever_box(shown(_main_levers(view, live)), named.only_these(), folds)
+    return shown(_ranking_controls(view) | {"levers": box})
+
+
+def _ranking_controls(view: View) -> dict[str, Any]:
+    """Without the choices that a stress test refuses, unless the address has made one."""
+    measure, as_of, window, method = toolbar.ranking_controls(view)
+    without_copula = [name for name, one in METHODS.items() if not one.has_copula]
+    for select, refused in ((measure, _UNSTRESSED), (method, without_copula)):
+        unwanted = set(refused) - {select.value}
+        select.data = [choice for choice in select.data if choice["value"] not in unwanted]
+    return {"measure": measure, "as-of": as_of, "window": window, "method": method}
 
 
 def lever_box(levers: list[Any], reset: str, folds: list[Any]) -> html.Div:
@@ -44,7 +72,7 @@ def lever_box(levers: list[Any], reset: str, folds: list[Any]) -> html.Div:
     return html.Div([*levers, folded], className="levers")
 
 
-def _main_levers(view: View, live: bool) -> list[Any]:
+def _main_levers(view: View, live: bool) -> dict[str, Any]:
     scenario, usable = view.scenario, METHODS[view.settings.method].takes_family
     families = {
         name: family.label
@@ -55,17 +83,18 @@ def _main_levers(view: View, live: bool) -> list[Any]:
     drop = None
     if is_priced(view.dataset) or scenario.market_drop:
         drop = _fall_lever("market-drop", scenario.market_drop, live)
-    return [
-        controls.slider(_SHIFT, scenario.tau_shift, _SHIFTS, 0.01, live, **look),
-        controls.slider(
+    names = dict(names_without_filers(view.dataset))
+    return {
+        "tau-shift": controls.slider(_SHIFT, scenario.tau_shift, _SHIFTS, 0.01, live, **look),
+        "volatility": controls.slider(
             _INFO["volatility"], scenario.volatility, _MULTIPLES, 0.05, live, startPointValue=1
         ),
-        drop,
-        picker(_INFO["fail"], dict(names_without_filers(view.dataset)), scenario.fail, "None", 190),
-        controls.select(
+        "market-drop": drop,
+        "fail": picker(_INFO["fail"], names, scenario.fail, "None", 190),
+        "to-family": controls.select(
             _INFO["to-family"], scenario.to_family, families, placeholder="As fitted", w=150
         ),
-    ]
+    }
 
 
 def _fall_lever(name: str, fall: float, live: bool) -> html.Div:
@@ -90,35 +119,35 @@ def group_choices(view: View) -> controls.Choices:
     return {group: group for group in view.dataset.institutions["group"].dropna()}
 
 
-def focus(view: View, test: StressTest) -> str:
+def focus(view: View, test: StressTest, among: Collection[str]) -> str:
     """The institution whose curves are drawn."""
-    chosen = view.chosen("institution", test.ranking.table.index, "ranked on this date")
+    chosen = view.chosen("institution", among, "among those ranked here on this date")
     return chosen[-1] if chosen else test.covered(view.scenario)[0]
 
 
-def focus_control(view: View, test: StressTest) -> dmc.Select:
-    names = dict(view.style.names[test.ranking.table.index])
+def focus_control(view: View, among: Collection[str]) -> dmc.Select:
+    names = dict(view.style.names[list(among)])
     chosen = view.query.get("institution", [None])[-1]
     return controls.select(
         _FOCUS, chosen, names, placeholder="The highest ranked", searchable=True, w=260, size="xs"
     )
 
 
-def _further_levers(view: View, live: bool) -> list[Any]:
+def _further_levers(view: View, live: bool) -> dict[str, Any]:
     scenario, names = view.scenario, dict(names_without_filers(view.dataset))
     distribution = controls.select(
         _INFO["to-margins"], scenario.to_margins, placeholder="As fitted", w=135
     )
-    return [
-        _fall_lever("price-fall", scenario.price_fall, live),
-        _number_lever(scenario, "tau", 0.05),
-        html.Div(distribution, title=_INFO["to-margins"].explanation),
-        _number_lever(scenario, "to-nu", 1),
-        _number_lever(scenario, "to-alpha", 0.01, "As in Settings"),
-        _number_lever(scenario, "to-beta", 0.01, "As in Settings"),
-        picker(_INFO["only-group"], group_choices(view), scenario.only_group, "All"),
-        picker(_INFO["only"], names, scenario.only, "All"),
-    ]
+    return {
+        "price-fall": _fall_lever("price-fall", scenario.price_fall, live),
+        "tau": _number_lever(scenario, "tau", 0.05),
+        "to-margins": html.Div(distribution, title=_INFO["to-margins"].explanation),
+        "to-nu": _number_lever(scenario, "to-nu", 1),
+        "to-alpha": _number_lever(scenario, "to-alpha", 0.01, "As in Settings"),
+        "to-beta": _number_lever(scenario, "to-beta", 0.01, "As in Settings"),
+        "only-group": picker(_INFO["only-group"], group_choices(view), scenario.only_group, "All"),
+        "only": picker(_INFO["only"], names, scenario.only, "All"),
+    }
 
 
 for _live in (True, False):

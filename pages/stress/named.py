@@ -39,7 +39,9 @@ def choices(view: View) -> html.Div:
     links: list[Any] = [
         link(
             label,
-            only_these(**scenario.changed() | ({"fail": largest} if scenario.fail else {})),
+            only_these(
+                **scenario.changed() | ({"fail": largest, "tab": ""} if scenario.fail else {})
+            ),
             title=f"With {listed(changes(scenario, names))}",
         )
         for label, scenario in scenarios.items()

@@ -43,12 +43,16 @@ _LABELS = dict([_FIRST, ("system", "Whole system"), *_FURTHER])
 
 
 def _controls(view: View) -> list[Any]:
-    return [*stress_controls(view, saving_form()), tabs.control(view, _LABELS)]
+    return [tabs.control(view, _LABELS), *stress_controls(view, _LABELS, saving_form())]
 
 
 def _results(view: View) -> list[Any]:
     drawn = dcc.Store(id="stress-settled", data=urlencode(view.query, doseq=True))
-    answer = [html.Div(_answer(view), id="stress-answer"), drawn]
+    answer = [
+        html.Div(_answer(view), id="stress-answer"),
+        drawn,
+        dcc.Store(id="stress-estimated", data=0),
+    ]
     if tabs.chosen(view, _LABELS) != "ranking":
         return answer
     return ranking(view, stress_test(view.engine, view.dataset, view.settings), answer)
@@ -74,9 +78,12 @@ clientside_callback(ClientsideFunction("stress", "answered"), Input("stress-answ
 
 
 @callback(
-    Output("stress-answer", "children"), Input("stress-settled", "data"), prevent_initial_call=True
+    Output("stress-answer", "children"),
+    Input("stress-settled", "data"),
+    Input("stress-estimated", "data"),
+    prevent_initial_call=True,
 )
-def _redraw(search: str) -> Any:
+def _redraw(search: str, _estimated: float) -> Any:
     with or_redraw():
         try:
             return read_view(search).with_fallbacks(_answer)[1]

@@ -2,7 +2,6 @@
 
 from math import nan
 from typing import Any
-from urllib.parse import urlencode
 
 import pandas as pd
 from dash import (
@@ -12,10 +11,8 @@ from dash import (
     State,
     callback,
     clientside_callback,
-    ctx,
     dcc,
     html,
-    no_update,
 )
 
 from components import blocks, tables
@@ -39,7 +36,7 @@ _FEED_THROUGH = "What is added because closer ties make the system itself more v
 
 def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
     cite(view, "stress", "stress", options=StressOptions())
-    stressed, name, style = test.apply(view.scenario), focus(view, test), view.style
+    stressed, name, style = test.apply(view.scenario), _focus(view, test), view.style
     measure, count, span = test.ranking.measure, len(stressed.table), averaged(test.ranking)
     has_ceiling = view.settings.conditioning == "beyond"
     ceiling = test.average(name, "ceiling", Scenario()) if has_ceiling else None
@@ -65,7 +62,7 @@ def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
             blocks.card(
                 f"ΔCoVaR against τ for {style.names[name]}",
                 f"Each copula family at the baseline's volatility, {span}",
-                focus_control(view, test),
+                focus_control(view, test.ranking.table.index),
                 blocks.chart(
                     figures.curves(test.curves(name), ceiling, *marks, style), 400, "stress-curves"
                 ),
@@ -77,7 +74,6 @@ def ranking(view: View, test: StressTest, key_figures: list[Any]) -> list[Any]:
             f"{style.titled(measure)}, {span}",
             tables.grid("stress", rows, _columns(view, test), style),
         ),
-        dcc.Store(id="stress-drawn", data=urlencode(view.query, doseq=True)),
         dcc.Store(id="stress-step", data=""),
     ]
 
@@ -94,16 +90,14 @@ def ranked_chart(figure: Figure, id: Any) -> html.Div:
     Output("stress-headline", "children"),
     Output("stress-step", "data"),
     Input("live", "data"),
+    Input("stress-estimated", "data"),
     State("query", "data"),
-    State("stress-drawn", "data"),
+    prevent_initial_call=True,
 )
-def _slide(_: str, search: str, drawn: str) -> tuple[Any, Any]:
-    """Also called as the results appear, since a slider may have moved while they were drawn."""
+def _slide(_live: str, _estimated: float, search: str) -> tuple[Any, Any]:
     with or_redraw():
-        view = read_view(search)
-        if ctx.triggered_id is None and urlencode(view.query, doseq=True) == drawn:
-            return no_update, no_update
-        return view.with_fallbacks(step)[1]
+        headline, moves = read_view(search).with_fallbacks(step)[1]
+    return headline, moves | {"search": search}
 
 
 def step(view: View) -> tuple[list[Any], dict[str, Any]]:
@@ -111,7 +105,7 @@ def step(view: View) -> tuple[list[Any], dict[str, Any]]:
     test = stress_test(view.engine, view.dataset, view.settings)
     stressed = test.apply(view.scenario)
     table = _with_places(stressed)
-    tau, value = _point(test, focus(view, test), view.scenario)
+    tau, value = _point(test, _focus(view, test), view.scenario)
     charts = [
         {"y": numbers(table["stressed"].iloc[: figures.MOST_BARS])},
         {"y": numbers(stressed.history)},
@@ -123,6 +117,10 @@ def step(view: View) -> tuple[list[Any], dict[str, Any]]:
 
 
 clientside_callback(ClientsideFunction("stress", "follow"), Input("stress-step", "data"))
+
+
+def _focus(view: View, test: StressTest) -> str:
+    return focus(view, test, test.ranking.table.index)
 
 
 def _point(test: StressTest, name: str, scenario: Scenario) -> tuple[float, float]:

@@ -12,10 +12,9 @@ from dash import Input, Output, callback, dcc, html, set_props
 from components import blocks, controls, tables
 from components.figures.stress_answers import side_by_side
 from components.links import address, link
-from components.wording import hindsight
 from pages.frame.asking import cite
 from pages.frame.view import View, read_view
-from pages.stress.headline import whom
+from pages.stress.headline import caveats, whom
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.stress.pairwise import StressTest, combined
@@ -113,7 +112,7 @@ def _compared(view: View, test: StressTest, entries: list[Entry]) -> list[Any]:
             " ".join(
                 ["Each scenario's levers are applied to the current data and settings.", *notices]
             ),
-            hindsight(test.ranking, test.results),
+            *caveats(view, test),
         ),
         picker,
         blocks.key_figures(

@@ -45,7 +45,9 @@ def key_figures(view: View, test: StressTest) -> list[Any]:
         tile("capital_shortfall", summary.shortfall, "", ""),
         tile("two_or_more", summary.two_or_more, "Follow it in Contagion", to_contagion),
     ]
-    return [html.Div(tiles, className="key-figures"), *redraw_when_done(dict.fromkeys(pending))]
+    # Redrawing the charts too would race with a slider that is being moved.
+    waiting = redraw_when_done(dict.fromkeys(pending), "stress-estimated")
+    return [html.Div(tiles, className="key-figures"), *waiting]
 
 
 def _tile(view: View, figure: KeyFigure, closing: list[Any]) -> html.Div:

@@ -32,26 +32,16 @@ _ROWS = {
     "lockstep_es": "ES if all moved in lockstep (%)",
     "diversification": "Diversification: the ES saved against lockstep (points)",
     "unconditional_var": "VaR of {whom}, whatever happens to the chosen (%)",
-    "probability_any": "Chance that at least one of the chosen is in distress (%)",
+    "probability_any": "Chance that at least one of the chosen is in distress",
     "covar_any": "CoVaR of {whom} if at least one is (%)",
-    "probability_all": "Chance that all of the chosen are in distress (%)",
+    "probability_all": "Chance that all of the chosen are in distress",
     "covar_all": "CoVaR of {whom} if all are (%)",
     "var_with_failure": "VaR if the failed also lose all their value (%)",
 }
 
 
-def _options(view: View) -> tuple[SystemOptions, list[str]]:
-    given = {
-        name: values if _INFO[name].repeats else values[-1]
-        for name, values in view.query.items()
-        if name in SystemOptions.describe()
-    }
-    return SystemOptions.lenient(given)
-
-
 def whole_system(view: View) -> list[Any]:
-    options, problems = _options(view)
-    view.problems.extend(problems)
+    options = view.options(SystemOptions)
     cite(view, "system-stress", "system-stress", levers=view.scenario, options=options)
     study = system_stress(view.engine, view.dataset, view.settings, view.scenario, options)
     # The baseline's curve, so that no lever waits for more than its own simulation.
@@ -90,7 +80,7 @@ def whole_system(view: View) -> list[Any]:
                 "where the event is too rare to estimate.",
             ),
         ),
-        _group_card(view, study, cases, style, when),
+        _group_card(view, study, options, cases, when),
         blocks.card(
             "All figures",
             f"Losses in % of log return, {when}",
@@ -142,9 +132,10 @@ def _beside(view: View, study: SystemStress) -> str:
 
 
 def _group_card(
-    view: View, study: SystemStress, cases: figures.Cases, style: Style, when: str
+    view: View, study: SystemStress, options: SystemOptions, cases: figures.Cases, when: str
 ) -> Any:
-    names, (*earlier, case) = list(style.names[study.group]), cases.values()
+    every = view.dataset.institutions["name"]
+    names, (*earlier, case) = list(every[study.group]), cases.values()
     who = names if len(names) <= _MOST_NAMED else [*names[:3], f"{len(names) - 3} others"]
     events = {"any": "At least one in distress", "all": "All in distress together"}
     rows = [("unconditional_var", "Whatever happens to them", "")] + [
@@ -157,12 +148,14 @@ def _group_card(
         if chance_key and not isnan(chance := case.figures[chance_key].value):
             context.insert(0, f"The chance of this distress is {significant(100 * chance, 2)}%.")
         boxes.append((label, _loss(case.figures[key].value).capitalize(), " ".join(context)))
-    options, _ = _options(view)
     groups = levers.group_choices(view)
     pickers = [
         levers.picker(_INFO["distressed-group"], groups, options.distressed_group, "None"),
         levers.picker(
-            _INFO["distressed"], dict(style.names), options.distressed, "The highest ranked"
+            _INFO["distressed"],
+            dict(every[study.members.system.names]),
+            options.distressed,
+            "The highest ranked",
         ),
     ]
     return blocks.card(
@@ -196,17 +189,27 @@ def _loss(value: float) -> str:
 
 def _table(study: SystemStress, before: Outcome, after: Outcome, style: Style) -> html.Div:
     table = outputs.summary(study, before, after)
-    table.loc[table["measure"].str.startswith("probability"), "baseline":"change"] *= 100
-    labels = [_ROWS[measure].format(whom=_whom(study)) for measure in table["measure"]]
     moved = study.scenario != Scenario() or bool(study.failed)
     cases = {"baseline": "Baseline"} | ({"stressed": "Scenario"} if moved else {})
-    columns = [tables.prose("measure", "Figure") | {"flex": 400}]
+    columns = [tables.prose("label", "Figure") | {"flex": 400}]
     for field, header in cases.items():
-        error = tables.number(f"{field}_error", f"± {header.lower()}", _ERROR, width=84)
-        columns += [tables.number(field, header, width=84), tables.on_request(error)]
+        error = _figure_column(f"{field}_error", f"± {header.lower()}", _ERROR)
+        columns += [_figure_column(field, header), tables.on_request(error)]
     if moved:
-        columns.append(tables.number("change", "Change", shown="signed", width=84))
+        columns.append(_figure_column("change", "Change", shown="signed", unit=" points"))
     if table["note"].any():
-        columns.append(tables.text("note", "Note", width=160))
-    rows = table.assign(measure=labels, note=table["note"].str.partition(":")[0])
+        columns.append(tables.prose("note", "Note"))
+    rows = table.assign(
+        label=[_ROWS[measure].format(whom=_whom(study)) for measure in table["measure"]],
+        is_share=table["measure"].str.startswith("probability"),
+    )
     return tables.grid("system-stress", rows, columns, style)
+
+
+def _figure_column(
+    field: str, header: str, explanation: str = "", shown: str = "significant", unit: str = "%"
+) -> tables.Column:
+    """Chances are shares, as in the command's table, and read in percent."""
+    share = f"{shown}(100 * params.value) + '{unit}'"
+    cell = f"params.data.is_share && params.value != null ? {share} : {shown}(params.value)"
+    return tables.number(field, header, explanation) | {"valueFormatter": {"function": cell}}

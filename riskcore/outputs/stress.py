@@ -10,7 +10,7 @@ from riskcore.catalogue import MEASURES
 from riskcore.data.dataset import Dataset
 from riskcore.errors import InputError
 from riskcore.measures.stress.crises import FEWEST_PERIODS, crisis_levers
-from riskcore.measures.stress.pairwise import StressTest
+from riskcore.measures.stress.pairwise import StressTest, combined
 from riskcore.measures.stress.reverse import LEVERS, Reversed, reverse
 from riskcore.measures.stress.waterfall import waterfall
 from riskcore.options.base import quoted
@@ -56,8 +56,15 @@ class Lab:
 
         return self._slow("reverse", search, scenario, target)
 
-    def crises(self) -> pd.DataFrame:
-        return self._slow("crises", lambda: crisis_levers(self.test, self.dataset.events))
+    def crises(self) -> "tuple[pd.DataFrame, list[pd.Series[float]]]":
+        """Each crisis's levers and the measure that they give; and that measure by institution."""
+
+        def replay() -> "tuple[pd.DataFrame, list[pd.Series[float]]]":
+            table = crisis_levers(self.test, self.dataset.events)
+            each = [self.test.averages(levers) for levers in replays(table)]
+            return table.assign(stressed=[combined(self.test, values) for values in each]), each
+
+        return self._slow("crises", replay)
 
     def _slow(self, name: str, compute: Callable[[], T], *inputs: object) -> T:
         if not self.test.is_large:
@@ -134,12 +141,20 @@ def _table(
             how = test.ranking.measure.combined.capitalize()
             return f"{how} of {titled()}{under}", reverse_table(found, target), []
         case "crises":
-            table = lab.crises()
-            title = f"Each crisis against the window that ends on {test.ranking.as_of:%Y-%m-%d}"
+            table, _ = lab.crises()
+            title = (
+                f"Each crisis against the window that ends on {test.ranking.as_of:%Y-%m-%d}; "
+                f"stressed is {test.ranking.measure.combined} {test.ranking.measure.phrase}"
+            )
             return title, table, [NO_CRISES] if table.empty else []
         case "comparison":
             return titled(), *comparison(test, dataset, settings, scenarios.entries())
     return titled() + under, test.apply(scenario).table.reset_index(), notices
+
+
+def replays(crises: pd.DataFrame) -> list[Scenario]:
+    levers = crises[["tau_shift", "volatility"]].to_dict("records")
+    return [Scenario.model_validate(one) for one in levers]
 
 
 def reverse_table(found: list[Reversed], target: float) -> pd.DataFrame:

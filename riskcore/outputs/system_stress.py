@@ -110,4 +110,4 @@ def _side_by_side(baseline: list[Simulated], stressed: list[Simulated]) -> pd.Da
     after = pd.DataFrame(stressed, columns=["stressed", "stressed_error"])
     table = before.join(after).assign(change=after["stressed"] - before["baseline"])
     rare = f"Too rare to estimate: it would rest on under {FEWEST_SCENARIOS} simulated outcomes."
-    return table.assign(note=[rare * missing for missing in table["change"].isna()])
+    return table.assign(note=[rare if missing else "" for missing in table["change"].isna()])

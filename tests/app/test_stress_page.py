@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import riskcore
 from riskcore.outputs.numbers import significant
-from tests.app.reading import choose, headline, query
+from tests.app.reading import follow, headline, query
 from tests.samples import weekly_prices, with_balance_sheets
 
 
@@ -71,8 +71,11 @@ def plotted(page, unlike=(), like=()):
 
 
 def test_charts_and_table_follow_the_sliders_as_a_reload_would_draw_them(page, small_server):
-    page.goto(f"{small_server}/stress?only=Far&measure=delta-covar")
+    # No other test has simulated the system at this α, so that figure comes after the charts.
+    page.goto(f"{small_server}/stress?only=Far&measure=delta-covar&alpha=0.051")
     expect(headline(page)).to_contain_text("As fitted")
+    sent = []
+    page.on("request", lambda request: sent.append(request.post_data or ""))
     far, charts = page.locator("#stress .ag-row", has_text="Far"), plotted(page)
     volatility = page.get_by_role("slider", name="System volatility")
     volatility.press("ArrowRight")
@@ -87,6 +90,8 @@ def test_charts_and_table_follow_the_sliders_as_a_reload_would_draw_them(page, s
     )
     expect(headline(page)).to_contain_text("With 3 times the volatility")
     expect(far).to_contain_text("▲ 3")
+    expect(page.locator("#stress-answer")).not_to_contain_text("being estimated")
+    assert not any("results.children" in request for request in sent)
     row = far.text_content()
     page.reload()
     expect(far).to_have_text(row)
@@ -96,7 +101,7 @@ def test_charts_and_table_follow_the_sliders_as_a_reload_would_draw_them(page, s
 def test_a_slider_moved_while_results_are_drawn_is_not_lost(page, small_server):
     page.goto(f"{small_server}/stress?tau-shift=0")
     expect(headline(page)).to_contain_text("As fitted")
-    held = []
+    held, charts = [], plotted(page)
 
     def hold_results(route):
         if route.request.post_data_json["output"] == "results.children":
@@ -106,17 +111,26 @@ def test_a_slider_moved_while_results_are_drawn_is_not_lost(page, small_server):
             route.continue_()
 
     page.route(lambda url: "_dash-update-component" in url, hold_results)
-    choose(page, "Copula family", "Frank")
+    page.evaluate("dash_clientside.set_props('refresh', {data: 1})")  # As a finished job does.
     expect(page.locator("body[data-held]")).to_be_attached()
     page.get_by_role("slider", name="Shift Kendall's τ by").press("ArrowRight")
-    expect(headline(page)).to_contain_text("With the Frank copula and τ 0.01 higher")
-    with page.expect_response(lambda answer: "stress-step" in (answer.request.post_data or "")):
+    charts, figures = plotted(page, unlike=charts), page.locator("#stress-answer")
+    expect(figures).to_contain_text("→")
+    with (
+        page.expect_response(lambda answer: "stress-step" in (answer.request.post_data or "")),
+        page.expect_response(lambda answer: "stress-answer" in (answer.request.post_data or "")),
+    ):
         held.pop().continue_()
-    dataset = riskcore.load(with_balance_sheets(weekly_prices()))
-    scenario = riskcore.Scenario(tau_shift=0.01, to_family="frank")
-    total = riskcore.stress(dataset, scenario=scenario)["stressed"].sum()
-    expect(headline(page)).to_contain_text(f"to {significant(total)}")
-    assert query(page) == {"tau-shift": "0.01", "to-family": "frank"}
+    expect(headline(page)).to_contain_text("With τ 0.01 higher")
+    expect(figures).to_contain_text("→")
+    plotted(page, like=charts)
+
+    page.evaluate("delete document.body.dataset.held")
+    follow(page, "/network?edges=kendall")
+    expect(page.locator("body[data-held]")).to_be_attached()
+    page.get_by_role("slider", name="Strongest links kept").press("Home")
+    page.unroute_all()
+    expect(headline(page)).to_have_text("No link is kept.")
 
 
 def test_the_further_answers_follow_the_levers(page, visit, small_server):
@@ -154,6 +168,8 @@ def test_it_opens_on_a_scenario_whose_four_figures_follow_the_levers(page, visit
     dataset = riskcore.load(with_balance_sheets(weekly_prices()))
     visit(f"{small_server}/stress")
     expect(headline(page)).to_contain_text("τ 0.2 higher, a market fall of 20% and 1.5 times")
+    expect(page.locator("#results").get_by_text("in the data's own unit")).to_have_count(1)
+    expect(page.locator("#stress-headline")).to_contain_text("leaves the ranking as it is")
     page.get_by_role("link", name="Include it").click()
     expect(page.locator("#stress-answer")).to_contain_text("comes from lost diversification")
     page.get_by_role("slider", name="Market fall").press("End")
@@ -175,6 +191,8 @@ def test_a_released_link_to_the_whole_system_opens_its_tab(page, small_server):
     expect(headline(page)).to_contain_text("With τ 0.2 higher, the system's bad-case loss")
     expect(page.locator("main")).to_contain_text("Not applied to the whole system: price-fall")
     expect(page.locator("main")).to_contain_text("If distress came to Hub")
+    expect(page.get_by_role("slider", name="Market fall")).to_be_hidden()
+    expect(page.locator("#system-stress .ag-row", has_text="all of the")).to_contain_text("5.00%")
     expect(page.locator("#system-distribution")).to_contain_text("Scenario ES")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()

@@ -47,6 +47,12 @@ def test_each_figure_is_that_of_its_own_question(dataset):
     assert (summary(dataset, market_drop=0.2)["change"] > 0).tolist() == [False, False, True, True]
 
 
+@pytest.mark.parametrize("measure", ["srisk", "default-probability"])
+def test_a_measure_that_only_the_summary_moves_is_pointed_there(dataset, measure):
+    with pytest.raises(riskcore.InputError, match="its summary shows what the scenario does"):
+        riskcore.stress(dataset, SETTINGS.replace(measure=measure), scenario=Scenario(tau=0.5))
+
+
 def test_a_failure_wipes_out_its_value_and_drags_the_others_down(dataset):
     found, table = summary(dataset, fail="hub")["stressed"], srisk(dataset, 0.4)
     lacking = table["srisk"].drop("Hub").clip(lower=0).sum() + 0.08 * table["debt"]["Hub"]

@@ -71,7 +71,7 @@ def of_callbacks(callbacks, pages, draft):
         "refresh": [0],
         "data-refresh": [None],
         "job-key": [JOB],
-        "later-jobs": [[JOB]],
+        "later-jobs": [{"keys": [JOB], "store": "refresh"}],
         "intervals-job": [None, JOB],
         "on-screen": [shown],
         "publish-request": [shown | {"comment": ""}],
