@@ -9,7 +9,7 @@ from components import blocks, tables
 from components.figures import central as figures
 from components.figures.network import matrix_height
 from components.figures.ranking import MOST_BARS, height
-from pages.frame.asking import answer, cite
+from pages.frame.asking import answer
 from pages.frame.view import View
 from pages.network import central_years, common
 from riskcore.measures.factor.centrality import VARIANTS
@@ -46,9 +46,8 @@ def results(view: View) -> list[Any]:
         )
     else:
         table = answer(view, "central", "central").table.set_index("institution")
-        # Unless a factor is named, the command lists the loadings on every one.
-        cite(view, "loadings", "central", "loadings")
-        ties = found.fit.ties(factor)
+        named = options.replace(factor=factor)
+        ties = answer(view, "loadings", "central", "loadings", options=named).table
         content = [
             *_headline(found, style),
             _pictures(found, factor, style, span),
@@ -135,7 +134,7 @@ def _ranking_table(table: pd.DataFrame, found: Study, style: Style) -> html.Sect
         tables.number("centrality", "Centrality", _CENTRALITY, "hundredths", 88),
         central_years.stays_first(64),
         tables.number("stress_loss", "Stress loss (%)", stress, width=74),
-        tables.number("var_95", "VaR 95% (%)", passed(20), width=74),
+        tables.on_request(tables.number("var_95", "VaR 95% (%)", passed(20), width=74)),
         tables.number("var_99", "VaR 99% (%)", passed(100), width=74),
     ]
     if "bucket" in table:
@@ -167,7 +166,9 @@ def _ties_table(ties: pd.DataFrame, factor: str, style: Style, span: str) -> htm
     return blocks.card(
         f"Who follows {style.names[factor]}",
         f"Double-t copula; {span}",
-        tables.grid("loadings", tables.with_links(ties, style), columns, style),
+        tables.grid(
+            "loadings", tables.with_links(ties.set_index("institution"), style), columns, style
+        ),
         note=f"Chance of distress: {distress[0].lower()}{distress[1:]} Without a link it is 5%.",
     )
 

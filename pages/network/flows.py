@@ -8,9 +8,8 @@ from dash import html
 
 from components import blocks, tables
 from pages.network.view import Shown
-from riskcore.outputs.network import between_groups
+from riskcore.outputs.network import LABELS, rows
 
-_LABELS = {"group": "groups", "country": "countries"}
 # By the quantile of the spillovers from which it applies: a cell's opacity.
 _SHADES = {0.95: 0.45, 0.8: 0.28, 0.5: 0.12}
 
@@ -33,11 +32,12 @@ def totals(shown: Shown) -> html.Div:
     """By group and by country, where the institutions differ in them."""
     members = shown.view.dataset.institutions.loc[shown.nodes.index]
     return blocks.side_by_side(
-        *(_by(label, shown) for label in _LABELS if members[label].nunique(dropna=False) > 1)
+        *(_by(name, shown) for name, by in LABELS.items() if members[by].nunique(dropna=False) > 1)
     )
 
 
-def _by(label: str, shown: Shown) -> html.Section:
+def _by(name: str, shown: Shown) -> html.Section:
+    label, id = LABELS[name], f"network-{name}"
     crossing = [column | {"headerTooltip": None} for column in balance_columns(shown)]
     columns = [
         tables.text(label, label.capitalize(), width=150),
@@ -45,9 +45,8 @@ def _by(label: str, shown: Shown) -> html.Section:
         *crossing,
         crossing[0] | {"field": "within", "headerName": "Within"},
     ]
-    id = f"network-{_LABELS[label]}"
-    shown.cite(id, _LABELS[label])
-    table = between_groups(shown.graph, shown.view.dataset, label)
+    shown.cite(id, name)
+    table = rows(shown.graph, shown.view.dataset, name)
     return blocks.card(
         f"Totals by {label}",
         f"In {shown.kind.flow_unit}; {shown.span}",

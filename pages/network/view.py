@@ -10,7 +10,7 @@ from pages.frame.view import View
 from riskcore.measures.network.edges import USABLE_OBSERVATIONS
 from riskcore.measures.network.graph import Graph, build_graph
 from riskcore.options.network import NetworkOptions
-from riskcore.outputs.network import nodes, series_used
+from riskcore.outputs.network import rows, series_used
 from riskcore.outputs.network_headline import Headline, headline
 from riskcore.outputs.numbers import day
 from riskcore.outputs.style import Style
@@ -142,7 +142,7 @@ class Shown:
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """The command's table, by institution."""
-        return nodes(self.graph).set_index("institution")
+        return rows(self.graph, self.view.dataset, "nodes").set_index("institution")
 
     def cite(self, id: str, table: str) -> None:
         """Asking for each table would build the graph again, at every step of a slider."""

@@ -17,7 +17,8 @@ from riskcore.outputs.style import Style
 from riskcore.service.analyses import network as service
 from riskcore.service.engine import Engine
 
-_LABELS = {"groups": "group", "countries": "country"}
+#: By table: the institutions' column that it adds up by.
+LABELS = {"groups": "group", "countries": "country"}
 
 
 def network(
@@ -28,19 +29,21 @@ def network(
     graph = build_graph(service.network(engine, dataset, settings, options), options)
     links, brief = graph.network, None
     if table == "edges":
-        rows = graph.edge_table()
         brief = ["source", "target", "weight", *(["q_value"] if links.tested else []), "kept"]
-    elif table == "nodes":
-        rows = nodes(graph)
-        brief = None if links.flows is None else ["institution", "to", "from", "net"]
-    else:
-        rows = between_groups(graph, dataset, _LABELS[table])
+    elif table == "nodes" and links.flows is not None:
+        brief = ["institution", "to", "from", "net"]
     notices = [*ignored_options(options), *links.notices, *graph.notices, *left_out(links.left_out)]
     notices.append(str(headline(graph, options, Style(dataset, links.frequency))))
-    return Answer(_title(links, settings, options), rows, notices, brief)
+    return Answer(_title(links, settings, options), rows(graph, dataset, table), notices, brief)
 
 
-def nodes(graph: Graph) -> pd.DataFrame:
+def rows(graph: Graph, dataset: Dataset, table: str) -> pd.DataFrame:
+    if table == "edges":
+        return graph.edge_table()
+    return _nodes(graph) if table == "nodes" else _between_groups(graph, dataset, LABELS[table])
+
+
+def _nodes(graph: Graph) -> pd.DataFrame:
     """With `to`, `from` and `net` where links are flows: then the largest net transmitter leads."""
     central = graph.nodes.assign(whole_centrality=graph.whole_centrality.to_numpy())
     if (passed := graph.network.flows) is None:
@@ -49,7 +52,7 @@ def nodes(graph: Graph) -> pd.DataFrame:
     return table.merge(central, on="institution")
 
 
-def between_groups(graph: Graph, dataset: Dataset, label: str) -> pd.DataFrame:
+def _between_groups(graph: Graph, dataset: Dataset, label: str) -> pd.DataFrame:
     """By `group` or `country`: the network's flows, or else the strength of the links kept."""
     if dataset.institutions[label].isna().all():
         raise InputError(f"No institution has a {label}: add it to the institutions table.")
@@ -83,7 +86,7 @@ def series_used(links: Network, options: SampleOptions) -> str:
     return links.measured_on + (" less the market" if options.market == "removed" else "")
 
 
-def by_country(tails: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+def _by_country(tails: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     groups = tails.groupby(dataset.institutions["country"].fillna("Unknown"))
     table = groups[["tau", "lower_tail", "upper_tail"]].mean()
     table.insert(0, "institutions", groups.size())
@@ -110,9 +113,9 @@ def _tails(
     found = service.system_tails(engine, dataset, settings)
     tails = found.table
     if table == "tails":
-        rows = countries[tails.index].to_frame().join(tails).rename_axis("institution")
+        listing = countries[tails.index].to_frame().join(tails).rename_axis("institution")
     else:
-        rows = by_country(tails, dataset).rename_axis("country")
+        listing = _by_country(tails, dataset).rename_axis("country")
     ignored = [
         f"{name} is ignored: this table compares each institution with the system."
         for name, info in options.describe().items()
@@ -121,6 +124,6 @@ def _tails(
     return Answer(
         f"Non-parametric dependence with the system, {found.frequency} shocks, "
         f"{found.start:%Y-%m-%d} to {found.end:%Y-%m-%d}",
-        rows.sort_values("lower_tail", ascending=False).reset_index(),
+        listing.sort_values("lower_tail", ascending=False).reset_index(),
         ignored + left_out(found.left_out),
     )

@@ -1,6 +1,6 @@
 """A page's download names the command that gives its figures."""
 
-import io
+import json
 import shlex
 from urllib.parse import parse_qs, urlparse
 
@@ -15,6 +15,7 @@ from pages.frame.shell import route
 from pages.frame.view import read_view
 from riskcore.cli.main import app
 from riskcore.service.stored import scenarios
+from tests.app.downloads import cells, downloaded
 from tests.app.drawing import Drawn, _parts, served
 from tests.samples import small_demo
 
@@ -25,17 +26,25 @@ PAGE_ONLY = {
     "tails",
     "exited",
     "series-totals",
-    "contagion-inputs",
     "workbook-contents",
 }
-#: By page and tab, the choices that bring out its tables, or replace an example of its own.
+#: The pages on which every cell of every download is held against its command, under these levers.
+COMPARED = {
+    "/stress": "feed-through=true&tau-shift=0.1&volatility=1.5&market-drop=0.2&fail=Brackenholt",
+    "/contagion": "preset=recommended&tau-shift=0.1&market-drop=0.3",
+    "/network": "lags=1&horizon=4&strongest=0.5",
+}
+#: By page and tab, the choices that bring out its tables.
 CHOICES = {
     ("/network", "matrix"): ["edges=spillover"],
-    ("/network", "tables"): ["edges=granger"],
+    ("/network", "tables"): ["edges=delta-covar", "edges=spillover"],
     ("/network", "central"): ["", "part=model", "part=years"],
-    ("/stress", "reverse"): ["target=9"],
-    ("/contagion", "cascade"): ["hit=Mossbarrow"],
-    ("/contagion", "fire-sales"): ["leverage-cap=5"],
+    ("/stress", "waterfall"): ["target=3"],
+    ("/stress", "curves"): ["only=Mossbarrow"],
+    ("/contagion", "banks"): ["hit=Mossbarrow&hit-share=0.02"],
+    ("/contagion", "cascade"): ["", "hit=Mossbarrow&fail=Brackenholt"],
+    # The page drops the faulty shock.
+    ("/contagion", "fire-sales"): ["leverage-cap=5&asset-shock=Gold=0.1"],
 }
 
 
@@ -63,6 +72,14 @@ def draw(path, dataset, search):
     return Drawn(next(page for page in PAGES if page.path == path), dataset, f"{QUICK}&{search}")
 
 
+def printed(folder, drawn, id):
+    """By the command that the table's download names."""
+    _, command, *flags = shlex.split(exports.of_table(drawn.view, id)["command"])
+    run = CliRunner().invoke(app, [command, str(folder), *flags, "--format", "json"])
+    assert run.exit_code == 0, run.output
+    return pd.DataFrame(json.loads(run.stdout))
+
+
 def tabs_of(path, dataset):
     page, _ = route(path, "")
     with served(dataset):
@@ -71,16 +88,22 @@ def tabs_of(path, dataset):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
-def test_every_table_cites_its_command_and_every_link_names_a_real_tab(page, dataset, empty_home):
+def test_every_table_cites_its_command_and_every_link_names_a_real_tab(
+    page, folder, dataset, empty_home
+):
     with served(dataset):
         settings = read_view(QUICK, "", page.settings).settings
     scenarios.save("Tighter", dataset, settings, riskcore.Scenario(tau_shift=0.1))
     seen = set()
     for tab in tabs_of(page.path, dataset) or [""]:
         for choice in CHOICES.get((page.path, tab), [""]):
-            drawn = draw(page.path, dataset, f"tab={tab}&{choice}")
+            drawn = draw(page.path, dataset, f"{COMPARED.get(page.path, '')}&tab={tab}&{choice}")
             assert drawn.tables.keys() - drawn.view.cited.keys() <= PAGE_ONLY, tab
             seen |= drawn.tables.keys()
+            for id, grid in drawn.tables.items() if page.path in COMPARED else ():
+                shown, table = downloaded(grid, dataset), printed(folder, drawn, id)
+                table = table[table["kept"]] if id == "network-links" else table
+                assert cells(shown) == cells(table[shown.columns]) != [], id
             for link in map(urlparse, drawn.links):
                 for named in parse_qs(link.query).get("tab", []):
                     assert named in tabs_of(link.path or page.path, dataset), link.geturl()
@@ -90,32 +113,24 @@ def test_every_table_cites_its_command_and_every_link_names_a_real_tab(page, dat
 @pytest.mark.parametrize(
     ("path", "search", "id", "column"),
     [
-        ("/network", "tab=tables&edges=spillover&lags=1&horizon=4", "network-nodes", "net"),
         ("/series", "tab=connectedness&lags=1&as-of=2009-01-02", "connectedness", "turbulence"),
         ("/score", "tab=what-if&by=25", "score-what-if", "score"),
         ("/score", "tab=market&preset=papers", "score-market", "importance"),
-        ("/stress", "tab=waterfall&tau=0.8&target=3", "stress-parts", "strength"),
-        ("/contagion", "tab=cascade&hit=Mossbarrow&fail=Brackenholt", "cascade-banks", "shortfall"),
-        # The page drops the faulty shock, and shows an example of its own.
-        ("/contagion", "tab=fire-sales&asset-shock=Gold=0.1", "sales-sellers", "equity_left"),
     ],
 )
 def test_a_cited_command_gives_the_figures_on_the_page(folder, dataset, path, search, id, column):
     drawn = draw(path, dataset, search)
-    _, command, *flags = shlex.split(exports.of_table(drawn.view, id)["command"])
-    run = CliRunner().invoke(app, [command, str(folder), *flags, "--format", "csv"])
-    assert run.exit_code == 0, run.output
-    printed, shown = pd.read_csv(io.StringIO(run.stdout)), pd.DataFrame(drawn.tables[id].rowData)
+    table, shown = printed(folder, drawn, id), pd.DataFrame(drawn.tables[id].rowData)
     assert shown[column].nunique() > 1
-    assert sorted(shown[column].dropna()) == pytest.approx(sorted(printed[column].dropna()))
+    assert sorted(shown[column].dropna()) == pytest.approx(sorted(table[column].dropna()))
 
 
 def test_the_series_download_names_the_institutions_shown(dataset):
     drawn = draw("/series", dataset, "show=Mossbarrow&measure=var")
     assert "--institution Mossbarrow" in exports.of_table(drawn.view, "series")["command"]
-    printed = riskcore.series(dataset, drawn.view.settings, institution="Mossbarrow")
+    table = riskcore.series(dataset, drawn.view.settings, institution="Mossbarrow")
     shown = [list(row.values())[1] for row in drawn.rows("series")]
-    assert shown[::-1] == list(printed["var"])
+    assert shown[::-1] == list(table["var"])
 
 
 def test_an_address_neither_opens_nor_saves_a_scenario(dataset):
