@@ -35,15 +35,13 @@ class _Change(Options):
     by: float = option(10, "Changed by (%)", "", ge=-100, le=10_000)
 
 
-def options_of(view: View) -> tuple[ScoreOptions, list[str]]:
-    given: dict[str, Any] = {name: values[-1] for name, values in view.query.items()}
-    lists = {name: view.query[name] for name in _INFO if _INFO[name].repeats and name in view.query}
-    options, problems = ScoreOptions.lenient(given | lists)
-    change, more = _Change.lenient(given)
+def options_of(view: View) -> ScoreOptions:
+    options = view.options(ScoreOptions)
     if len(options.merge) == 1 and Basis(view.dataset, options).banks_called(options.merge[0]):
         options = options.replace(merge=())  # The second bank is still to be chosen.
     if tabs.chosen(view, TABS) != "what-if":
-        return options.replace(change=(), merge=()), problems
+        return options.replace(change=(), merge=())
+    change = view.options(_Change)
     bank = change.bank
     if bank is None and not (options.change or options.merge):
         bank = str(
@@ -52,28 +50,39 @@ def options_of(view: View) -> tuple[ScoreOptions, list[str]]:
     if bank is not None:
         asked = f"{bank}:{change.indicator}={change.by:+f}".rstrip("0").rstrip(".") + "%"
         options = options.replace(change=(*options.change, asked))
-    return options, problems + more
+    return options
 
 
 def toolbar(view: View) -> list[Any]:
     if (indicators := view.dataset.indicators) is None:
         return []
-    last = {name: values[-1] for name, values in view.query.items()}
-    options, change = ScoreOptions.lenient(last)[0], _Change.lenient(last)[0]
+    options, change = view.options(ScoreOptions), view.options(_Change)
     known = view.dataset.institutions["name"].reindex(indicators["institution"].unique())
     banks = {str(bank): name for bank, name in known.sort_values().items()}
     years: dict[str, str] = {}
     with suppress(InputError):  # The results will say what is wrong.
         years = {str(year): str(year) for year in Basis(view.dataset, ScoreOptions()).years[::-1]}
     rules = regimes.regimes()
+    has_prices = not view.dataset.returns.empty
+    unfit = {"market": not has_prices, "changes": len(years) < 2}
+    shown = tabs.chosen(view, TABS)
+    labels = {tab: label for tab, label in TABS.items() if tab == shown or not unfit.get(tab)}
+    year = controls.select(_INFO["year"], options.year, years, placeholder="The latest", w=120)
+    harm = controls.select(replace(_INFO["harm"], label="Harm measured by"), options.harm, w=180)
     return [
-        tabs.control(view, TABS),
+        tabs.control(view, labels),
         controls.select(
             _INFO["regime"], options.regime, rules, placeholder="To suit the data", w=170
         ),
-        controls.select(_INFO["year"], options.year, years, placeholder="The latest", w=120),
-        html.Div(_what_if(view, change, banks), className="for-what-if"),
-        html.Div(_buffers(options, banks), className="for-buffers"),
+        year if len(years) > 1 or options.year else None,
+        tabs.only_on(["what-if"], labels, *_what_if(view, change, banks)),
+        tabs.only_on(
+            ["buffers"],
+            labels,
+            harm if has_prices or "harm" in view.query else None,
+            controls.number(_INFO["slope"], options.slope, 0.1, w=100),
+            _bank(_INFO["reference"], options.reference, banks, "One at the threshold"),
+        ),
         _supplied(view),
     ]
 
@@ -89,14 +98,6 @@ def _what_if(view: View, change: _Change, banks: controls.Choices) -> list[Any]:
         controls.select(info["indicator"], change.indicator, indicators, w=220),
         controls.number(info["by"], change.by, 5, w=130),
         controls.several("merge", "Or merge", banks, merging, "Two banks", 260),
-    ]
-
-
-def _buffers(options: ScoreOptions, banks: controls.Choices) -> list[Any]:
-    return [
-        controls.select(replace(_INFO["harm"], label="Harm measured by"), options.harm, w=180),
-        controls.number(_INFO["slope"], options.slope, 0.1, w=100),
-        _bank(_INFO["reference"], options.reference, banks, "One at the threshold"),
     ]
 
 

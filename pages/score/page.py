@@ -13,7 +13,7 @@ from components.figures.base import Figure
 from components.lacking import lacking
 from components.links import address, link
 from pages.frame import tabs
-from pages.frame.asking import cite
+from pages.frame.asking import answer
 from pages.frame.view import Page, View
 from pages.score import controls
 from riskcore.errors import InputError
@@ -22,12 +22,15 @@ from riskcore.options.score import Change
 from riskcore.options.settings import OverviewSettings
 from riskcore.outputs import score as wording
 from riskcore.outputs import score_notes
+from riskcore.outputs.answers import Answer
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.score import MATCHED, Scoring
 
 _NAME = tables.text("name", "Institution", width=240, tooltipField="name")
 _BUCKET = "0 is below the threshold. Blank where a missing indicator could decide it."
 _MOST_LINES = 12
+#: A tab's picture, and the columns of its table.
+_Shown = tuple[html.Section | None, list[tables.Column]]
 
 
 def _results(view: View) -> list[Any]:
@@ -36,25 +39,18 @@ def _results(view: View) -> list[Any]:
         return [*blocks.headline(needs), lacking("indicators")]
     tab = tabs.chosen(view, controls.TABS)
     try:
-        options, problems = controls.options_of(view)
-        view.problems.extend(problems)
+        options = controls.options_of(view)
+        told = answer(view, _table_id(tab), "score", tab, options=options)
         found = Scoring(view.engine, view.dataset, view.settings, options)
-        _cite(view, tab, found)
-        content = _TABS[tab](found, Style(view.dataset, view.dataset.frequency))
+        return _tab(tab, told, found, Style(view.dataset, view.dataset.frequency))
     except InputError as error:
         if error.option in view.query:
             raise
-        content = [blocks.message("This cannot be scored yet", str(error), _way_on(view))]
-    return [html.Div(content, className=f"score-{tab}")]
+        return [blocks.message("This cannot be scored yet", str(error), _way_on(view))]
 
 
-def _cite(view: View, tab: str, found: Scoring) -> None:
-    """Each tab shows the command's table of its name, and draws its words from the same scoring."""
-    by_market = tab == "market" or (tab == "buffers" and found.options.harm == "importance")
-    # The market's importance is the Overview's, whose default preset is not this page's.
-    settings = OverviewSettings.of(view.settings) if by_market else view.settings
-    id = tab if tab == "scores" else f"score-{tab}"
-    cite(view, id, "score", tab, settings=settings, options=found.options)
+def _table_id(tab: str) -> str:
+    return tab if tab == "scores" else f"score-{tab}"
 
 
 def _way_on(view: View) -> list[Any]:
@@ -66,27 +62,38 @@ def _way_on(view: View) -> list[Any]:
     ]
 
 
-def _opening(sentence: str, own: list[str], found: Scoring) -> list[Any]:
+def _tab(tab: str, told: Answer, found: Scoring, style: Style) -> list[Any]:
+    """The command's answer for the table of the tab's name, with a picture."""
+    table = told.table.set_index("institution")
+    picture, columns = _TABS[tab](table, found, style)
+    if tab == "scores":
+        table = _in_cells(table, found)
+    known = [one for one in columns if table.get(one["field"], pd.Series()).notna().any()]
+    grid = tables.grid(_table_id(tab), table, [_NAME, *known], style)
+    everyone = blocks.card("All banks", wording.subject(found), grid)
+    return [*_opening(tab, told, found), picture, everyone]
+
+
+def _opening(tab: str, told: Answer, found: Scoring) -> list[Any]:
     """What qualifies any score stays in sight on every tab. Which method binds is no warning."""
-    binding = score_notes.binding_sentence(found)
-    warnings = [note for note in score_notes.notes(found) if note != binding]
-    return [*blocks.headline(sentence, *own), *blocks.notices(warnings)]
+    shared, binding = score_notes.notes(found), score_notes.binding_sentence(found)
+    near = wording.near_sentence(found) if tab == "scores" else ""
+    return [
+        *blocks.headline(
+            told.title.removesuffix(near).strip(),
+            near if told.title.endswith(near) else None,
+            " ".join(_in_words(Change.of(text), found) for text in found.options.change),
+            *(note for note in told.notices if note not in shared),
+            binding if tab in ("scores", "buffers") else None,
+        ),
+        *blocks.notices(note for note in shared if note != binding),
+    ]
 
 
 def _chart(title: str, found: Scoring, drawn: Figure, rows: int, note: str = "") -> html.Section:
     some = f"; the first {figures.MOST_BANKS} of {rows:,}" if rows > figures.MOST_BANKS else ""
     chart = blocks.chart(drawn, figures.height(rows), "score-chart")
     return blocks.card(title, f"{wording.subject(found)}{some}", chart, note=note)
-
-
-def _table(
-    id: str, table: pd.DataFrame, columns: list[tables.Column], found: Scoring, style: Style
-) -> html.Section:
-    present = [
-        _NAME,
-        *(one for one in columns if table.get(one["field"], pd.Series()).notna().any()),
-    ]
-    return blocks.card("All banks", wording.subject(found), tables.grid(id, table, present, style))
 
 
 def _points(field: str, header: str, explanation: str = "") -> tables.Column:
@@ -101,18 +108,12 @@ def _percent(field: str, header: str, explanation: str = "") -> tables.Column:
     return tables.number(field, f"{header} (%)", explanation, "hundredths", 84)
 
 
-def _scores(found: Scoring, style: Style) -> list[Any]:
-    table, rules = found.scores, found.rules
+def _scores(table: pd.DataFrame, found: Scoring, style: Style) -> _Shown:
+    rules = found.rules
     categories = {f"{name}_points": wording.category_label(name) for name in rules.categories}
     # The lines up to the first above the highest score.
     reach = takewhile(lambda n: n == 1 or floor_of(rules, n - 1) <= table["score"].max(), count(1))
     floors = {n: floor_of(rules, n) for n in reach if n <= _MOST_LINES and floor_of(rules, n) > 0}
-    shown = table.assign(
-        remark=table["override_reason"].radd("Override: ").fillna(_remarks(table)),
-        computed_bucket=table["computed_bucket"].where(table["override_bucket"].notna()),
-        designated=table["designated"].map({True: "yes", False: "no"}).fillna("not known"),
-        country=table["country"] if found.assessment.countries is not None else None,
-    )
     near = {
         "cellClassRules": {"flagged": f"params.data.near_boundary && params.value <= {rules.near}"}
     }
@@ -127,39 +128,29 @@ def _scores(found: Scoring, style: Style) -> list[Any]:
         _points("to_next", "To the next bucket", "Shaded if near a boundary.") | near,
         _points("to_lower", "Above its bucket's start") | near,
         *(
-            _points(column, label) | {"minWidth": max(84, 22 + 7 * len(label))}
+            tables.on_request(_points(column, label) | {"minWidth": max(84, 22 + 7 * len(label))})
             for column, label in categories.items()
         ),
         tables.text("remark", "Remark", width=200, tooltipField="remark"),
     ]
-    designated, _, near_boundary = wording.headline(found).partition(" Near a boundary")
-    return [
-        *_opening(
-            designated,
-            [
-                f"Near a boundary{near_boundary}" if near_boundary else "",
-                score_notes.binding_sentence(found),
-            ],
-            found,
-        ),
-        _chart(
-            "Scores by category",
-            found,
-            figures.by_category(table, categories, floors, style),
-            len(table),
-            "Each dotted line is where a bucket begins.",
-        ),
-        _table("scores", shown, columns, found, style),
-    ]
+    drawn = figures.by_category(table, categories, floors, style)
+    note = "Each dotted line is where a bucket begins."
+    return _chart("Scores by category", found, drawn, len(table), note), columns
 
 
-def _remarks(table: pd.DataFrame) -> "pd.Series[str]":
+def _in_cells(table: pd.DataFrame, found: Scoring) -> pd.DataFrame:
+    """The scores' switches as words, and blank where a column tells nothing."""
     lead = table["lower_bound"].map({True: "A lower bound; missing: ", False: "Missing: "})
-    return (lead + table["missing"]).where(table["missing"] != "")
+    gaps = (lead + table["missing"]).where(table["missing"] != "")
+    return table.assign(
+        remark=table["override_reason"].radd("Override: ").fillna(gaps),
+        computed_bucket=table["computed_bucket"].where(table["override_bucket"].notna()),
+        designated=table["designated"].map({True: "yes", False: "no"}).fillna("not known"),
+        country=table["country"] if found.assessment.countries is not None else None,
+    )
 
 
-def _changes(found: Scoring, style: Style) -> list[Any]:
-    table = found.changes
+def _changes(table: pd.DataFrame, found: Scoring, style: Style) -> _Shown:
     causes = {
         part: cause.removeprefix("the ").capitalize() for part, cause in wording.CAUSES.items()
     }
@@ -172,18 +163,13 @@ def _changes(found: Scoring, style: Style) -> list[Any]:
         _bucket(header=f"Bucket {found.year}"),
     ]
     known = table.dropna(subset="change")
+    if known.empty:
+        return None, columns
     drawn = figures.by_cause(known, causes, style)
-    return [
-        *_opening(wording.changes_sentence(found), score_notes.changes_notes(found), found),
-        None
-        if known.empty
-        else _chart(f"The change since {found.year_before}", found, drawn, len(known)),
-        _table("score-changes", table, columns, found, style),
-    ]
+    return _chart(f"The change since {found.year_before}", found, drawn, len(known)), columns
 
 
-def _what_if(found: Scoring, style: Style) -> list[Any]:
-    table = found.what_if
+def _what_if(table: pd.DataFrame, found: Scoring, style: Style) -> _Shown:
     columns = [
         _points("score_before", "Score as filed"),
         _points("score", "Score") | {"cellStyle": {"fontWeight": 700}},
@@ -195,14 +181,8 @@ def _what_if(found: Scoring, style: Style) -> list[Any]:
         _points("to_next", "To the next bucket"),
     ]
     moved = table[table["altered"] | (table["change"].abs() >= 0.05)]
-    asked = " ".join(_in_words(Change.of(text), found) for text in found.options.change)
-    return [
-        *_opening(
-            wording.what_if_sentence(found), [asked, *score_notes.what_if_notes(found)], found
-        ),
-        _chart("Who would move", found, figures.before_and_after(moved, style), len(moved)),
-        _table("score-what-if", table, columns, found, style),
-    ]
+    drawn = figures.before_and_after(moved, style)
+    return _chart("Who would move", found, drawn, len(moved)), columns
 
 
 def _in_words(change: Change, found: Scoring) -> str:
@@ -212,8 +192,7 @@ def _in_words(change: Change, found: Scoring) -> str:
     return f"Changed for {name}: {what}, {how}."
 
 
-def _market(found: Scoring, style: Style) -> list[Any]:
-    table = found.market
+def _market(table: pd.DataFrame, found: Scoring, style: Style) -> _Shown:
     both = table[table["match"] == MATCHED]
     columns = [
         _points("score", "Official score"),
@@ -232,15 +211,10 @@ def _market(found: Scoring, style: Style) -> list[Any]:
             note="Above the dotted line, the market ranks a bank higher than its score does. Both "
             "mostly follow size; only the score sees payments, custody and complexity.",
         )
-    return [
-        *_opening(wording.market_sentence(found), score_notes.market_notes(found), found),
-        picture,
-        _table("score-market", table, columns, found, style),
-    ]
+    return picture, columns
 
 
-def _buffers(found: Scoring, style: Style) -> list[Any]:
-    table = found.buffers
+def _buffers(table: pd.DataFrame, found: Scoring, style: Style) -> _Shown:
     columns = [
         _points("score", "Score"),
         _percent("implied_buffer", "Implied") | {"cellStyle": {"fontWeight": 700}},
@@ -250,24 +224,15 @@ def _buffers(found: Scoring, style: Style) -> list[Any]:
         tables.number("gap", "Actual less implied", shown="hundredths"),
     ]
     shown = table[(table["implied_high"] > 0) | (table["buffer"] > 0)]
-    return [
-        *_opening(
-            wording.buffers_sentence(found),
-            [*score_notes.buffers_notes(found), score_notes.binding_sentence(found)],
-            found,
-        ),
-        _chart(
-            "Buffers by equal expected impact", found, figures.buffers(shown, style), len(shown)
-        ),
-        _table("score-buffers", table, columns, found, style),
-    ]
+    drawn = figures.buffers(shown, style)
+    return _chart("Buffers by equal expected impact", found, drawn, len(shown)), columns
 
 
-_TABS: dict[str, Callable[[Scoring, Style], list[Any]]] = {
+_TABS: dict[str, Callable[[pd.DataFrame, Scoring, Style], _Shown]] = {
     "scores": _scores,
     "changes": _changes,
     "what-if": _what_if,
     "market": _market,
     "buffers": _buffers,
 }
-PAGE = Page("/score", "Official scores", controls.toolbar, _results)
+PAGE = Page("/score", "Official scores", controls.toolbar, _results, settings=OverviewSettings)

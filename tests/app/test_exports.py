@@ -114,6 +114,7 @@ def test_every_table_cites_its_command_and_every_link_names_a_real_tab(
     ("path", "search", "id", "column"),
     [
         ("/series", "tab=connectedness&lags=1&as-of=2009-01-02", "connectedness", "turbulence"),
+        ("/score", "tab=market", "score-market", "importance"),
         ("/score", "tab=what-if&by=25", "score-what-if", "score"),
         ("/score", "tab=market&preset=papers", "score-market", "importance"),
     ],

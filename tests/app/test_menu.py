@@ -8,6 +8,7 @@ import riskcore
 from pages import briefing, shortfall
 from pages.frame.header import PAGES, header, preset
 from pages.frame.view import read_view
+from pages.score import page as score
 from tests.app.drawing import _parts, served
 from tests.samples import weekly_prices, with_balance_sheets
 
@@ -62,6 +63,7 @@ def test_the_shortfall_takes_liabilities_alone_but_no_undated_totals():
     [
         (briefing.PAGE, "", []),
         (briefing.PAGE, "preset=papers", ["As in the papers"]),
+        (score.PAGE, "", ["Recommended"]),
     ],
 )
 def test_the_header_marks_a_preset_only_if_the_whole_page_uses_it(page, search, marked):

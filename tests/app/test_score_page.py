@@ -6,10 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 import riskcore
+from pages.frame.view import read_view
 from pages.institution.page import PAGE as PROFILE
 from pages.overview.page import PAGE as OVERVIEW
 from pages.score.page import PAGE
-from tests.app.drawing import Drawn
+from tests.app.drawing import Drawn, served
 from tests.app.reading import choose, headline, query
 from tests.samples import weekly_prices, with_balance_sheets
 
@@ -51,6 +52,10 @@ def test_without_indicators_or_prices_it_says_what_to_add(demo):
     assert "need each bank's indicators" in Drawn(PAGE, replace(demo, indicators=None)).headline
     unlisted = replace(demo, returns=demo.returns.iloc[:0, :0])
     assert "needs share prices" in Drawn(PAGE, unlisted, "tab=market").text
+    with served(unlisted):
+        offered = str(PAGE.controls(read_view("")))
+    assert "What moved them" in offered
+    assert "Against the market" not in offered and "Harm measured by" not in offered
 
 
 def test_a_known_bucket_shows_on_the_overview_the_profile_and_the_briefing():
