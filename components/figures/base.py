@@ -28,6 +28,12 @@ def short(text: str) -> str:
     return plain(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
 
 
+def without_common_ending(names: "pd.Series[str]") -> "pd.Series[str]":
+    """A last word that all share, such as a vendor's “Equity”, takes room and tells nothing."""
+    parts = names.str.extract(r"^(.+)([ .]\w+)$")
+    return parts[0] if parts[1].notna().all() and parts[1].nunique() == 1 else names
+
+
 def numbers(values: Any) -> list[float]:
     """Values for the browser, without the digits that no screen shows."""
     return np.round(np.asarray(values, dtype=float), 5).tolist()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from components.figures.base import Figure, figure, name_axis, numbers
+from components.figures.base import Figure, figure, name_axis, numbers, without_common_ending
 from riskcore.measures.network.graph import Graph
 from riskcore.measures.network.links import Network
 from riskcore.outputs.style import NO_GROUP, Style
@@ -37,7 +37,7 @@ def picture(
     `table` has the institutions' figures. One that this period lacks keeps its place, with no size.
     """
     names, marks = places.index, _marks(table)
-    groups, labels = _groups(names, style), _without_common_ending(style.names[names])
+    groups, labels = _groups(names, style), without_common_ending(style.names[names])
     absent = {"size": None, "ringed": False, "figures": "not in this period"}
     nodes = [
         {"id": name, "name": style.names[name], "x": x, "y": y, **marks.get(name, absent)}
@@ -73,12 +73,6 @@ def _marks(table: pd.DataFrame) -> dict[Any, dict[Any, Any]]:
             for kept, whole in zip(size, table["whole_centrality"], strict=True)
         ]
     return pd.DataFrame({"size": size, "ringed": ringed, "figures": figures}).to_dict("index")
-
-
-def _without_common_ending(names: "pd.Series[str]") -> "pd.Series[str]":
-    """A last word that all share, such as a vendor's “Equity”, takes room and tells nothing."""
-    parts = names.str.extract(r"^(.+)([ .]\w+)$")
-    return parts[0] if parts[1].notna().all() and parts[1].nunique() == 1 else names
 
 
 def _groups(names: pd.Index, style: Style) -> dict[str, dict[str, Any]]:

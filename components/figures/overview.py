@@ -14,6 +14,7 @@ from components.figures.base import (
     over_time,
     plain,
     short,
+    without_common_ending,
 )
 from components.links import address, institution_address
 from riskcore.measures.overview.state import LEVELS
@@ -24,7 +25,7 @@ from riskcore.outputs.style import ACCENT, NEUTRAL, STRESS, Style
 MOST_BARS = 12
 _MOST_LABELS = 30
 # A letter's width and a line's height, as shares of the plot on a laptop.
-_LETTER, _LINE = 0.0105, 0.042
+_LETTER, _BOLD_LETTER, _LINE = 0.0105, 0.0135, 0.05
 #: Where a label's middle lies from its point, in half its width and in lines.
 _SIDES = {
     "top center": (0, 0.9),
@@ -36,6 +37,11 @@ _SIDES = {
     "top right": (1, 0.8),
     "bottom right": (1, -0.8),
 }
+#: The same for a label that stands apart, on a line; the nearest first.
+_APART = sorted(
+    ((sideways / 2, lines / 2) for sideways in range(-12, 13) for lines in range(-12, 13)),
+    key=lambda place: abs(complex(*place)),
+)
 _FRAGILITY_RANGE = (0, 110)
 # Over a wider range than this, a linear axis would press most institutions against its edge.
 _LOG_FROM_RATIO = 8
@@ -47,6 +53,7 @@ _SHADE = "rgba(213,94,0,0.08)"
 def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) -> Figure:
     """`trail` holds one `institution`, its `name`, and its `importance` and `fragility`."""
     table = table[table["importance"] > 0]
+    table = table.assign(label=without_common_ending(table["name"]).map(short))
     shares = pd.concat([table, trail])["importance"]
     shares = shares[shares > 0]
     logarithmic = shares.max() > _LOG_FROM_RATIO * shares.min()
@@ -54,7 +61,7 @@ def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) 
     low, high = float(scale(shares.min())), float(scale(shares.max()))
     margin = 0.09 * ((high - low) or high)
     across = (scale(table["importance"]) - low + margin) / (high - low + 2 * margin)
-    sides = _label_sides(table, pd.Series(across), table["fragility"] / _FRAGILITY_RANGE[1])
+    sides, apart = _labels(table, pd.Series(across), table["fragility"] / _FRAGILITY_RANGE[1])
     ticks: Trace = {"type": "log", "tickvals": _SHARE_TICKS} if logarithmic else {}
     lowest_marked = table.loc[table["attention"], "fragility"].min()
     quarter = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
@@ -76,6 +83,7 @@ def standing_map(table: pd.DataFrame, trail: pd.DataFrame | None, style: Style) 
         ),
         yaxis=axis("Fragility (0 to 100) →", range=_FRAGILITY_RANGE, fixedrange=True),
         shapes=[quarter | {"line": {"width": 0}}] if pd.notna(lowest_marked) else [],
+        annotations=apart,
         hovermode="closest",
     )
 
@@ -91,7 +99,7 @@ def _points(
         "name": name,
         "x": table["importance"].tolist(),
         "y": numbers(table["fragility"]),
-        "text": [short(label) if key in sides else "" for key, label in table["name"].items()],
+        "text": [label if key in sides else "" for key, label in table["label"].items()],
         "textposition": [sides.get(key, "top center") for key in table.index],
         "textfont": {"size": 12, "weight": 700} if marked else {"size": 10},
         "cliponaxis": False,
@@ -125,28 +133,44 @@ def _trail(trail: pd.DataFrame) -> Trace:
     }
 
 
-def _label_sides(
+def _labels(
     table: pd.DataFrame, across: "pd.Series[float]", up: "pd.Series[float]"
-) -> dict[str, str]:
-    """In the table's order, the side on which each label covers no point and no earlier label."""
-    boxes = np.column_stack([across, up, np.full((len(table), 2), [_LETTER / 2, _LINE / 4])])
+) -> tuple[dict[str, str], list[Trace]]:
+    """In the table's order, the side on which each label covers no point and no earlier label.
+
+    One that the headline names, and that has no such side, becomes an annotation further off.
+    """
+    boxes = np.column_stack([across, up, np.full((len(table), 2), [_LETTER, _LINE / 3])])
     prominent = table.index[table["attention"]][: _MOST_LABELS // 2]
     largest = table["importance"].nlargest(_MOST_LABELS).index.difference(prominent, sort=False)
-    sides = {}
+    sides, apart = {}, []
     for name in [*prominent, *largest][:_MOST_LABELS]:
-        half = len(short(table["name"][name])) * _LETTER / 2 + _LETTER / 2
-        for side, (sideways, upwards) in _SIDES.items():
+        label = table["label"][name]
+        half = (len(label) + 1) * (_BOLD_LETTER if table["attention"][name] else _LETTER) / 2
+        further = _APART if name in prominent[: MOST_NAMED + 1] else []
+        for side, (sideways, upwards) in [*_SIDES.items(), *(("", far) for far in further)]:
             x, y = across[name] + sideways * (half + _LETTER / 2), up[name] + upwards * _LINE
             clash = (abs(boxes[:, 0] - x) < boxes[:, 2] + half) & (
                 abs(boxes[:, 1] - y) < boxes[:, 3] + _LINE / 2
             )
-            if not clash.any() and half <= x <= 1 - half:
-                sides[name], boxes = side, np.vstack([boxes, [x, y, half, _LINE / 2]])
-                break
-        else:
-            if name in prominent[: MOST_NAMED + 1]:  # Better crowded than nameless.
-                sides[name] = "bottom left" if across[name] > 0.5 else "bottom right"
-    return sides
+            if clash.any() or not (half <= x <= 1 - half and 0 < y < 1):
+                continue
+            boxes = np.vstack([boxes, [x, y, half, _LINE / 2]])
+            if side:
+                sides[name] = side
+            else:
+                apart.append(_on_a_line(label, (across[name], up[name]), (x, y)))
+            break
+    return sides, apart
+
+
+def _on_a_line(label: str, point: tuple[float, float], middle: tuple[float, float]) -> Trace:
+    """Both places are in shares of the plot."""
+    shares = {"xref": "x domain", "axref": "x domain", "yref": "y domain", "ayref": "y domain"}
+    places = {"x": point[0], "y": point[1], "ax": middle[0], "ay": middle[1]}
+    look = {"arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": NEUTRAL, "standoff": 6, "borderpad": 0}
+    centred = {"xanchor": "center", "yanchor": "middle"}
+    return {"text": f"<b>{label}</b>", **shares, **places, **look, **centred}
 
 
 def fragility_bars(table: pd.DataFrame, style: Style) -> Figure:

@@ -8,7 +8,7 @@ from plotly.utils import PlotlyJSONEncoder
 
 import riskcore
 from benchmarks.false_alarms import steady_losses
-from components.figures.network import _without_common_ending
+from components.figures.base import without_common_ending
 from pages import warning
 from pages.frame import view as views
 from pages.institution import page as institution
@@ -130,8 +130,8 @@ def test_a_granger_network_without_links_says_so(drawn, tab):
 
 def test_the_map_drops_a_last_word_only_if_all_names_share_it():
     names = pd.Series(["AV..LN.Equity", "G IM.Equity", "A Bank"])
-    assert list(_without_common_ending(names[:2])) == ["AV..LN", "G IM"]
-    assert list(_without_common_ending(names)) == list(names)
+    assert list(without_common_ending(names[:2])) == ["AV..LN", "G IM"]
+    assert list(without_common_ending(names)) == list(names)
 
 
 def test_the_years_and_the_model_of_the_central_tab(drawn):

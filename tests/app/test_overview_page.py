@@ -9,7 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 import riskcore
+from components.figures.overview import standing_map
 from pages.overview.page import PAGE
+from riskcore.outputs.style import Style
 from riskcore.service.analyses.overview import Overview
 from riskcore.service.engine import Engine
 from riskcore.service.jobs import Pending
@@ -34,6 +36,19 @@ def test_the_page_shows_the_librarys_answer(banks):
     far = table.set_index("institution").loc["Far"]
     assert trail["x"][-1] == pytest.approx(far["importance"])
     assert trail["y"][-1] == pytest.approx(far["fragility"], abs=1e-5)
+
+
+def test_a_crowded_map_names_the_headlines_institutions_apart(banks):
+    crowd = riskcore.overview(banks).iloc[[0] * 5 + [1]].reset_index(drop=True)
+    crowd["name"] = [f"Bank number {n}.Equity" for n in range(6)]
+    crowd["attention"] = crowd.index < 5
+    crowd[["importance", "fragility"]] = [[0.1, 90]] * 5 + [[0.05, 20]]
+    drawn = standing_map(crowd.rename(index=str), None, Style(banks, "weekly"))
+    beside = [text for text in drawn["data"][1]["text"] if text]
+    apart = drawn["layout"]["annotations"]
+    named = [*beside, *(label["text"][3:-4] for label in apart)]
+    assert sorted(named) == [f"Bank number {n}" for n in range(5)]
+    assert len({(label["ax"], label["ay"]) for label in apart}) == len(apart) > 1
 
 
 def test_amounts_show_only_with_their_unit(banks):
