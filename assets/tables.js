@@ -5,14 +5,15 @@
     value === null || value === undefined ? "–" : format(value).replace(/^-(?=[0.]*(%| points)?$)/, "").replace("-", "−");
   const digits = { minimumSignificantDigits: 3, maximumSignificantDigits: 3 };
   const significant = (value) => (Math.abs(value) < 1e-9 ? "0" : value.toLocaleString("en", digits));
+  const decimals = (count) => (value) => value.toLocaleString("en", { minimumFractionDigits: count, maximumFractionDigits: count });
 
   window.dashAgGridFunctions = {
     significant: orMissing(significant),
     signed: orMissing((value) => (value >= 1e-9 ? "+" : "") + significant(value)),
     whole: orMissing((value) => Math.round(value).toLocaleString("en")),
     exact: orMissing((value) => value.toLocaleString("en", { maximumSignificantDigits: 5 })),
-    tenths: orMissing((value) => value.toFixed(1)),
-    hundredths: orMissing((value) => value.toFixed(2)),
+    tenths: orMissing(decimals(1)),
+    hundredths: orMissing(decimals(2)),
     percentage: orMissing((share) => `${Math.round(100 * share)}%`),
     finePercentage: orMissing((share) => `${(100 * share).toFixed(1)}%`),
     // A share that still has a price has not fallen by 100%.

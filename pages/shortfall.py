@@ -8,8 +8,10 @@ from dash import html
 
 from components import blocks, controls, tables
 from components.figures import ranking as ranking_figures
+from components.figures.series import leaders
 from components.figures.shortfall import by_group
 from components.lacking import lacking
+from components.units import unit_prompt
 from components.wording import hindsight
 from pages.frame import toolbar
 from pages.frame.asking import answer
@@ -51,19 +53,18 @@ def _results(view: View) -> list[Any]:
     view = replace(view, settings=shortfall_settings(view.dataset, view.settings))
     measure = view.ranking.measure
     has_debt = measure == _SRISK
-    results, ranking, style = view.results, view.ranking, view.style
+    ranking, style = view.ranking, view.style
     fall = f"after a market fall of {_percent(view.settings.market_fall)}"
     count = min(len(ranking.table), ranking_figures.MOST_BARS)
     return [
         *blocks.headline(
             _shortfall_sentence(view, fall) if has_debt else _loss_sentence(view, fall),
             _meaning(view) if has_debt else None,
-            hindsight(ranking, results),
+            hindsight(ranking, view.results),
         ),
         blocks.folded("How this is measured", _basis(view, has_debt)),
-        blocks.key_figures(_key_figures(view))
-        if has_debt
-        else lacking(*missing_tables(view.dataset)),
+        blocks.key_figures(_key_figures(view)) if has_debt else None,
+        unit_prompt(view.dataset) if has_debt else None,
         blocks.side_by_side(
             blocks.card(
                 ("Who would be short" if has_debt else "Who would lose most")
@@ -77,22 +78,27 @@ def _results(view: View) -> list[Any]:
                 ),
                 note="Below zero, it would have capital to spare." if has_debt else None,
             ),
-            blocks.card(
-                "The system's shortfall over time" if has_debt else "The average loss over time",
-                f"{measure.label} {fall}; the dotted line is {day(ranking.as_of)}",
-                blocks.chart(
-                    by_group(results.paths[measure.column], ranking, style),
-                    ranking_figures.height(count),
-                    "shortfall-history",
-                ),
-                note="It swings with each share's market beta, so look at months, not at one date."
-                if has_debt
-                else None,
-            ),
+            _history(view, fall, ranking_figures.height(count)),
         ),
+        None if has_debt else lacking(*missing_tables(view.dataset)),
         _table(view, fall),
         unranked(view),
     ]
+
+
+def _history(view: View, fall: str, height: int) -> html.Section:
+    ranking, measure = view.ranking, view.ranking.measure
+    title, draw = "The system's shortfall over time", by_group
+    if measure != _SRISK:
+        # Not their average, which against a market of the others is about the fall on every date.
+        title, draw = "Those who would lose most, over time", leaders
+    figure = draw(view.results.paths[measure.column], ranking, view.style)
+    return blocks.card(
+        title,
+        f"{measure.label} {fall}; the dotted line is {day(ranking.as_of)}",
+        blocks.chart(figure, height, "shortfall-history"),
+        note="It swings with each share's market beta, so look at months, not at one date.",
+    )
 
 
 def _percent(share: float) -> str:
@@ -125,11 +131,6 @@ def _meaning(view: View) -> str:
         "An institution is short if its market value would then be under "
         f"{_percent(view.settings.capital_ratio)} of its debt plus that value. This is not "
         "regulatory capital."
-        + (
-            " Amounts are in the unit of the data's market caps."
-            if view.dataset.currency is None
-            else ""
-        )
     )
 
 

@@ -113,10 +113,14 @@ def _gone(warning: EarlyWarning, style: Style) -> html.Strong | None:
 def _timeline(warning: EarlyWarning, style: Style) -> html.Section:
     # An empty row for one that left long ago would read as a clean record.
     recent = figures.recent_spells(warning)["institution"]
-    order = [*warning.watch_list.index, *recent, *warning.latest.index]
-    everyone = list(dict.fromkeys(order))
-    shown = everyone[: figures.MOST_ROWS]
-    some = f"; {len(shown)} of {len(everyone)} institutions" if len(shown) < len(everyone) else ""
+    flagged = list(dict.fromkeys([*warning.watch_list.index, *recent]))
+    shown, some = list(dict.fromkeys([*flagged, *warning.latest.index])), ""
+    if len(shown) > figures.MOST_ROWS:
+        shown, some = flagged[: figures.MOST_ROWS], "; the others had no flag"
+        if len(shown) < len(flagged):
+            some = f"; {len(shown)} of the {len(flagged):,} with a flag"
+    if not shown:
+        return blocks.card("Who was flagged", f"Nobody, in up to two years to {day(warning.as_of)}")
     return blocks.card(
         "Who was flagged, and when",
         f"Up to two years to {day(warning.as_of)}, the most recently flagged first{some}",

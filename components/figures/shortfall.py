@@ -9,12 +9,12 @@ from riskcore.outputs.style import Style
 
 
 def by_group(path: pd.DataFrame, ranking: Ranking, style: Style) -> Figure:
-    """Amounts are stacked, so that the top edge is the system's total; shares are not."""
+    """Stacked, so that the top edge is the system's total."""
     measure, groups = ranking.measure, style.groups[path.columns]
     path = path.dropna(how="all")
     traces = [
         line(of_group(path, group, measure, style), group, colour, width=1.2)
-        | ({"stackgroup": "all"} if measure.additive else {})
+        | {"stackgroup": "all"}
         for group, colour in style.group_colours.items()
         if (groups == group).any()
     ]

@@ -29,14 +29,13 @@ def history_card(shown: Shown) -> html.Section | None:
         for one in revisions
     ]
     earlier = rows[_IN_SIGHT:]
+    prunable = {one.number for one in revisions[1:]} - {one.revision for one in published}
     return blocks.card(
         "Revisions and editions",
         "Every save is a revision. Restoring one makes it the latest, and removes none",
         _list(rows[:_IN_SIGHT]),
         blocks.more(f"{len(earlier):,} earlier", _list(earlier)) if earlier else None,
-        html.Div(_pruning(shown), className="buttons")
-        if shown.is_managed and len(rows) > 1
-        else None,
+        html.Div(_pruning(shown), className="buttons") if shown.is_managed and prunable else None,
     )
 
 

@@ -44,7 +44,8 @@ def control(shown: Shown, name: str) -> list[Any]:
     )
     if schedule.exists(folder):
         mails = (
-            "Its scheduled alerts go to the addresses that the operator set, whatever the groups."
+            "Once it is limited, its scheduled alerts go in full only to the addresses that the "
+            "operator set for it, whatever their groups."
         )
         fields.append(html.P(mails, className="note"))
     confirm = button("Save", "share", "primary", id=shown.id)

@@ -84,7 +84,8 @@ def _forecast(view: View, forward: Forward, horizon: int, style: Style) -> list[
             f"The forecast for {then} puts {first} highest"
             f"{f', then {listed(others)}' if others else ''}; {track_record(accuracy, horizon)}.",
             "It forecasts size-weighted ΔCoVaR from traits such as size and leverage, as they were "
-            "known at the time. Sizes are relative to the average, unlike on Rankings.",
+            "known at the time. Size here is always market cap, over the average one, so the "
+            "figures and their order can differ from those on Rankings.",
             _verdict(scores),
             *forward.limits,
         ),

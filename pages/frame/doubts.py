@@ -5,6 +5,7 @@ from dash import html
 from components.links import address, link
 from pages.data.view import PATH
 from pages.frame.view import Page, View
+from riskcore.options.report import ReportOptions
 from riskcore.outputs import doubts
 
 _IN_FULL = 2
@@ -15,7 +16,8 @@ _QUESTIONS = {"/warning": "warn", "/validation": "backtest", "/briefing": "repor
 def banner(view: View, page: Page) -> html.Aside | None:
     question = _QUESTIONS.get(page.path, page.path.removeprefix("/"))
     notices = doubts.serious(view.dataset, question, view.settings)
-    if not notices:
+    # The briefing opens with them itself.
+    if not notices or (question == "report" and view.options(ReportOptions).format == "html"):
         return None
     own = [notice for notice in notices if notice.institution == view.subject]
     others = [notice for notice in notices if notice.institution != view.subject]

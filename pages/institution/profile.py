@@ -173,14 +173,15 @@ def _signals(standing: Standing) -> list[tuple[str, str, str]]:
     formats: dict[str, Callable[[float], str]] = {
         # Never 100% for a share that still has a price.
         "drawdown": lambda share: f"{min(share, 0.99):.0%}",
-        LEVERAGE: lambda ratio: f"{significant(ratio, 2)} times",
+        LEVERAGE: lambda ratio: f"{significant(ratio)} times",
         "volatility": "{:.0f}% a year".format,
         "beta": lambda beta: significant(beta, 2),
     }
-    table = standing.found.table
+    # The capital shortfall beside it takes another beta, against the market.
+    table, labels = standing.found.table, wording.SIGNAL_LABELS | {"beta": "Beta to the sector"}
     return [
         (
-            wording.SIGNAL_LABELS[signal],
+            labels[signal],
             shown(standing.row[signal]),
             f"median of all: {shown(table[signal].median())}",
         )

@@ -58,8 +58,10 @@ def _columns(found: Overview, table: pd.DataFrame) -> list[tables.Column]:
     beta = "The percent that its share moves when all shares here move by one."
     signals = [
         tables.number("drawdown", "Fall from high", "From the past year's high.", "fall", 58),
-        tables.number("volatility", "Volatility (%)", "Of its share, a year.", "whole", 84),
-        tables.number("beta", labels["beta"], beta, "tenths", 48),
+        tables.on_request(
+            tables.number("volatility", "Volatility (%)", "Of its share, a year.", "whole", 84)
+        ),
+        tables.on_request(tables.number("beta", labels["beta"], beta, "tenths", 48)),
     ]
     if table[LEVERAGE].notna().any():
         explanation = MEASURES["market-leverage"].explanation

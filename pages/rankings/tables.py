@@ -76,12 +76,14 @@ def ranked(view: View, others: list[Compared], found: Intervals | None) -> html.
     model |= {"tooltipField": "note", "cellClassRules": {"flagged": "params.data.status != 'ok'"}}
     name_width = min(max(132, 56 + 7 * int(table["name"].str.len().max())), 230)
     alike = table["model"].nunique() == 1
+    if (table["status"] == "ok").all():
+        model = tables.on_request(model)
     columns = [
         tables.number("rank", "Rank", shown="whole", width=52),
         tables.institution_column() | {"minWidth": name_width, "flex": 260} | _UNDERSTATED,
         _measure(measure, style, 100) | {"cellStyle": {"fontWeight": 700}} | _UNDERSTATED,
         *_second_column(ranking, style),
-        *([*ends, *places] if sure else []),
+        *([*map(tables.on_request, ends), *places] if sure else []),
         _CHANGE,
         *(tables.number(one.method, f"Rank by {one.label}", shown="whole") for one in others),
         *([size] if size["field"] in table else []),

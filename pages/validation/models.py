@@ -37,7 +37,7 @@ def other_sample(view: View, more: str = "") -> list[Any]:
     if view.settings.out_of_sample:
         return [link("Back to the in-sample tests", address(out_of_sample="")), "."]
     harder = link(f"Test it out of sample{more}", address(out_of_sample="true"))
-    return ["Testing on the dates that it was fitted to flatters a model. ", harder, " (slower)."]
+    return [*words.in_sample_caveat(view.settings), " ", harder, " (slower)."]
 
 
 def comparison(view: View) -> list[Any]:

@@ -72,6 +72,8 @@ def _backtests(view: View) -> list[Any]:
     worst_first = pd.DataFrame({"rejected": rejected, "surplus": surplus})
     order = list(worst_first.sort_values(["rejected", "surplus"], ascending=False).index)
     name = [order[0], *view.chosen("institution", order, "an institution with a backtest")][-1]
+    in_sight = words.in_sample_caveat(view.settings)
+    caveats = [caveat for caveat in words.record_caveats(tested) if caveat not in in_sight]
     return [
         *blocks.headline(
             told.title,
@@ -79,7 +81,7 @@ def _backtests(view: View) -> list[Any]:
             _meaning(tested.settings, tested.tests_covar),
             models.other_sample(view, ", and compare the presets" if tested.tests_covar else ""),
         ),
-        blocks.folded("How to read these tests", words.record_caveats(tested)),
+        blocks.folded("How to read these tests", caveats),
         totals.chosen(view, _span(tested, style), style),
         totals.presets(view, style) if view.settings.out_of_sample and tested.tests_covar else None,
         _counts(tested, order, style),

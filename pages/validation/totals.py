@@ -38,7 +38,6 @@ def chosen(view: View, span: str, style: Style) -> html.Section:
         "All institutions together",
         f"{span}; the ratio of breaches to those expected, with its {words.INTERVAL}",
         tables.grid("backtest-pooled", _labelled(rows), _COLUMNS, style),
-        note="Institutions share their bad dates, so the interval counts each date once.",
     )
 
 

@@ -142,15 +142,19 @@ def record_caveats(tested: Backtest) -> list[str]:
             f"{counted(len(busiest), PERIOD_NAMES[tested.frequency])} "
             f"({', '.join(map(day, busiest.index.sort_values()))})"
         )
-    hindsight = "The model was fitted on the dates that it is tested on, which flatters it"
-    if METHODS[settings.method].regression or METHODS[settings.method].counting:
-        hindsight += ": this method is fitted to these very counts"
     return [
         *([] if tested.tests_covar else [AT_ITS_VAR]),
         f"{shared}.",
-        *([] if settings.out_of_sample else [f"{hindsight}."]),
+        *in_sample_caveat(settings),
         BY_CHANCE,
     ]
+
+
+def in_sample_caveat(settings: Settings) -> list[str]:
+    hindsight = "The model was fitted on the dates that it is tested on, which flatters it"
+    if METHODS[settings.method].regression or METHODS[settings.method].counting:
+        hindsight += ": this method is fitted to these very counts"
+    return [] if settings.out_of_sample else [f"{hindsight}."]
 
 
 def comparison_sentence(rows: pd.DataFrame, settings: Settings) -> str:

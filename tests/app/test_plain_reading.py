@@ -2,7 +2,7 @@
 
 import riskcore
 from benchmarks.false_alarms import steady_losses
-from pages import warning
+from pages import shortfall, warning
 from pages.contagion import page as contagion
 from tests.app.drawing import Drawn
 from tests.measures.test_warning import prices_of
@@ -24,6 +24,19 @@ def test_the_timeline_has_no_row_for_an_institution_that_left_before_it_starts()
         drawn = Drawn(warning.PAGE, dataset, search)
         assert sorted(drawn.figure("warning")["layout"]["yaxis"]["ticktext"]) == list(names)
         assert "The warning stops" not in drawn.text
+
+
+def test_a_timeline_too_short_for_all_has_only_the_flagged(monkeypatch):
+    monkeypatch.setattr("components.figures.warning.MOST_ROWS", 3)
+    drawn = Drawn(warning.PAGE, with_an_exit(4, 1100), "as-of=2002-02-01")
+    assert drawn.figure("warning")["layout"]["yaxis"]["ticktext"] == ["A"]
+    assert "the others had no flag" in drawn.text
+
+
+def test_without_debt_the_shortfalls_history_is_not_the_flat_average():
+    drawn = Drawn(shortfall.PAGE, riskcore.load(weekly_prices()), "preset=recommended")
+    leaders = [row["Institution"] for row in drawn.rows("shortfall")[:3]]
+    assert [line["name"] for line in drawn.figure("shortfall-history")["data"]] == leaders
 
 
 def test_a_warning_that_stops_before_the_data_says_so():

@@ -65,7 +65,9 @@ def test_the_briefings_first_page_explains_itself_and_the_last_names_the_weights
 
 def test_a_pass_for_own_var_is_not_taken_for_one_of_covar(data):
     words = "CoVaR itself cannot be tested"
-    assert words in Drawn(validation.PAGE, data, "conditioning=at").text
+    text = Drawn(validation.PAGE, data, "conditioning=at").text
+    assert words in text
+    assert text.count("flatters") == 1
 
 
 def test_a_family_that_the_reader_chose_is_not_said_to_have_won(data):

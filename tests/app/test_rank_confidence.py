@@ -35,6 +35,7 @@ def test_the_ranking_comes_first_and_the_intervals_follow(page, small_server):
 
     data = riskcore.load(with_balance_sheets(weekly_prices()))
     table = riskcore.rank(data, riskcore.Settings(measure="tau", window=47), intervals=True)
+    page.locator("[data-columns=ranking]").click()
     for column, shown in (("value_low", significant), ("rank_high", str), ("tier", str)):
         cells = page.locator(f"#ranking .ag-cell[col-id={column}]")
         expect(cells).to_have_text(list(map(shown, table[column])))
