@@ -13,6 +13,7 @@ from riskcore.data.reading.companions import MONEY
 from riskcore.data.reading.table import Part, Table
 from riskcore.data.reading.units import Unit, unit_in, unit_of_cell, year_in
 from riskcore.data.reading.vocabulary import name_key
+from riskcore.data.returns import usual_size
 
 #: What each item roughly is of total assets: enough to tell a thousand from a million.
 TYPICAL = {
@@ -61,8 +62,7 @@ class Block:
 
     def level(self) -> float:
         """The total assets that these figures suggest of a typical owner."""
-        sizes = np.abs(self.values())
-        return float(np.median(sizes[sizes > 0])) / TYPICAL[self.item] if (sizes > 0).any() else 0.0
+        return usual_size(self.values()) / TYPICAL[self.item]
 
 
 def stated_unit(table: Table) -> Unit:
@@ -71,6 +71,12 @@ def stated_unit(table: Table) -> Unit:
     for text in (*table.captions, *table.names[:1]):
         unit |= unit_in(text)
     return unit
+
+
+def book_unit(table: Table) -> Unit:
+    """A workbook's name speaks for many tables, which need not all be amounts."""
+    unit = unit_in(PurePosixPath(table.file).stem) if table.sheet else Unit()
+    return Unit() if unit.share else unit
 
 
 def home_units(parts: list[Part]) -> dict[str, Unit]:
@@ -89,9 +95,7 @@ def blocks_of(part: Part, homes: Mapping[str, Unit], used: Collection[str]) -> I
     table, frame = part.table, part.frame
     told = unit_of_cell(table.told("unit") or "")
     whole = Unit(share=0.01) if part.percent_signs else stated_unit(table)
-    # A workbook's name speaks for many tables, which need not all be amounts.
-    book = unit_in(PurePosixPath(table.file).stem) if table.sheet else Unit()
-    book = Unit() if book.share else book
+    book = book_unit(table)
     listed = part.role not in MONEY
     items = [name for name in frame.columns if name in TYPICAL] if listed else [part.role or ""]
     if listed:

@@ -16,7 +16,7 @@ from riskcore.data.reading.account import Coverage
 from riskcore.data.reading.companions import BALANCE_SHEETS, MONEY, Names
 from riskcore.data.reading.coverage import coverage_notices, coverage_of
 from riskcore.data.reading.exposures import exposures, latest
-from riskcore.data.reading.fields import MARKET
+from riskcore.data.reading.fields import MARKET, QUOTES
 from riskcore.data.reading.filers import link, with_filers
 from riskcore.data.reading.holdings import holdings, markets
 from riskcore.data.reading.indicator_headings import IDENTIFIERS
@@ -54,7 +54,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
     by_role: dict[str | None, list[Part]] = defaultdict(list)
     for part in parts:
         by_role[part.role].append(part)
-    quotes = [part for part in parts if part.role in (None, "index", *MARKET)]
+    quotes = [part for part in parts if part.role in QUOTES]
     members = _members(quotes, by_role, overrides)
     market = build_market(quotes, members)
     excluded = {name_key(name) for name in overrides.exclude}
@@ -105,7 +105,7 @@ def assemble(parts: list[Part], overrides: Overrides, name: str) -> Assembly:
         exposures(by_role["exposures"], names, institutions, money),
         companions.events(by_role["events"]),
         amounts.unit,
-        cds=spreads.spread_table(by_role["cds"], names.known, names.dropped, notices),
+        cds=spreads.spread_table(by_role["cds"], names, notices),
         opens=bounds.get("opens"),
         highs=bounds.get("highs"),
         lows=bounds.get("lows"),

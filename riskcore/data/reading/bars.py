@@ -14,9 +14,8 @@ import pandas as pd
 
 from riskcore.data.reading.dates import read_dates
 from riskcore.data.reading.layout import Layout, carried, identifier_column, read_body
-from riskcore.data.reading.merging import Floats
 from riskcore.data.reading.numbers import numbers_in
-from riskcore.data.reading.table import Grid, Table
+from riskcore.data.reading.table import Floats, Grid, Table
 from riskcore.data.reading.vocabulary import ADJUSTED, CLOSE, HIGH, LOW, OPEN, UNUSED, Field, word
 from riskcore.options.base import quoted
 

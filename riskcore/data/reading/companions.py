@@ -15,6 +15,7 @@ from riskcore.wording import listed, roughly
 
 BALANCE_SHEETS = ("assets", "equity", "liabilities", "separate_accounts")
 MONEY = ("market_caps", *BALANCE_SHEETS)
+UNMATCHED = "these names match no institution, and are not used"
 # The market cap over each item, at some time in the life of any real institution.
 _PLAUSIBLE_RATIOS = {"equity": (0.1, 20), "assets": (0.005, 10), "liabilities": (0.005, 20)}
 
@@ -26,23 +27,23 @@ class Names:
     known: dict[str, str]
     dropped: Collection[str]
 
+    def find(self, names: Iterable[str]) -> tuple[dict[str, str], list[str]]:
+        """Each name's institution, and the names that should have one but do not."""
+        keys = {name: name_key(name) for name in names}
+        found = {name: self.known[key] for name, key in keys.items() if key in self.known}
+        unknown = [n for n, key in keys.items() if n not in found and key not in self.dropped]
+        return found, unknown if self.known else []
+
     def match(self, table: Table, names: Iterable[str]) -> dict[str, str]:
         """Each name's institution. Names that have none are reported."""
-        keys = {name: name_key(name) for name in names}
-        unknown = [
-            n for n, key in keys.items() if key not in self.known and key not in self.dropped
-        ]
-        if unknown and self.known:
-            message = f"these names match no institution, and are not used: {listed(unknown)}."
+        found, unknown = self.find(names)
+        if unknown:
             # A list that covers every institution, and others too, loses nothing.
             role = table.decisions.get("role")
-            if role and role.choice == "institutions" and self.known.keys() <= set(keys.values()):
-                table.notices.append(
-                    Notice("warning", f"{table.place}: {message}", None, "routine")
-                )
-            else:
-                table.warn(message)
-        return {name: self.known[key] for name, key in keys.items() if key in self.known}
+            covers = len(set(found.values())) == len(self.known)
+            spare = role and role.choice == "institutions" and covers
+            table.warn(f"{UNMATCHED}: {listed(unknown)}.", severity="routine" if spare else None)
+        return found
 
 
 def money_table(parts: list[Part], names: Names, traded: Collection[str]) -> pd.DataFrame | None:

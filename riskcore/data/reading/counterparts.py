@@ -1,20 +1,19 @@
 """Which earlier tables over time a table of an update goes on from, whatever it is called."""
 
-from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from riskcore.data.panel import MIN_INSTITUTIONS
-from riskcore.data.reading.amounts import stated_unit
+from riskcore.data.reading.amounts import book_unit, stated_unit
 from riskcore.data.reading.companions import MONEY
-from riskcore.data.reading.table import Part
-from riskcore.data.reading.units import Unit, unit_in, unit_of_cell
+from riskcore.data.reading.fields import QUOTES
+from riskcore.data.reading.table import Floats, Part
+from riskcore.data.reading.units import Unit, unit_of_cell
 from riskcore.data.reading.values import FEWEST, swings
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import usual_size
 
-QUOTES = (None, "prices", "returns", "index")
 # The usual step from old figures to new, in logs, is at most this: where the new have no name;
 # where only the old have none; and in a lone share's price, which a split may have rescaled.
 _UNNAMED, _NEWLY_NAMED, _SPLIT = 0.25, 0.1, np.log(60)
@@ -109,8 +108,7 @@ def _is_log(part: Part) -> bool:
 
 def _unit(part: Part) -> Unit:
     table = part.table
-    book = unit_in(PurePosixPath(table.file).stem) if table.sheet else Unit()
-    return unit_of_cell(table.options.unit or "") | stated_unit(table) | book
+    return unit_of_cell(table.options.unit or "") | stated_unit(table) | book_unit(table)
 
 
 def _may_continue(old: Part, new: Part, step: float) -> bool:
@@ -134,23 +132,30 @@ def _step(old: Part, new: Part) -> float:
     was, now = _shared(old, new)
     if len(dates := was.index.intersection(now.index)):
         was, now = was.loc[dates[-FEWEST:]], now.loc[dates[-FEWEST:]]
+        steps = _log_ratios(was, now)
     else:
-        if now.index[0] < was.index[0]:
-            was, now = now, was
-        was = was.loc[: now.index[0]].tail(FEWEST).ffill().tail(1)
-        now = now.head(FEWEST).bfill().head(1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.abs(np.log(np.abs(now.to_numpy() / was.to_numpy())))
-    steps = steps[np.isfinite(steps)]
+        steps = steps_across(new, old) if now.index[0] < was.index[0] else steps_across(old, new)
     if not len(steps):
         return np.inf
     # Figures that are repeated exactly show the table, however many others are rescaled.
     return 0.0 if len(dates) and (steps == 0).mean() >= _REPEATED else float(np.median(steps))
 
 
+def steps_across(earlier: Part, later: Part) -> Floats:
+    """For each series that both have, how far its first figure lies from the last before it."""
+    was, now = _shared(earlier, later)
+    last = was.loc[: now.index[0]].tail(FEWEST).ffill().tail(1)
+    return _log_ratios(last, now.head(FEWEST).bfill().head(1))
+
+
+def _log_ratios(was: pd.DataFrame, now: pd.DataFrame) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps: Floats = np.abs(np.log(np.abs(now.to_numpy() / was.to_numpy())))
+    return steps[np.isfinite(steps)]
+
+
 def _shared(old: Part, new: Part) -> tuple[pd.DataFrame, pd.DataFrame]:
     places = {name_key(name): at for at, name in enumerate(old.names)}
     pairs = [(places[k], at) for at, k in enumerate(map(name_key, new.names)) if k in places]
-    theirs, own = map(list, zip(*pairs, strict=True))
-    was = old.frame.iloc[:, theirs]
-    return was, new.frame.iloc[:, own].set_axis(was.columns, axis=1)
+    was = old.frame.iloc[:, [theirs for theirs, _ in pairs]]
+    return was, new.frame.iloc[:, [own for _, own in pairs]].set_axis(was.columns, axis=1)

@@ -4,7 +4,7 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
@@ -17,16 +17,16 @@ from riskcore.data.reading import limits
 from riskcore.data.reading.day_numbers import (
     ENOUGH,
     SERIALS,
+    Integers,
     are_eves,
+    calendar_days,
+    full_years,
     make_a_calendar,
     read_day_numbers,
     unevenness,
 )
-from riskcore.data.reading.table import Column, Table, label
+from riskcore.data.reading.table import Column, Dates, Table, label
 from riskcore.options.base import quoted
-
-Dates = NDArray[np.datetime64]
-Fields = NDArray[np.int64]
 
 # English, German, French, Spanish, Italian and Dutch; a unique start of three letters will do.
 _MONTHS = [
@@ -85,26 +85,22 @@ class _Written(NamedTuple):
 _NO_DATE = _Written(0, 0, 0)
 
 
-def _stacked(written: Iterable[_Written | None]) -> Fields:
+def _stacked(written: Iterable[_Written | None]) -> Integers:
     """One row for each field of `_Written`."""
     fields = np.fromiter(chain.from_iterable(entry or _NO_DATE for entry in written), np.int64)
     return fields.reshape(-1, len(_NO_DATE)).T
 
 
-def _days(fields: Fields, order: str, start_of_period: bool = False) -> Dates:
+def _days(fields: Integers, order: str, start_of_period: bool = False) -> Dates:
     """NaT where the numbers make no date."""
     *numbers, open_order, length, _ = fields
     year, month, day = np.where(open_order, [numbers[at] for at in _ORDERS[order]], numbers)
-    # Data is about the past: a two-digit year is at most one year ahead.
-    century = np.where(year + 2000 <= datetime.now().year + 1, 2000, 1900)
-    year = np.where(year >= 100, year, year + century)
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
-    real = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
-    real &= days.astype("datetime64[M]") == months
+    year = full_years(year)
+    days = calendar_days(year, month, day)
     if not start_of_period and length.any():
-        days = np.where(length, (months + length).astype("datetime64[D]") - 1, days)
-    return np.where(real, days, np.datetime64("NaT", "D"))
+        ends = (days.astype("datetime64[M]") + length).astype("datetime64[D]") - 1
+        days = np.where(length, ends, days)
+    return np.where((year >= _FIRST_YEAR) & (year <= _LAST_YEAR), days, np.datetime64("NaT", "D"))
 
 
 def is_date(cell: object) -> bool:
@@ -197,7 +193,7 @@ def _day_numbers(
     return {} if plain >= 0.9 * len(numbers) and not overruled else numbers
 
 
-def _order(table: Table, texts: list[str], fields: Fields) -> str:
+def _order(table: Table, texts: list[str], fields: Integers) -> str:
     if told := table.told("date_order"):
         return told
     readings = {order: _days(fields, order) for order in _ORDERS}

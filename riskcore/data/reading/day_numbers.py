@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskcore.data.reading.table import Table
+from riskcore.data.reading.table import Dates, Floats, Table
 
-Days = NDArray[np.datetime64]
-Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 #: Excel's day numbers from 1927 to 2119.
 SERIALS = (10_000, 80_000)
@@ -27,16 +26,30 @@ PRESUMED = "it is the usual system, and the calendar does not speak against it"
 _FROM_1960 = (".dta", ".sas7bdat", ".xpt")
 
 
-def _days(epoch: str, numbers: Floats) -> Days:
+def full_years(years: Integers) -> Integers:
+    """Data is about the past: a two-digit year is at most one year ahead."""
+    century = np.where(years + 2000 <= pd.Timestamp.now().year + 1, 2000, 1900)
+    return np.where(years >= 100, years, years + century)
+
+
+def calendar_days(years: Integers, months: Integers, days: Integers) -> Dates:
+    """NaT where the numbers make no date."""
+    starts = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    dates = starts.astype("datetime64[D]") + (days - 1)
+    real = (dates.astype("datetime64[M]") == starts) & (months >= 1) & (months <= 12)
+    return np.where(real, dates, _NO_DAY)
+
+
+def _days(epoch: str, numbers: Floats) -> Dates:
     days = np.datetime64(epoch) + np.floor(numbers.clip(-1e7, 1e7)).astype("timedelta64[D]")
     return np.where((days >= _FIRST) & (days <= _LAST), days, _NO_DAY)
 
 
-def _serials(epoch: str, numbers: Floats) -> Days:
+def _serials(epoch: str, numbers: Floats) -> Dates:
     return _days(epoch, np.where((numbers >= SERIALS[0]) & (numbers <= SERIALS[1]), numbers, 1e7))
 
 
-def _instants(epoch: str, numbers: Floats) -> Days:
+def _instants(epoch: str, numbers: Floats) -> Dates:
     """Seconds, or thousandths of them down to nanoseconds: only one unit gives our times."""
     while np.median(numbers) >= 1e10:
         numbers = numbers / 1000
@@ -46,26 +59,23 @@ def _instants(epoch: str, numbers: Floats) -> Days:
     return days + np.where(late & are_eves(days[late]), 1, 0).astype("timedelta64[D]")
 
 
-def _digits(order: str, numbers: Floats) -> Days:
+def _digits(order: str, numbers: Floats) -> Dates:
     rest, parts = numbers.clip(0, 1e9).astype(np.int64), {}
     long_year = np.median(numbers) >= 1e6
     for part in reversed(order):
         rest, parts[part] = np.divmod(rest, 10_000 if part == "y" and long_year else 100)
-    years = parts["y"] if long_year else parts["y"] + 2000
-    if not long_year:
-        years = np.where(years > pd.Timestamp.now().year + 1, years - 100, years)
-    months = (12 * (years - 1970) + parts["m"] - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (parts["d"] - 1).astype("timedelta64[D]")
-    real = (days.astype("datetime64[M]") == months) & (parts["m"] >= 1) & (parts["m"] <= 12)
-    return np.where(real & (rest == 0) & (days >= _FIRST) & (days <= _LAST), days, _NO_DAY)
+    days = calendar_days(
+        parts["y"] if long_year else full_years(parts["y"]), parts["m"], parts["d"]
+    )
+    return np.where((rest == 0) & (days >= _FIRST) & (days <= _LAST), days, _NO_DAY)
 
 
-def _periods(months: int, numbers: Floats) -> Days:
+def _periods(months: int, numbers: Floats) -> Dates:
     following = np.datetime64("1960-01") + months * (numbers.clip(-1e5, 1e5).astype(int) + 1)
     return _days("1969-12-31", following.astype("datetime64[D]").astype(float))
 
 
-def _weeks(numbers: Floats) -> Days:
+def _weeks(numbers: Floats) -> Dates:
     """Stata starts its 52 weeks afresh on each 1 January."""
     years, weeks = np.divmod(numbers.clip(-1e5, 1e5).astype(int), 52)
     starts = (np.datetime64("1960") + years).astype("datetime64[D]").astype(float)
@@ -73,7 +83,7 @@ def _weeks(numbers: Floats) -> Days:
 
 
 # The keys are the choices of the option day-numbers.
-_SYSTEMS: dict[str, Callable[[Floats], Days]] = {
+_SYSTEMS: dict[str, Callable[[Floats], Dates]] = {
     "excel": partial(_serials, "1899-12-30"),
     "excel-1904": partial(_serials, "1904-01-01"),
     "stata": partial(_days, "1960-01-01"),
@@ -93,13 +103,13 @@ _SYSTEMS: dict[str, Callable[[Floats], Days]] = {
 _COUNTERS = ("stata-weeks", "stata-months", "stata-quarters")
 
 
-def are_eves(late_days: Days) -> bool:
+def are_eves(late_days: Dates) -> bool:
     """Whether these evenings are the next day's midnight in a time zone further east."""
     weekdays = pd.DatetimeIndex(late_days).day_of_week
     return bool((weekdays == 6).sum() >= 4 and not weekdays.isin([4, 5]).any())
 
 
-def unevenness(days: Days) -> float:
+def unevenness(days: Dates) -> float:
     """The longest step between dates, in usual steps."""
     steps = np.diff(np.unique(days)).astype(int)
     return float(steps.max() / np.median(steps)) if len(steps) else 1.0
@@ -114,7 +124,7 @@ def make_a_calendar(numbers: Floats) -> bool:
     )
 
 
-def read_day_numbers(table: Table, numbers: Floats) -> Days:
+def read_day_numbers(table: Table, numbers: Floats) -> Dates:
     """The days of distinct numbers; NaT for those that are none in the column's system."""
     readings = _readings(numbers)
     if not readings:
@@ -126,14 +136,14 @@ def read_day_numbers(table: Table, numbers: Floats) -> Days:
     return _SYSTEMS[system](numbers)
 
 
-def _readings(numbers: Floats) -> dict[str, Days]:
+def _readings(numbers: Floats) -> dict[str, Dates]:
     """The sorted days under each system in which most of the numbers are dates."""
     every = {system: convert(numbers) for system, convert in _SYSTEMS.items()}
     real = {system: days[~np.isnat(days)] for system, days in every.items()}
     return {s: np.unique(days) for s, days in real.items() if len(days) >= _MOST * len(numbers)}
 
 
-def _system(table: Table, readings: dict[str, Days], example: str) -> str:
+def _system(table: Table, readings: dict[str, Dates], example: str) -> str:
     evenest = min(map(unevenness, readings.values()))
     left = [system for system, days in readings.items() if unevenness(days) <= 10 * evenest]
     evidence = "no other system gives evenly spaced dates"
@@ -176,22 +186,22 @@ def _system(table: Table, readings: dict[str, Days], example: str) -> str:
     return table.decide("day_numbers", left[0], evidence)
 
 
-def _mostly_on(days: Days, weekdays: str) -> bool:
+def _mostly_on(days: Dates, weekdays: str) -> bool:
     return len(days) >= ENOUGH and np.is_busday(days, weekmask=weekdays).mean() >= _MOST
 
 
-def _is_calendar(system: str, days: Days) -> bool:
+def _is_calendar(system: str, days: Dates) -> bool:
     weekly = len(days) >= ENOUGH and np.median(np.diff(days).astype(int)) == 7
     return system not in _COUNTERS and (weekly or _are_trading_days(days) or _are_month_edges(days))
 
 
-def _are_trading_days(days: Days) -> bool:
+def _are_trading_days(days: Dates) -> bool:
     """Weekly dates prove nothing by avoiding weekends: most systems put them on some weekday."""
     shares = np.bincount(days.astype(int) % 7) / len(days)
     return bool(len(days) >= ENOUGH and shares.max() < 0.5 and np.is_busday(days).mean() > 0.98)
 
 
-def _are_month_edges(days: Days) -> bool:
+def _are_month_edges(days: Dates) -> bool:
     starts = days.astype("datetime64[M]").astype("datetime64[D]")
     ends = (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
     edges = (
@@ -203,5 +213,5 @@ def _are_month_edges(days: Days) -> bool:
     return len(days) >= 4 and any((days == edge).mean() >= _MOST for edge in edges)
 
 
-def _is_recent(days: Days) -> bool:
+def _is_recent(days: Dates) -> bool:
     return -1 <= pd.Timestamp.now().year - pd.Timestamp(days[-1]).year <= _RECENT_YEARS

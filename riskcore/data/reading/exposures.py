@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from riskcore.data.reading.companions import Names
+from riskcore.data.reading.companions import UNMATCHED, Names
 from riskcore.data.reading.direction import checked
 from riskcore.data.reading.table import Part
-from riskcore.data.reading.vocabulary import name_key
 from riskcore.wording import listed
 
 _ENDS = ["lender", "borrower"]
@@ -40,15 +39,10 @@ def _matched(part: Part, names: Names) -> pd.DataFrame:
     frame = part.frame
     mentions = frame.melt("row", _ENDS, value_name="name").sort_values("row", kind="stable")
     first_rows = mentions.drop_duplicates("name").set_index("name")["row"]
-    keys = {name: name_key(name) for name in first_rows.index}
-    unknown = [
-        f"{name} (row {first_rows[name]})"
-        for name, key in keys.items()
-        if key not in names.known and key not in names.dropped
-    ]
-    if unknown and names.known:
-        part.table.warn(f"these names match no institution, and are not used: {listed(unknown)}.")
-    matched = {name: names.known[key] for name, key in keys.items() if key in names.known}
+    matched, unknown = names.find(first_rows.index)
+    if unknown:
+        places = listed(f"{name} (row {first_rows[name]})" for name in unknown)
+        part.table.warn(f"{UNMATCHED}: {places}.")
     frame = frame.assign(**{end: frame[end].map(matched) for end in _ENDS}).dropna()
     own = frame["lender"] == frame["borrower"]
     if own.any():

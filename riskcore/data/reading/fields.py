@@ -8,6 +8,10 @@ from riskcore.data.reading.vocabulary import UNUSED, Field, word
 from riskcore.options.base import quoted
 
 MARKET = ("prices", "returns")
+#: A table that has no role yet may hold either.
+QUOTES = (None, *MARKET, "index")
+#: The roles with a row for each date and owner, and the column that names the owner.
+PANELS = {"characteristics": "institution", "macro": "country"}
 
 
 def choose_fields(table: Table, headings: list[Heading]) -> list[Heading]:

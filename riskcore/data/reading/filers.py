@@ -109,11 +109,8 @@ def _known(lists: list[Part], traded: Collection[str]) -> tuple[dict[str, str], 
                     bearers[name_key(text)].add(owner)
                 elif _code(text) and by_code.setdefault(_code(text), owner) != owner:
                     first = by_code[_code(text)]
-                    message = (
-                        f"{part.table.place}: {first} and {owner} have the same {key}, {text}. "
-                        f"Its indicators go to {first}."
-                    )
-                    part.table.notices.append(Notice("warning", message, roles=(ROLE,)))
+                    clash = f"{first} and {owner} have the same {key}, {text}."
+                    part.table.warn(f"{clash} Its indicators go to {first}.", roles=(ROLE,))
     full = {key: owners.pop() for key, owners in bearers.items() if key and len(owners) == 1}
     return by_code, full | own
 

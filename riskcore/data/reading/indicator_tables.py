@@ -10,7 +10,7 @@ import pandas as pd
 from riskcore.data.dataset import Notice
 from riskcore.data.indicators import LABELS
 from riskcore.data.reading import vocabulary as words
-from riskcore.data.reading.amounts import stated_unit
+from riskcore.data.reading.amounts import book_unit, stated_unit
 from riskcore.data.reading.dates import read_dates
 from riskcore.data.reading.indicator_headings import OWNERS, Header, is_of_us_operations
 from riskcore.data.reading.layout import read_body
@@ -87,7 +87,7 @@ def unit_of_column(part: Part, name: str, row: str) -> Unit | None:
     counted = name not in LABELS and not headed.currency and _NO_AMOUNT.search(heading)
     if name == "funding_ratio" or counted:
         return None
-    whole = stated_unit(table) | unit_in(PurePosixPath(table.file).stem)
+    whole = stated_unit(table) | book_unit(table)
     told = unit_of_cell(table.told("unit") or "")
     return told | headed | unit_of_cell(row) | (Unit() if whole.share else whole)
 
@@ -127,8 +127,7 @@ def _filings(table: Table, header: Header, columns: list[Column], places: list[i
         names = column.labels()
         totals = np.array([words.is_total(name) for name in names], dtype=bool)
         if (totals & keep).any():
-            message = f"{table.place}: the row {names[totals][0]} is a total, and is not used."
-            table.notices.append(Notice("decision", message))
+            table.tell(f"the row {names[totals][0]} is a total, and is not used.")
         keep &= ~totals & ((names != column.heading) | (names == ""))
     return np.asarray(keep)
 

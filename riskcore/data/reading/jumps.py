@@ -8,7 +8,8 @@ import pandas as pd
 
 from riskcore.data.dataset import Dataset, Notice, Suspect
 from riskcore.data.reading.account import Coverage, Jump
-from riskcore.data.reading.merging import Floats
+from riskcore.data.reading.table import Floats
+from riskcore.data.returns import usual_size
 from riskcore.wording import listed
 
 # A jump is at least this log return in percent, and this many times the institution's mean move.
@@ -80,10 +81,6 @@ def _notices(entry: Coverage, returns: pd.DataFrame, caps: pd.DataFrame | None) 
         yield Notice("warning", message, name, "routine")
 
 
-def _usual_size(sizes: Floats) -> float:
-    return np.median(sizes[sizes > 0]) if sizes.any() else np.nan
-
-
 def _is_real(
     jump: Jump, ordinary: "pd.Series[float]", returns: pd.DataFrame, cap: "pd.Series[float] | None"
 ) -> bool:
@@ -107,6 +104,6 @@ def _is_real(
     common = np.median(others) if len(others) else 0
     # Where most of the shares jump, the whole row may be wrong.
     turmoil = max(around, common if common < _JUMP else 0)
-    wildness = turmoil / _usual_size(np.asarray(ordinary, float))
+    wildness = turmoil / (usual_size(np.asarray(ordinary, float)) or np.nan)
     # The wilder the time, the further its worst move stands out from the rest of it.
     return bool(wildness > _TURMOIL and size < _TURMOIL * wildness * turmoil)

@@ -8,17 +8,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskcore.data.dataset import Notice
 from riskcore.data.panel import CALENDARS, MIN_INSTITUTIONS
 from riskcore.data.reading import limits
 from riskcore.data.reading.counterparts import (
-    QUOTES,
     counterparts,
     is_over_time,
     repeat_ratio,
     size_ratio,
     written_alike,
 )
+from riskcore.data.reading.fields import PANELS, QUOTES
 from riskcore.data.reading.overlaps import Precision, laid_over
 from riskcore.data.reading.pieces import in_same_units, join_pieces
 from riskcore.data.reading.sequels import place_sequels
@@ -31,7 +30,6 @@ from riskcore.wording import listed, roughly
 
 RESCALED = "The returns agree, so earlier prices are rescaled as for a dividend or split"
 Wholes = dict[Part, list[Part]]
-_PANELS = {"characteristics": "institution", "macro": "country"}
 # Each of these says how things stand, and so takes the place of the one before.
 _SNAPSHOTS = ("exposures", "holdings", "markets", "groups")
 # These columns of a list tell how to read the others.
@@ -120,7 +118,7 @@ def _extend(old: Part, new: Part) -> None:
             factors[name] = factor
     if factors:
         told = listed([f"{name} by {roughly(factor, 3)}" for name, factor in factors.items()])
-        new.table.notices.append(Notice("decision", f"{new.table.place}: {RESCALED}: {told}."))
+        new.table.tell(f"{RESCALED}: {told}.")
     old.frame = pd.DataFrame(values, dates, columns, copy=False)
     old.names = columns
     old.currencies = new.currencies | old.currencies
@@ -167,8 +165,8 @@ def _give_way(old: Part, new: Part) -> None:
 def _correct_list(old: Part, new: Part) -> None:
     if new.role == "events":
         old.frame = old.frame[~old.frame["name"].isin(new.frame["name"])]
-    elif new.role == "institutions" or new.role in _PANELS:
-        key = _PANELS.get(new.role)
+    elif new.role == "institutions" or new.role in PANELS:
+        key = PANELS.get(new.role)
         about = ["date", key] if key else _ABOUT_THE_ROW
         filled = new.frame.drop(columns=about, errors="ignore").notna().set_axis(_rows(new, key))
         filled = filled[~filled.index.duplicated()]

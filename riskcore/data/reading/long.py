@@ -8,11 +8,11 @@ import pandas as pd
 from riskcore.data.reading import limits, ranges, spreads
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date
-from riskcore.data.reading.fields import MARKET, choose_fields, role_of_field
+from riskcore.data.reading.fields import MARKET, PANELS, choose_fields, role_of_field
 from riskcore.data.reading.layout import Heading, Layout, read_body
-from riskcore.data.reading.merging import Floats, one_row_each
+from riskcore.data.reading.merging import one_row_each
 from riskcore.data.reading.numbers import is_missing, is_number, read_numbers
-from riskcore.data.reading.table import Column, Grid, Part, Table, label
+from riskcore.data.reading.table import Column, Floats, Grid, Part, Range, Table, label
 from riskcore.data.reading.units import split_tag, unit_in
 from riskcore.data.reading.vendors import corrected, vendor_of
 from riskcore.data.reading.vocabulary import HIGH, name_key, word
@@ -25,7 +25,6 @@ _LABELS = {
     "country": words.COUNTRY_WORDS,
     "currency": words.CURRENCY_WORDS,
 }
-_PANELS = {"characteristics": "institution", "macro": "country"}
 
 
 def read_long(
@@ -47,7 +46,7 @@ def read_long(
         Heading(at, "", titles[at], meaning=layout.meaning(titles[at])) for at in numeric
     ]
     role = _panel_role(table, role, titles[key], fields)
-    if role not in _PANELS and (len(fields) > 1 or any(h.meaning for h in fields)):
+    if role not in PANELS and (len(fields) > 1 or any(h.meaning for h in fields)):
         fields = choose_fields(table, fields)
     if not fields:
         known = listed([titles[at] for at in numeric]) or "none"
@@ -72,8 +71,8 @@ def read_long(
     order, values = one_row_each(table, days[keep], values[keep], ids.rows[keep], owners[keep])
     rows = keep[order]
     by_position = dict(zip(used, values.T, strict=True))
-    if role in _PANELS:
-        frame = pd.DataFrame({"date": days[rows], _PANELS[role]: owners[rows].astype(str)})
+    if role in PANELS:
+        frame = pd.DataFrame({"date": days[rows], PANELS[role]: owners[rows].astype(str)})
         variables = pd.DataFrame(
             {heading.field: by_position[heading.position] for heading in fields}
         )
@@ -94,7 +93,7 @@ def read_long(
         for name, cells in extras.items()
         if name in (*vendor.factors, *vendor.delisting)
     }
-    bounds: list[ranges.Range] = []
+    bounds: list[Range] = []
     if role in (None, *MARKET) and any(heading.meaning == HIGH for heading in offered):
         dated = np.isin(columns[key].rows, ids.rows)
         own = {h.position: columns[h.position].take(dated) for h in offered if h.meaning}

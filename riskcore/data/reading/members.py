@@ -15,7 +15,7 @@ import pandas as pd
 from riskcore.data.dataset import Notice
 from riskcore.data.panel import MIN_RETURNS
 from riskcore.data.reading import vocabulary as words
-from riskcore.data.reading.merging import Floats
+from riskcore.data.reading.table import Floats
 from riskcore.data.reading.values import FEWEST, Kind
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import HALT

@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskcore.data.dataset import Notice
 from riskcore.data.reading import limits
-from riskcore.data.reading.table import Table
+from riskcore.data.reading.table import Dates, Floats, Table
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 def conflicts(one: Floats, other: Floats) -> NDArray[np.bool_]:
@@ -23,7 +20,7 @@ def conflicts(one: Floats, other: Floats) -> NDArray[np.bool_]:
 
 def one_row_each(
     table: Table,
-    days: NDArray[np.datetime64],
+    days: Dates,
     values: Floats,
     rows: NDArray[np.int64],
     owners: "pd.Categorical[str] | None" = None,
@@ -52,7 +49,7 @@ def one_row_each(
             f"values (rows {places}). Keep one."
         )
     message = f"{len(keys) - len(starts):,} rows repeat a date and its values, and are merged."
-    table.notices.append(Notice("warning", f"{table.place}: {message}", severity="routine"))
+    table.warn(message, severity="routine")
     return order[starts], highest
 
 

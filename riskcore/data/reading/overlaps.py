@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from riskcore.data.reading.merging import Floats
+from riskcore.data.reading.table import Floats
 
 _MOST_DIGITS, _SAMPLE = 9, 5000
 # The noise of a 32-bit float, in which vendors compute adjusted prices.

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from riskcore.data.panel import MIN_INSTITUTIONS
-from riskcore.data.reading.merging import Floats, conflicts, join
-from riskcore.data.reading.table import Part
+from riskcore.data.reading.fields import QUOTES
+from riskcore.data.reading.merging import conflicts, join
+from riskcore.data.reading.table import Floats, Part
 from riskcore.data.reading.values import FEWEST, swings
 from riskcore.data.reading.vocabulary import name_key
 from riskcore.data.returns import frequency_of
@@ -53,11 +54,7 @@ class _Piece:
 
 def join_pieces(parts: list[Part]) -> dict[Part, list[Part]]:
     """The parts with each table's pieces as one, and the pieces that went into it."""
-    pieces = [
-        _Piece(part)
-        for part in parts
-        if part.role in (None, "prices", "returns", "index") and len(part.frame)
-    ]
+    pieces = [_Piece(part) for part in parts if part.role in QUOTES and len(part.frame)]
     groups = {piece.part: group for piece, group in _groups(pieces).items()}
     position = {part: at for at, part in enumerate(parts)}
     wholes: dict[Part, list[Part]] = {}

@@ -8,17 +8,13 @@ import pandas as pd
 
 from riskcore.data.dataset import Notice
 from riskcore.data.reading.bars import ENCLOSED
-from riskcore.data.reading.dates import Dates
 from riskcore.data.reading.layout import Heading
-from riskcore.data.reading.merging import Floats
 from riskcore.data.reading.numbers import read_numbers
-from riskcore.data.reading.table import Column, Part, Table
+from riskcore.data.reading.table import Column, Floats, Part, Range, Table
 from riskcore.data.reading.vocabulary import HIGH, LOW, OPEN, name_key
 from riskcore.errors import InputError
 
 ROLES = ("opens", "highs", "lows")
-#: A security's name, its dates, and its `multiples` on them.
-Range = tuple[str, Dates, Floats]
 
 
 def attached(parts: list[Part], found: list[Range]) -> list[Part]:

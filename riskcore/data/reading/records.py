@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskcore.data.dataset import Notice
 from riskcore.data.reading import limits, matrices
 from riskcore.data.reading import vocabulary as words
 from riskcore.data.reading.dates import is_date, read_dates
@@ -223,11 +222,8 @@ def _shares_as_amounts(table: Table, frame: pd.DataFrame, headings: dict[str, st
         if item != "total_assets" and assets is not None and _OF_ASSETS.search(heading):
             frame[item], headings[item] = frame[item] * assets, headings["total_assets"]
             continue
-        message = (
-            f"{table.place}: {heading} is a percentage, not an amount, and is not used. Add a "
-            f"column of amounts named {item}."
-        )
-        table.notices.append(Notice("warning", message, roles=("institutions",)))
+        remedy = f"Add a column of amounts named {item}."
+        table.warn(f"{heading} is a percentage, not an amount, and is not used. {remedy}")
         frame = frame.drop(columns=item)
     return frame
 

@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 import numpy as np
-import pandas as pd
 
 from riskcore.data.panel import MIN_INSTITUTIONS
 from riskcore.data.reading.companions import MONEY
+from riskcore.data.reading.counterparts import is_over_time, steps_across
 from riskcore.data.reading.table import Part
 from riskcore.data.reading.values import FEWEST
 from riskcore.data.reading.vocabulary import name_key
@@ -18,7 +18,7 @@ _LARGEST_STEP, _CLEARLY = 0.25, 3
 
 def place_sequels(parts: list[Part]) -> None:
     """What goes on from prices or returns keeps no role, and is joined to them later."""
-    dated = [p for p in parts if isinstance(p.frame.index, pd.DatetimeIndex) and len(p.frame)]
+    dated = list(filter(is_over_time, parts))
     if not any(part.role in _ROLES for part in dated):
         return
     wide = [part for part in dated if len(part.names) >= MIN_INSTITUTIONS]
@@ -49,14 +49,9 @@ def _goes_on(earlier: Part, later: Part) -> bool:
 
 
 def _step(earlier: Part, later: Part) -> float:
-    """How far the first figures lie from the last before them, as the median log ratio."""
-    before = earlier.frame.loc[: later.frame.index[0]].tail(FEWEST).ffill().iloc[-1]
-    last = dict(zip(map(name_key, earlier.names), before, strict=True))
-    first = later.frame.head(FEWEST).bfill().iloc[0].to_numpy()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.abs(np.log(first / [last.get(name_key(name), np.nan) for name in later.names]))
-    steps = steps[np.isfinite(steps)]
-    return float(np.median(steps)) if len(steps) > max(2, len(first) / 2) else np.inf
+    """The median log ratio across the seam, if most of the later series have one."""
+    steps = steps_across(earlier, later)
+    return float(np.median(steps)) if len(steps) > max(2, len(later.names) / 2) else np.inf
 
 
 def _continue(earlier: Part, later: Part) -> None:

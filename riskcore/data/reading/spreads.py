@@ -1,6 +1,5 @@
 """CDS spreads, in basis points and matched to the institutions."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data.dataset import Notice
+from riskcore.data.reading.companions import Names
 from riskcore.data.reading.layout import Layout
 from riskcore.data.reading.merging import join
 from riskcore.data.reading.table import Column, Part
@@ -53,31 +53,28 @@ def place_spreads(parts: list[Part], name: str) -> None:
                 part.role = part.table.decide("role", "cds", f"its folder is named {quoted(name)}")
 
 
-def spread_table(
-    parts: list[Part], known: dict[str, str], dropped: Collection[str], notices: list[Notice]
-) -> pd.DataFrame | None:
-    """`known` has the institutions by `name_key`; `dropped`, the keys left out on purpose."""
+def spread_table(parts: list[Part], names: Names, notices: list[Notice]) -> pd.DataFrame | None:
+    names = replace(names, dropped={*names.dropped, *_RATE_NAMES})
     frames, unknown = [], []
     for part in parts:
-        keys = {name: name_key(name) for name in part.names}
-        passed = (*dropped, *_RATE_NAMES)
-        unknown += [name for name, key in keys.items() if key not in known and key not in passed]
-        frame = part.frame[[name for name, key in keys.items() if key in known]]
+        matched, unmatched = names.find(part.names)
+        unknown += unmatched
+        frame = part.frame[list(matched)]
         # Vendors write 0 where there is no quote.
         frame = frame.where(frame > 0).dropna(axis=1, how="all")
         if not frame.empty:
             frames.append((part.table, frame * _basis_points(part, frame, notices)))
-    if unknown and known:
+    if unknown:
         message = f"These CDS spreads match no institution, and are not used: {listed(unknown)}."
         notices.append(Notice("warning", message, roles=("cds",)))
     if not frames:
         return None
     try:
-        table = join(frames).rename(columns=lambda name: known[name_key(name)])
+        table = join(frames).rename(columns=lambda name: names.known[name_key(name)])
     except InputError as error:
         notices.append(unread(error))
         return None
-    table = table[[name for name in known.values() if name in table]].dropna(how="all")
+    table = table[[name for name in names.known.values() if name in table]].dropna(how="all")
     notices += flag_notices(table)
     return table
 

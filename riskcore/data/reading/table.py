@@ -22,6 +22,10 @@ from riskcore.options.reading import ReadOptions
 HEAD_ROWS = 80
 #: Floats; or, where a column has anything else, objects.
 Cells = NDArray[Any]
+Dates = NDArray[np.datetime64]
+Floats = NDArray[np.float64]
+#: A security's name, its dates, and its open, high and low on them.
+Range = tuple[str, Dates, Floats]
 
 
 @dataclass(frozen=True)
@@ -126,8 +130,12 @@ class Table:
         message = f"{self.place}: {doubt}. {start} {flag} to {' or '.join(offered)}{where}."
         return AmbiguousInput(message, flag, offered, self.key)
 
-    def warn(self, message: str, institution: str | None = None) -> None:
-        self.notices.append(Notice("warning", f"{self.place}: {message}", institution))
+    def warn(self, message: str, institution: str | None = None, **about: Any) -> None:
+        """`about` are further fields of the `Notice`."""
+        self.notices.append(Notice("warning", f"{self.place}: {message}", institution, **about))
+
+    def tell(self, message: str) -> None:
+        self.notices.append(Notice("decision", f"{self.place}: {message}"))
 
     def refusal(self, message: str, option: str | None = None) -> InputError:
         return InputError(f"{self.place}: {message}", option)
@@ -158,10 +166,8 @@ class Part:
     currencies: dict[str, str] = field(default_factory=dict)
     #: The full heading of each column of a list, with its unit and year.
     headings: dict[str, str] = field(default_factory=dict)
-    #: Each security's name, dates, and open, high and low; of two for a date, the later holds.
-    ranges: list[tuple[str, NDArray[np.datetime64], NDArray[np.float64]]] = field(
-        default_factory=list
-    )
+    #: Of two for a security and date, the later holds.
+    ranges: list[Range] = field(default_factory=list)
 
     @cached_property
     def names(self) -> list[str]:

@@ -9,6 +9,7 @@ from riskcore.data.reading.fields import MARKET
 from riskcore.data.reading.merging import conflicts
 from riskcore.data.reading.table import Part
 from riskcore.data.reading.vocabulary import is_index_name, is_macro_name, name_key
+from riskcore.data.returns import usual_size
 from riskcore.wording import listed
 
 # Market caps move with prices, but are at least this large and this many times the prices.
@@ -24,7 +25,7 @@ def place_unnamed(parts: list[Part]) -> None:
         return
     if len(unnamed) > 1:
         # Of tables on the same institutions, the prices have the most dates and smallest numbers.
-        unnamed.sort(key=lambda part: (-len(part.frame), _level(part.frame)))
+        unnamed.sort(key=lambda part: (-len(part.frame), usual_size(part.frame.to_numpy())))
     for part in unnamed:
         names = [n for n in part.names if not (is_index_name(n) or is_macro_name(n))]
         rivals = [owners[key] for key in map(name_key, names) if key in owners]
@@ -43,7 +44,8 @@ def _place_beside(part: Part, prices: Part) -> None:
     own, theirs = _keyed(part.frame).align(_keyed(prices.frame), join="inner")
     if prices.role is None and not conflicts(own.to_numpy(), theirs.to_numpy()).any():
         return
-    large = _level(own) > max(_SMALLEST_CAP, _CAP_OVER_PRICE * _level(theirs))
+    least = max(_SMALLEST_CAP, _CAP_OVER_PRICE * usual_size(theirs.to_numpy()))
+    large = usual_size(own.to_numpy()) > least
     if not (large and any(_same_signs(own.diff(), moves) for moves in (theirs.diff(), theirs))):
         doubt = f"it covers the institutions of {prices.table.place}, and does not say with what"
         panels = ["characteristics"] if part.table.form == "long" else []
@@ -56,11 +58,6 @@ def _place_beside(part: Part, prices: Part) -> None:
 def _keyed(frame: pd.DataFrame) -> pd.DataFrame:
     keyed = frame.rename(columns=name_key)
     return keyed.loc[:, ~keyed.columns.duplicated()]
-
-
-def _level(frame: pd.DataFrame) -> float:
-    sizes = np.abs(frame.to_numpy())
-    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
 
 def _same_signs(one: pd.DataFrame, other: pd.DataFrame) -> bool:

@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskcore.data import returns as series
-from riskcore.data.dataset import Notice, Suspect
+from riskcore.data.dataset import Suspect
 from riskcore.data.panel import PERIODS_PER_YEAR
-from riskcore.data.reading.merging import Floats
-from riskcore.data.reading.table import Part, Table
+from riskcore.data.reading.table import Floats, Part, Table
 from riskcore.wording import listed
 
 #: levels wander through zero, as spreads do; noise is positive and has no memory, as volumes.
@@ -135,12 +134,11 @@ def clean_prices(table: Table, prices: pd.DataFrame) -> pd.DataFrame:
         days = some.index[some[name] < 0]
         first, last = days[0].date(), days[-1].date()
         message = (
-            f"{table.place}: {name} has {len(days):,} negative prices, from {first} to {last}, as "
-            "when dividends are subtracted. They count as missing, and its returns near zero are "
-            "far too large. Use prices that are adjusted by a factor."
+            f"{name} has {len(days):,} negative prices, from {first} to {last}, as when dividends "
+            "are subtracted. They count as missing, and its returns near zero are far too large. "
+            "Use prices that are adjusted by a factor."
         )
-        suspect = Suspect("prices", name, first, last)
-        table.notices.append(Notice("warning", message, name, suspect=suspect))
+        table.warn(message, name, suspect=Suspect("prices", name, first, last))
     missing = coded.copy()
     missing[crossing] = some[crossing] <= 0
     coded[crossing] = False

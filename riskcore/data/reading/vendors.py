@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from riskcore.data.reading.merging import Floats
-from riskcore.data.reading.table import Table
+from riskcore.data.reading.table import Floats, Table
 from riskcore.data.reading.vocabulary import CLOSE, UNUSED, Field, word
 from riskcore.wording import listed
 

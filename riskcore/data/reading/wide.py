@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from riskcore.data.reading import limits, ranges
 from riskcore.data.reading import vocabulary as words
-from riskcore.data.reading.dates import Dates, read_dates
+from riskcore.data.reading.dates import read_dates
 from riskcore.data.reading.fields import MARKET, choose_fields, role_of_field
 from riskcore.data.reading.layout import Heading, Layout, date_columns, headings, read_body
 from riskcore.data.reading.merging import conflicts, join, one_row_each
 from riskcore.data.reading.numbers import Numbers, is_missing, is_number, read_numbers
-from riskcore.data.reading.table import Column, Grid, Part, Table, label
+from riskcore.data.reading.table import Column, Dates, Grid, Part, Range, Table, label
 from riskcore.data.reading.vendors import corrected, vendor_of
 from riskcore.data.reading.vocabulary import name_key, word
 from riskcore.wording import listed
@@ -56,7 +56,7 @@ def read_wide(
         calendar = max([at for at in calendars if at < heading.position], default=calendars[0])
         groups[role_of_field(field, role), bool(field and field.log), calendar].append(heading)
     parts: dict[tuple[str | None, bool], list[Part]] = defaultdict(list)
-    bounds: list[ranges.Range] = []
+    bounds: list[Range] = []
     for (own_role, log, calendar), group in groups.items():
         chosen = [replace(columns[h.position], heading=h.name) for h in group]
         days, chosen = dated_rows(table, columns[calendar], chosen, layout.titles)
