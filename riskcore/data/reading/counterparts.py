@@ -1,6 +1,5 @@
 """Which earlier tables over time a table of an update goes on from, whatever it is called."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -83,7 +83,8 @@ _ITEM = re.compile(r"\bRIS([KIO])[ _]?([A-Z\d]{2}\d\d)\b", re.IGNORECASE)
 _NAMED = re.compile("indicator|indikator|gsi[bi]|osii|dsib|fry15")
 # A byte-order mark that was read as Windows-1252 and saved again.
 _STRAY_MARK = "ï»¿"
-_WIDEST = 1000
+# In columns: a look at whether a row has words at all, and the headings that are read.
+_GLANCE, _WIDEST = 60, 1000
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def find_header(table: Table, grid: Grid, named_role: str | None) -> Header | No
     for n, row in enumerate(grid.head):
         if table.options.header_row not in (None, 0, n + 1):
             continue
-        if not any(isinstance(cell, str) and cell[:1].isalpha() for cell in row[1:_WIDEST]):
+        if not any(isinstance(cell, str) and cell[:1].isalpha() for cell in row[1:_GLANCE]):
             continue
         if n and table.options.header_row != n + 1 and _is_mostly_numbers(row):
             continue

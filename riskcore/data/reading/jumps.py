@@ -27,6 +27,8 @@ _AROUND, _TURMOIL = 5, 3
 def find_jumps(returns: Floats, rows: np.ndarray, dates: list[date]) -> Iterator[Jump]:
     """In an institution's returns without gaps; `rows` are their positions in `dates`."""
     sizes = np.abs(returns)
+    if sizes.max() <= _JUMP:
+        return
     large = np.flatnonzero(sizes > max(_JUMP, _JUMP_IN_MOVES * sizes.mean())).tolist()
     undone = -1
     for at, following in zip(large, [*large[1:], None], strict=False):

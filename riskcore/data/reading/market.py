@@ -124,6 +124,8 @@ def _without_rivals(parts: list[Part]) -> list[tuple[Part, pd.DataFrame]]:
         asked_for = "returns" if part.table.options.values.endswith("returns") else "prices"
         return part.role != asked_for, not part.adjusted
 
+    if len(parts) == 1:
+        return [(parts[0], parts[0].frame)]
     best: dict[str, Part] = {}
     for part in sorted(parts, key=rank):
         for name in part.frame.columns[part.frame.notna().any()]:

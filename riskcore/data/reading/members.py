@@ -55,6 +55,8 @@ class Members:
             self.aside.setdefault(name, Aside(kind, reason))
 
     def firms(self, names: Collection[str]) -> list[str]:
+        # pandas is slow to hand out names one at a time.
+        names = names.tolist() if isinstance(names, pd.Index) else names
         return [name for name in names if name not in self.aside]
 
     def warn(self, name: str | None, message: str) -> None:
@@ -200,10 +202,10 @@ def _links(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Each column's correlation with the mean of the others, root mean square, and length."""
     present = ~np.isnan(values)
     totals, peers = values.sum(axis=1, where=present), np.maximum(present.sum(axis=1) - 1, 1)
-    links, deviations, counts = np.zeros((3, values.shape[1]))
-    for at, (column, has) in enumerate(zip(values.T, present.T, strict=True)):
-        own, others = column[has], ((totals - column) / peers)[has]
-        squares, counts[at] = own @ own, len(own)
-        links[at] = own @ others / ((squares * (others @ others)) ** 0.5 or 1)
-        deviations[at] = (squares / len(own)) ** 0.5
-    return links, deviations, counts
+    shares, sums = 1 / peers, []
+    for column, has in zip(values.T, present.T, strict=True):
+        own, others = column[has], ((totals - column) * shares)[has]
+        sums.append((own.dot(own), own.dot(others), others.dot(others), len(own)))
+    squares, products, their_squares, counts = np.array(sums).T
+    scales = np.sqrt(squares * their_squares)
+    return products / np.where(scales > 0, scales, 1), np.sqrt(squares / counts), counts

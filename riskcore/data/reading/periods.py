@@ -155,7 +155,8 @@ def whole_periods(returns: pd.DataFrame, frequency: Frequency) -> tuple[pd.DataF
     nearest = order[np.searchsorted(period[order], period)]
     present = returns.notna().to_numpy()
     # A row of other institutions than the usual one is their close of the period, and no extra.
-    extra = (nearest != np.arange(len(dates))) & (present & present[nearest]).any(axis=1)
+    extra = nearest != np.arange(len(dates))
+    extra[extra] = (present[extra] & present[nearest[extra]]).any(axis=1)
     # A holiday brings a period's last day forward, but seldom its first.
     opens = (usual[0].day_of_week if frequency == "weekly" else usual[0].day - 1) == 0
     earliest = min(0, late[:-1][~extra[:-1]].min()) if opens else -_SLIP[frequency]

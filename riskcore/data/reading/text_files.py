@@ -23,6 +23,8 @@ from riskcore.options.reading import ReadOptions
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
 # In characters.
 _SNIFFED, _BLOCK, _LONGEST_LINE = 1 << 19, 1 << 19, 1 << 22
+# From this length on, numpy counts a line's separators faster than Python does.
+_LONG_LINE = 3_000
 _CELLS_AT_ONCE = 5_000_000
 _QUOTED = re.compile(r'"[^"\n]*"')
 # Western names have an accent here and there. Other scripts, misread, are all accents; and
@@ -39,6 +41,8 @@ class _Text:
     #: The number of cells in each line; 0 where at most one of them is filled.
     widths: NDArray[np.int32]
     ends_in_newline: bool
+    #: Some cell starts with a space. Skipping these costs the parser a sixth of its time.
+    padded: bool
 
 
 def text_grid(table: Table, file: File) -> Grid:
@@ -99,8 +103,9 @@ def _separator(table: Table, lines: list[str]) -> str:
 
 def _measure(table: Table, file: File, encoding: str, separator: str) -> _Text:
     """Count the cells a block at a time, so that a file past a limit costs no memory."""
-    blocks, rest, blank = [], "", separator + " "
+    blocks, rest, mark, blank = [], "", separator.encode(), f"{separator} \n".encode()
     lines_seen = widest = reach = 0
+    padded = False
     with _open(file, encoding) as stream:
         while True:
             block = stream.read(_BLOCK)
@@ -108,11 +113,13 @@ def _measure(table: Table, file: File, encoding: str, separator: str) -> _Text:
                 raise table.refusal("this is not a table of text or a workbook, or it is damaged.")
             whole, newline, rest = (rest + (block or "\n")).rpartition("\n")
             limits.check(table.place, len(rest), _LONGEST_LINE, "characters in one line")
+            if not padded and " " in whole:
+                padded = whole[0] == " " or f"{separator} " in whole or "\n " in whole
             bare = _QUOTED.sub("q", whole.replace('""', "")) if '"' in whole else whole
-            lines = bare.split("\n") if newline else []
-            counts = [
-                line.count(separator) + 1 if separator in line.strip(blank) else 0 for line in lines
-            ]
+            # This finds the ends of lines several times as fast as `split` does.
+            lines = io.BytesIO((bare + newline).encode()).readlines()
+            count = _count_in_long if len(bare) > _LONG_LINE * len(lines) else bytes.count
+            counts = [count(line, mark) + 1 if mark in line.strip(blank) else 0 for line in lines]
             blocks.append(np.array(counts, dtype=np.int32))
             if any(counts):
                 reach = lines_seen + int(np.flatnonzero(blocks[-1])[-1]) + 1
@@ -120,7 +127,11 @@ def _measure(table: Table, file: File, encoding: str, separator: str) -> _Text:
             limits.check(table.place, widest, limits.MAX_COLUMNS, "columns")
             limits.check(table.place, max(reach * widest, lines_seen), limits.MAX_CELLS, "cells")
             if not block:
-                return _Text(file, encoding, separator, np.concatenate(blocks), not whole)
+                return _Text(file, encoding, separator, np.concatenate(blocks), not whole, padded)
+
+
+def _count_in_long(line: bytes, mark: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(line, np.uint8) == mark[0]))
 
 
 def _body(
@@ -167,7 +178,7 @@ def _parse(
                 keep_default_na=False,
                 na_values=numeric,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=text.padded,
                 low_memory=False,
                 chunksize=max(1, _CELLS_AT_ONCE // width),
                 nrows=int(np.flatnonzero(widths).max(initial=0)) + 2,

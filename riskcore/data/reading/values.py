@@ -31,7 +31,7 @@ def kind_of(column: Floats) -> Kind:
     steps = values[1:] - values[:-1]
     if not steps.any():
         return "constant"
-    if len(steps) > 1 and (steps == steps[0]).all():
+    if len(steps) > 1 and steps[0] == steps[1] and (steps == steps[0]).all():
         return "counter"
     values = values[1:][steps != 0]
     signed = values.min() < 0
@@ -40,16 +40,23 @@ def kind_of(column: Floats) -> Kind:
     if signed:
         turns, leaps = _turns_and_leaps(values[:_SAMPLE])
         # CRSP's midpoints change sign and keep their size; returns change both.
-        if turns.sum() > 0.15 * len(turns) and leaps.sum() > 0.4 * len(leaps):
+        if np.count_nonzero(turns) > 0.15 * len(turns) and np.count_nonzero(leaps) > 0.4 * len(
+            leaps
+        ):
             return "returns"
         turns, leaps = _turns_and_leaps(values)
         if len(np.unique(values[values < 0])) > 3 and leaps[turns].sum() > turns.sum() / 2:
             return "levels"
     sizes = np.abs(values[:_SAMPLE])
-    above = sizes > np.sort(sizes)[len(sizes) // 2]
+    above = sizes > _middle(sizes)
     forgetful = np.count_nonzero(above[1:] != above[:-1]) > 0.4 * len(sizes) >= FEWEST
     # A price bouncing between two ticks has no memory either, but it has few values.
     return "noise" if forgetful and len(np.unique(sizes)) > len(sizes) / 4 else "prices"
+
+
+def _middle(values: Floats) -> float:
+    """The upper median, in a fraction of the time that `np.median` takes."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
 def _turns_and_leaps(values: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -166,8 +173,7 @@ def typical_moves(returns: pd.DataFrame) -> "pd.Series[float]":
     for column in returns.to_numpy().T:
         sizes = np.abs(column)
         sizes = sizes[sizes > 0]
-        spread = np.sort(sizes[:: 1 + len(sizes) // _SAMPLE])
-        medians.append(spread[len(spread) // 2] if len(spread) else np.nan)
+        medians.append(_middle(sizes[:: 1 + len(sizes) // _SAMPLE]) if len(sizes) else np.nan)
     return pd.Series(medians, returns.columns, dtype=float)
 
 
@@ -186,7 +192,8 @@ def log_returns(part: Part, returns: pd.DataFrame, moves: "pd.Series[float]") ->
     day = returns.index[int((values[:, column] == lows[column]).argmax())]
     worst = f"{returns.columns[column]} has {lows[column]} on {day:%Y-%m-%d}"
     lowest = lows[column] / (100 if in_percent else 1)
-    values /= 100 if in_percent else 1
+    if in_percent:
+        values /= 100
     if lowest < _LOWEST_LOG_RETURN:
         raise table.refusal(f"{worst}, which cannot be a return in these units.", "units")
     told = table.options.values
