@@ -33,9 +33,10 @@ def plain(source, target, alpha=0.05, beta=0.05):
 
 
 def rolling(source, target, first_stop, length, alpha=0.05, beta=0.05):
+    """Each window's estimates, and those without its last 15 days."""
     ranked = ((losses, worst_first(losses)) for losses in (source, target))
     days, terms = np.arange(len(source)), summed_terms(length, alpha)
-    return rolling_estimates(*ranked, days, first_stop, length, terms, alpha, beta)
+    return rolling_estimates(*ranked, days, first_stop, length, 15, terms, alpha, beta)
 
 
 def warn(dataset, table, institution=None, **settings):
@@ -78,10 +79,12 @@ def test_rolling_equals_estimating_each_window_afresh(sign, decimals, alpha, bet
     source, target = steady_losses(1, 1200, 2).round(decimals).to_numpy().T.copy()
     stops = np.arange(780, 1201)
     starts = np.maximum(stops - 800, 0)
-    found = rolling(sign * source, target, 780, 800, alpha, beta)
-    windows = map(slice, starts, stops)
-    expected = [plain(sign * source[days], target[days], alpha, beta) for days in windows]
-    np.testing.assert_allclose(found[:, :2], expected, atol=1e-7)
+    for found, left_out in zip(
+        rolling(sign * source, target, 780, 800, alpha, beta), (0, 15), strict=True
+    ):
+        windows = map(slice, starts, stops - left_out)
+        expected = [plain(sign * source[days], target[days], alpha, beta) for days in windows]
+        np.testing.assert_allclose(found[:, :2], expected, atol=1e-7)
 
 
 def test_omega_solves_its_equation_where_newtons_method_cycles(shared):
@@ -96,7 +99,7 @@ def test_omega_solves_its_equation_where_newtons_method_cycles(shared):
         joint = stats.beta.sf(0.95, r, n + 1 - r) @ stats.beta.sf(omega, s, n + 1 - s) / n
         # Ties are broken here, and shared there.
         assert joint == pytest.approx(0.05 * 0.05, rel=0.05)
-        assert rolling(source, target, n, 2000)[0, 3] == pytest.approx(omega, abs=1e-10)
+        assert rolling(source, target, n, 2000)[0][0, 3] == pytest.approx(omega, abs=1e-10)
 
 
 @pytest.mark.parametrize("row", [530, 900, 1900, 2190])

@@ -160,28 +160,17 @@ def _add_sources(
         if last == 0:
             continue
         source = sources[i], orders[i]
-        # While the window grows, leaving out the latest days gives an earlier window over again.
-        first_now = first - RECENT_DAYS if first <= LONGEST_WINDOW else first
-        first_full = max(first, LONGEST_WINDOW + 1)
-        length = min(last, LONGEST_WINDOW)
-        now = rolling_estimates(source, target, days[:last], first_now, length, terms, alpha, beta)
-        before = now
-        if last >= first_full:
-            older, first_stop = days[: last - RECENT_DAYS], first_full - RECENT_DAYS
-            before = rolling_estimates(
-                source, target, older, first_stop, length - RECENT_DAYS, terms, alpha, beta
-            )
+        now, before = rolling_estimates(
+            source, target, days[:last], first, LONGEST_WINDOW, RECENT_DAYS, terms, alpha, beta
+        )
         for row in range(len(known)):
             stop = known[row]
             if counts[i, row] and stop > 0:
                 sums[row, 0] += min(stop, LONGEST_WINDOW)
+                window = np.uint64(stop - first)
                 for figure in range(len(FIGURES)):
-                    sums[row, 1 + figure] += now[stop - first_now, figure]
-                    sums[row, 1 + len(FIGURES) + figure] += (
-                        before[stop - first_full, figure]
-                        if stop >= first_full
-                        else now[stop - RECENT_DAYS - first_now, figure]
-                    )
+                    sums[row, 1 + figure] += now[window, figure]
+                    sums[row, 1 + len(FIGURES) + figure] += before[window, figure]
                 sums[row, -1] += 1
 
 

@@ -44,13 +44,13 @@ def worst_first(losses: Array) -> Integers:
 
 @lru_cache(maxsize=2)
 def summed_terms(longest: int, alpha: float) -> Array:
-    """At [n, r], the sum of B_R(1 − α) over the r worst of n losses. It is flat past the table."""
-    rows = [terms_by_rank(n, alpha) for n in range(longest + 1)]
-    rows = [terms[terms > _NEGLIGIBLE] for terms in rows]
-    table = np.zeros((longest + 1, max(map(len, rows)) + 1))
-    for n, terms in enumerate(rows):
-        table[n, 1 : len(terms) + 1] = terms
-    return table.cumsum(axis=1)
+    """At [n, r], the sum of B_R(1 − α) over all but the r worst of n losses; 0 past the table."""
+    table = np.zeros((longest + 1, _likely_counts(longest, alpha)[1] + 2))
+    for n in range(longest + 1):
+        terms = terms_by_rank(n, alpha)[: _likely_counts(n, alpha)[1]]
+        terms = terms[terms > _NEGLIGIBLE]
+        table[n, : len(terms)] = terms[::-1].cumsum()[::-1]
+    return table
 
 
 @_unchecked
@@ -60,34 +60,44 @@ def rolling_estimates(
     days: Integers,
     first_stop: int,
     length: int,
+    recent: int,
     terms: Array,
     alpha: float,
     beta: float,
-) -> Array:
-    """Window × `FIGURES`, in the unit of the losses.
+) -> tuple[Array, Array]:
+    """Window × `FIGURES` in the unit of the losses, with and without each one's `recent` last days.
 
     The windows are `days[:stop][-length:]`, for each stop from `first_stop` to the end. `days`
     are the dates on which both series have a loss, and `terms` is from `summed_terms`.
     """
-    estimates = np.empty((len(days) - first_stop + 1, len(FIGURES)))
+    # While the window grows, leaving out the latest days gives an earlier window over again.
+    windows = len(days) - first_stop + 1
+    growing = min(max(length + 1 - first_stop, 0), windows)
+    earlier = recent if growing else 0
+    now, before = np.empty((earlier + windows, len(FIGURES))), np.empty((windows, len(FIGURES)))
     # The first and last date of any window, and of the stretch that all windows share.
     span = days[max(first_stop - length, 0)], days[-1]
-    core = days[max(len(days) - length, 0)], days[first_stop - 1]
-    followed = _worst(source, target[0], span, core, terms.shape[1])
-    places = _places(source[0], followed)
-    depth = 2 * int(min(length, len(days)) * beta) + 32
+    core = days[max(len(days) - length, 0)], days[first_stop - recent - 1]
+    longest = min(length, len(days))
+    followed = _worst(source, target[0], span, core, _likely_counts(longest, alpha)[1])
+    places, depth = _places(source[0], followed), 2 * int(longest * beta) + 32
     while True:
         worst = _worst(target, source[0], span, core, depth)
-        ranks = _ranks(places, followed, (span[0], core[1]))
         # 1/k, for any count of either series' losses: dividing in the inner loops is slow.
         shares = np.ones(max(len(worst), len(followed)) + 1)
         for k in range(1, len(shares)):
             shares[k] /= k
-        if _slide(
-            estimates, target[0], worst, places, ranks, days, length, terms, shares, alpha, beta
+        pair, older = (places, followed, target[0], worst), days[: len(days) - recent]
+        if _slide(now, pair, days, length, terms, shares, alpha, beta) and (
+            growing == windows
+            or _slide(before[growing:], pair, older, length - recent, terms, shares, alpha, beta)
         ):
-            return estimates
+            break
         depth *= 2
+    for row in range(growing):
+        for figure in range(len(FIGURES)):
+            before[row, figure] = now[row, figure]
+    return now[earlier:], before
 
 
 @compiled
@@ -101,14 +111,20 @@ def _worst(
     losses, order = series
     dates, found, in_core = np.empty(len(order) + 1, np.int64), 0, 0
     for date in order:
-        if in_core >= count and losses[date] != losses[dates[found - 1]]:
+        loss = losses[np.uint64(date)]
+        if in_core >= count and loss != losses[dates[found - 1]]:
             break
         # Written without branches, which the processor could not predict.
-        common = not np.isnan(losses[date] + other[date])
-        dates[found] = date
-        found += common & (date >= span[0]) & (date <= span[1])
-        in_core += common & (date >= core[0]) & (date <= core[1])
+        common = not np.isnan(loss + other[np.uint64(date)])
+        dates[np.uint64(found)] = date
+        found += common & _within(date, span)
+        in_core += common & _within(date, core)
     return dates[:found]
+
+
+@compiled
+def _within(date: int, stretch: tuple[int, int]) -> bool:
+    return (date >= stretch[0]) & (date <= stretch[1])
 
 
 @compiled
@@ -124,10 +140,7 @@ def _places(losses: Array, worst: Integers) -> Counts:
 @_unchecked
 def _slide(
     estimates: Array,
-    target: Array,
-    worst: Integers,
-    places: Counts,
-    ranks: Counts,
+    pair: tuple[Counts, Integers, Array, Integers],
     days: Integers,
     length: int,
     terms: Array,
@@ -135,63 +148,67 @@ def _slide(
     alpha: float,
     beta: float,
 ) -> bool:
-    """Fill `estimates`; or give False, if the target's `worst` dates prove too few.
+    """Fill `estimates`; or give False, if the target's worst dates prove too few.
 
-    `places` are the source's. `ranks[place]` counts its losses in the window down to that place.
+    The `pair` is the source's places and worst dates, and the target's losses and worst dates.
     """
+    places, followed, target, worst = pair
     first_stop = len(days) - len(estimates) + 1
-    # The window's worst losses of the target, their running total, and the source's on those days.
-    losses, totals = np.empty(len(worst)), np.zeros(len(worst) + 1)
-    partners, weights = np.empty(len(worst), np.uint32), np.empty(len(worst))
-    products = np.empty(len(worst) + 1)
-    # Of those losses, the first `held` are at hand, and the first `weighed` entered the last root.
-    n, held, weighed, tail = 0, 0, 0, alpha * beta
+    window = days[max(first_stop - length, 0)], days[first_stop - 1]
+    worse = _worse_by_place(places, followed, window)
+    # The target's `held` worst losses in the window, and the source's places on those days.
+    losses, partners = np.empty(len(worst) + 1), np.empty(len(worst) + 1, np.uint32)
+    held = _gather(losses, partners, target, places, worst, window)
+    weights, products = np.empty(len(worst)), np.empty(len(worst) + 1)
+    # The least loss that is held, that entered the last estimate, and that entered its root.
+    least_held, least_used, least_weighed = target[worst[-1]], np.inf, np.inf
+    n, weighed, tail = 0, 0, alpha * beta
     for row in range(len(estimates)):
         stop = first_stop + row
         start = max(stop - length, 0)
-        stale, reordered, n = stop - start != n, row == 0, stop - start
+        stale, moved, n = stop - start != n, -np.inf, stop - start
         if row > 0:
-            new, old = days[stop - 1], days[start - 1]
-            moved, highest = target[new], _count_in(ranks, places[new], 1)
+            new, old = np.uint64(days[stop - 1]), np.uint64(days[start - 1])
+            moved, highest = target[new], _count_in(worse, places[new], 1)
+            if moved >= least_held:
+                held = _insert(losses, partners, held, moved, places[new])
             if start > 0:
                 moved = max(moved, target[old])
-                highest = min(highest, _count_in(ranks, places[old], -1))
-            reordered = moved >= losses[held - 1]
-            stale |= moved >= losses[weighed - 1]
-            stale |= terms[n, min(highest, terms.shape[1] - 1)] < terms[n, -1]
-        if not (stale or reordered):
+                highest = min(highest, _count_in(worse, places[old], -1))
+                if target[old] >= least_held:
+                    held = _remove(losses, partners, held, target[old])
+            stale |= moved >= least_weighed
+            stale |= terms[n, np.uint64(min(highest, terms.shape[1] - 1))] > 0
+        if not (stale or moved >= least_used):
             for figure in range(len(FIGURES)):
                 estimates[row, figure] = estimates[row - 1, figure]
             continue
         # The Fréchet bounds on 1 − ω, which hold for every copula.
         low, high = alpha * beta, 1 - alpha + alpha * beta
-        for attempt in range(MAX_STEPS):
+        for attempt in range(MAX_STEPS if stale else 0):
             if attempt >= NEWTON_STEPS:
                 tail = (low + high) / 2
-            deepest = min(int(n * tail) + _reach(n, tail), n) if stale else weighed
-            needed = min(max(deepest, int(n * beta) + 2), n)
-            if reordered or needed > held:
-                window, reordered = (days[start], days[stop - 1]), False
-                held = _gather(losses, totals, partners, target, places, worst, window, needed)
-                if needed > held:
-                    return False
-            if not stale:
-                break
-            if attempt == 0 or deepest > weighed:
-                weighed = deepest
+            first, last = _likely_counts(n, tail)
+            if last > held:
+                return False
+            if attempt == 0 or last > weighed:
+                weighed = last
                 while weighed < held and losses[weighed] == losses[weighed - 1]:
                     weighed += 1
-                if _weigh(weights, weighed, losses, partners, ranks, terms, n, shares):
-                    _share_ties(weights, weighed, losses)
-            first, last = _fill_products(products, weights, shares, n, tail, n * alpha * beta)
+                _weigh(weights, weighed, losses, partners, worse, terms, n, shares)
+            _fill_products(products, weights, shares, first, last, n, tail, n * alpha * beta)
             tail, low, high = _step(_moments(products, first, last, n * tail), n, tail, low, high)
             if high - low < _NEGLIGIBLE:
                 break
+        used = min(max(weighed, int(n * beta) + 2), n)
+        if used > held:
+            return False
+        least_used, least_weighed = losses[used - 1], losses[weighed - 1]
         covar, beyond_omega = quantile_of(losses, held, n, tail)
         var, beyond_var = quantile_of(losses, held, n, beta)
-        es = totals[beyond_var] / beyond_var
+        es = _mean(losses, beyond_var)
         estimates[row, 0] = covar - var
-        estimates[row, 1] = totals[beyond_omega] / beyond_omega - es
+        estimates[row, 1] = _mean(losses, beyond_omega) - es
         estimates[row, 2] = es
         estimates[row, 3] = 1 - tail
         estimates[row, 4] = beyond_omega
@@ -199,52 +216,70 @@ def _slide(
 
 
 @compiled
-def _ranks(places: Counts, worst: Integers, window: tuple[int, int]) -> Counts:
-    """By place, how many of the window's losses have that place or a worse one."""
-    last_place = places[worst[-1]]
-    ranks = np.zeros(last_place + 1, np.uint32)
+def _worse_by_place(places: Counts, worst: Integers, window: tuple[int, int]) -> Counts:
+    """By place, and one past the last, how many of the window's losses have a worse place."""
+    worse = np.zeros(places[worst[-1]] + 2, np.uint32)
     for date in worst:
-        ranks[places[date]] += (date >= window[0]) & (date <= window[1])
-    for place in range(last_place):
-        ranks[place + 1] += ranks[place]
-    return ranks
+        worse[places[date] + 1] += _within(date, window)
+    for place in range(len(worse) - 1):
+        worse[place + 1] += worse[place]
+    return worse
 
 
 @compiled
-def _count_in(ranks: Counts, place: int, change: int) -> int:
-    """Add a loss to the ranks, or take it out, and give the number of worse ones."""
+def _count_in(worse: Counts, place: int, change: int) -> int:
+    """Add a loss to the counts, or take it out, and give the number of worse ones."""
     if place == 0:
         return _UNRANKED
     # Unsigned indices spare numba its check for negative ones, so that it can vectorise.
-    for lower in range(len(ranks) - place):
-        ranks[np.uint64(place + lower)] += change
-    return int(ranks[place - 1])
+    for lower in range(len(worse) - place - 1):
+        worse[np.uint64(place + 1 + lower)] += change
+    return int(worse[place])
 
 
 @compiled
 def _gather(
     losses: Array,
-    totals: Array,
     partners: Counts,
     target: Array,
     places: Counts,
     worst: Integers,
     window: tuple[int, int],
-    count: int,
 ) -> int:
-    """List the window's `count` worst losses and any tied with the last, and give their number."""
-    held, total, previous = 0, 0.0, np.nan
-    for k in range(len(worst)):
-        date = worst[k]
-        loss, slot = target[np.uint64(date)], np.uint64(held)
-        if held >= count and loss != previous:
-            break
-        losses[slot], partners[slot], totals[slot] = loss, places[np.uint64(date)], total
-        inside = (date >= window[0]) & (date <= window[1])
-        total += loss if inside else 0.0
-        held, previous = held + inside, loss
-    totals[held] = total
+    """List the losses on the `worst` dates within the window, and give their number."""
+    held = 0
+    for date in worst:
+        slot = np.uint64(held)
+        losses[slot], partners[slot] = target[np.uint64(date)], places[np.uint64(date)]
+        held += _within(date, window)
     return held
+
+
+@compiled
+def _insert(losses: Array, partners: Counts, held: int, loss: float, partner: int) -> int:
+    """Put the latest loss in its place, after any equal ones, and give the number now held."""
+    slot = 0
+    for k in range(held):
+        slot += losses[k] >= loss
+    for k in range(held, slot, -1):
+        losses[np.uint64(k)] = losses[np.uint64(k - 1)]
+    for k in range(held, slot, -1):
+        partners[np.uint64(k)] = partners[np.uint64(k - 1)]
+    losses[slot], partners[slot] = loss, partner
+    return held + 1
+
+
+@compiled
+def _remove(losses: Array, partners: Counts, held: int, loss: float) -> int:
+    """Take out the oldest loss, which precedes any equal ones, and give the number now held."""
+    slot = 0
+    for k in range(held):
+        slot += losses[k] > loss
+    for k in range(slot, held - 1):
+        losses[np.uint64(k)] = losses[np.uint64(k + 1)]
+    for k in range(slot, held - 1):
+        partners[np.uint64(k)] = partners[np.uint64(k + 1)]
+    return held - 1
 
 
 @_unchecked
@@ -253,23 +288,33 @@ def _weigh(
     count: int,
     losses: Array,
     partners: Counts,
-    ranks: Counts,
+    worse: Counts,
     terms: Array,
     n: int,
     shares: Array,
-) -> bool:
-    """Set `weights` to the source's terms on the target's `count` worst days, and say whether any
-    of those are tied. Tied losses of the source share their terms."""
+) -> None:
+    """Set `weights` to the source's terms on the target's `count` worst days.
+
+    Tied losses of either series share their terms.
+    """
     widest, one = np.uint32(terms.shape[1] - 1), np.uint32(1)
     for k in range(count):
-        place = partners[k]
-        above, down_to = ranks[np.uint32(max(place, one) - one)], ranks[place]
-        weight = terms[n, min(down_to, widest)] - terms[n, min(above, widest)]
+        above, down_to = worse[partners[k]], worse[np.uint32(partners[k] + one)]
+        weight = terms[n, min(above, widest)] - terms[n, min(down_to, widest)]
         weights[k] = weight * shares[np.uint32(down_to - above)]
     ties = 0
     for k in range(count - 1):
         ties += losses[k] == losses[k + 1]
-    return ties > 0
+    if ties:
+        _share_ties(weights, count, losses)
+
+
+@partial(_unchecked, fastmath={"reassoc"})
+def _mean(losses: Array, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += losses[k]
+    return total / count
 
 
 @_unchecked
@@ -287,23 +332,29 @@ def _share_ties(weights: Array, count: int, losses: Array) -> None:
 
 
 @compiled
-def _reach(n: int, tail: float) -> int:
-    """Binomial counts further than this from the mean have a negligible probability."""
-    return int(7 * np.sqrt(n * tail * (1 - tail))) + 9
+def _likely_counts(n: int, tail: float) -> tuple[int, int]:
+    """The first and last binomial count whose probability is not negligible."""
+    mean, reach = int(n * tail), int(7 * np.sqrt(n * tail * (1 - tail))) + 9
+    return max(mean - reach, 0), min(mean + reach, n)
 
 
 @partial(_unchecked, fastmath={"contract"})
 def _fill_products(
-    products: Array, weights: Array, shares: Array, n: int, tail: float, goal: float
-) -> tuple[int, int]:
-    """P(K = k)·(W(k) − goal), from the first count k returned to the second.
+    products: Array,
+    weights: Array,
+    shares: Array,
+    first: int,
+    last: int,
+    n: int,
+    tail: float,
+    goal: float,
+) -> None:
+    """P(K = k)·(W(k) − goal), from the first count k to the last.
 
     K ~ Binomial(n, tail), and W sums the weights. The probabilities lack a constant factor, which
     moves no root.
     """
-    mean, odds, reach = int(n * tail), tail / (1 - tail), _reach(n, tail)
-    first, last = max(mean - reach, 0), min(mean + reach, n)
-    excess = -goal
+    odds, excess = tail / (1 - tail), -goal
     for k in range(first):
         excess += weights[k]
     probability, rest = 1.0, odds * (n - first)
@@ -313,7 +364,6 @@ def _fill_products(
         probability *= rest * shares[k + np.uint64(1)]
         rest -= odds
     products[last] = probability * excess
-    return first, last
 
 
 @partial(_unchecked, fastmath={"contract", "reassoc"})

@@ -84,5 +84,6 @@ def _with_each_loss(
     for other, own in zip(partners, sizes, strict=True):
         longer = np.append(source, other), np.append(target, own)
         first, second = ((losses, worst_first(losses)) for losses in longer)
-        estimates.append(rolling_estimates(first, second, np.arange(n), n, n, terms, alpha, beta))
+        whole, _ = rolling_estimates(first, second, np.arange(n), n, n, 0, terms, alpha, beta)
+        estimates.append(whole)
     return np.concatenate(estimates)
