@@ -34,6 +34,8 @@ _UNRANKED = 2**31
 
 # Without checks for division by zero, which take longer here than the divisions.
 _unchecked = partial(compiled, error_model="numpy")
+# For short loops, which take less time than passing their arrays and counting the references.
+_inlined = partial(_unchecked, forceinline=True)
 
 
 def worst_first(losses: Array) -> Integers:
@@ -226,7 +228,7 @@ def _worse_by_place(places: Counts, worst: Integers, window: tuple[int, int]) ->
     return worse
 
 
-@compiled
+@_inlined
 def _count_in(worse: Counts, place: int, change: int) -> int:
     """Add a loss to the counts, or take it out, and give the number of worse ones."""
     if place == 0:
@@ -255,7 +257,7 @@ def _gather(
     return held
 
 
-@compiled
+@_inlined
 def _insert(losses: Array, partners: Counts, held: int, loss: float, partner: int) -> int:
     """Put the latest loss in its place, after any equal ones, and give the number now held."""
     slot = 0
@@ -269,7 +271,7 @@ def _insert(losses: Array, partners: Counts, held: int, loss: float, partner: in
     return held + 1
 
 
-@compiled
+@_inlined
 def _remove(losses: Array, partners: Counts, held: int, loss: float) -> int:
     """Take out the oldest loss, which precedes any equal ones, and give the number now held."""
     slot = 0
@@ -282,7 +284,7 @@ def _remove(losses: Array, partners: Counts, held: int, loss: float) -> int:
     return held - 1
 
 
-@_unchecked
+@_inlined
 def _weigh(
     weights: Array,
     count: int,
@@ -309,7 +311,7 @@ def _weigh(
         _share_ties(weights, count, losses)
 
 
-@partial(_unchecked, fastmath={"reassoc"})
+@partial(_inlined, fastmath={"reassoc"})
 def _mean(losses: Array, count: int) -> float:
     total = 0.0
     for k in range(count):
@@ -317,7 +319,7 @@ def _mean(losses: Array, count: int) -> float:
     return total / count
 
 
-@_unchecked
+@_inlined
 def _share_ties(weights: Array, count: int, losses: Array) -> None:
     """Give each run of equal losses its mean weight. Runs are rare, so only they are summed."""
     start, total = 0, 0.0
@@ -338,7 +340,7 @@ def _likely_counts(n: int, tail: float) -> tuple[int, int]:
     return max(mean - reach, 0), min(mean + reach, n)
 
 
-@partial(_unchecked, fastmath={"contract"})
+@partial(_inlined, fastmath={"contract"})
 def _fill_products(
     products: Array,
     weights: Array,
@@ -366,7 +368,7 @@ def _fill_products(
     products[last] = probability * excess
 
 
-@partial(_unchecked, fastmath={"contract", "reassoc"})
+@partial(_inlined, fastmath={"contract", "reassoc"})
 def _moments(products: Array, first: int, last: int, mean: float) -> tuple[float, ...]:
     """Σ products[k]·(k − mean)^j for j up to 4, in a loop of its own so that it is vectorised."""
     m0 = m1 = m2 = m3 = m4 = 0.0
@@ -382,7 +384,7 @@ def _moments(products: Array, first: int, last: int, mean: float) -> tuple[float
     return m0, m1, m2, m3, m4
 
 
-@partial(_unchecked, fastmath={"contract"})
+@partial(_inlined, fastmath={"contract"})
 def _step(
     moments: tuple[float, ...], n: int, tail: float, low: float, high: float
 ) -> tuple[float, float, float]:
