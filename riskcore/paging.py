@@ -2,7 +2,7 @@
 
 A paged array is an ordinary one to its users. Tables lie in their files institution by
 institution, so one institution's dates are read without the others'. Until a server calls `start`,
-nothing here does anything.
+nothing is paged.
 """
 
 import copyreg
@@ -47,7 +47,7 @@ _MOST_FILES = 300
 _BLOCK = 256
 # Each array starts on a cache line.
 _ALIGNMENT = 64
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 @dataclass
@@ -63,10 +63,16 @@ class _State:
 _state = _State()
 
 
+def share_one_heap() -> None:
+    """Call this before any thread starts. Each would get a heap whose free room no other uses."""
+    if glibc := _glibc():
+        glibc.mallopt(_M_ARENA_MAX, 1)
+
+
 def start(place: Path) -> None:
     """From now on, page to nameless files in this folder. Each is gone with its last array."""
     if _state.folder is None and (glibc := _glibc()):
-        # It would keep freed tables of up to 32 MB for each thread's own later use.
+        # It would keep freed tables of up to 32 MB for later use.
         glibc.mallopt(_M_MMAP_THRESHOLD, LEAST_BYTES)
         glibc.mallopt(_M_TRIM_THRESHOLD, 2 * LEAST_BYTES)
     _state.folder = place

@@ -37,6 +37,9 @@ limit_request_line = 8190
 forwarder_headers = ""
 logger_class = _Logger
 
+# Arrow's own allocator would keep tens of megabytes from reading the data.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
 # The workers add up their metrics through files. A preloaded app is imported before any hook runs.
 _own_metrics_folder = None
 if os.environ.get("SIFI_METRICS") and not os.environ.get(variables.METRICS_FOLDER_VARIABLE):
@@ -50,7 +53,10 @@ def on_exit(_arbiter: object) -> None:
 
 
 def post_fork(_arbiter: object, _worker: object) -> None:
-    """A first look at the demo is mostly imports, so its fits start while Dash is being loaded."""
+    from riskcore.paging import share_one_heap
+
+    share_one_heap()
+    # A first look at the demo is mostly imports, so its fits start while Dash is being loaded.
     if os.environ.get(variables.LOOPBACK_VARIABLE) and not variables.data():
         from riskcore.service import sources
 
