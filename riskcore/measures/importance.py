@@ -8,7 +8,7 @@ from riskcore.data.balance_sheets import sheets_on
 from riskcore.data.dataset import Dataset
 from riskcore.data.panel import Panel, known_on
 from riskcore.measures.results import SIZE_WEIGHTED, Results
-from riskcore.measures.weighting import shares, size_weighted
+from riskcore.measures.weighting import shares, sizes_and_weighted
 from riskcore.options.settings import Settings
 from riskcore.paging import by_date, by_institution, paged
 from riskcore.wording import listed
@@ -62,8 +62,7 @@ def with_sizes(results: Results, dataset: Dataset, panel: Panel, settings: Setti
     sizes = _chosen_sizes(results, dataset, panel, settings)
     paths, notices = dict(results.paths), results.notices
     if sizes is not None:
-        paths["size"] = paged(sizes.table.where(delta.notna()))
-        paths[SIZE_WEIGHTED.column] = paged(size_weighted(paths["size"], delta))
+        paths["size"], paths[SIZE_WEIGHTED.column] = sizes_and_weighted(sizes.table, delta)
         if sizes.estimated:
             notices += (
                 f"No total assets are known for {listed(sizes.estimated)}. Market value stands "

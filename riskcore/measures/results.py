@@ -16,7 +16,7 @@ from riskcore.measures.defaults.probabilities import is_priced
 from riskcore.measures.defaults.wording import NOT_PRICED
 from riskcore.measures.methods.estimate import Estimate
 from riskcore.measures.shortfall import shortfall_paths
-from riskcore.measures.weighting import size_weighted
+from riskcore.measures.weighting import sizes_and_weighted
 from riskcore.models.numerics import Array
 from riskcore.options.settings import Settings
 
@@ -161,8 +161,8 @@ def assemble(
     paths = _tables(filled, dates, modelled, [positions[name] for name in modelled])
     delta = paths["delta_covar"]
     if (caps := _known_caps(panel, settings)) is not None:
-        paths["market_cap"] = paging.paged(caps.reindex_like(delta).where(delta.notna()))
-        paths[SIZE_WEIGHTED.column] = paging.paged(size_weighted(paths["market_cap"], delta))
+        caps = paging.paged(caps.reindex_like(delta))
+        paths["market_cap"], paths[SIZE_WEIGHTED.column] = sizes_and_weighted(caps, delta)
     known = dataset.institutions.loc[modelled, ["name", "group", "country", "exited"]]
     columns = ["family", "model", "status", "note"]
     fits = pd.DataFrame([described[name] for name in modelled], known.index, columns, dtype="str")

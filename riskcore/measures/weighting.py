@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore.models.numerics import Array
-from riskcore.paging import by_date
+from riskcore.paging import by_date, by_institution
 
 Paths = TypeVar("Paths", pd.DataFrame, Array)
 
@@ -14,6 +14,19 @@ Paths = TypeVar("Paths", pd.DataFrame, Array)
 def size_weighted(sizes: Paths, delta_covar: Paths) -> Paths:
     """Size × ΔCoVaR in percent, in the sizes' currency (Adrian and Brunnermeier 2016)."""
     return sizes * delta_covar / 100
+
+
+def sizes_and_weighted(
+    sizes: pd.DataFrame, delta_covar: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The sizes wherever there is a ΔCoVaR, and `size_weighted`. The tables have one shape."""
+    known = _where_known(sizes, delta_covar)
+    return known, by_institution(size_weighted)(known, delta_covar)
+
+
+@by_institution
+def _where_known(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    return table.where(other.notna())
 
 
 @by_date

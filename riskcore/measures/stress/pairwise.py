@@ -1,9 +1,10 @@
 """A scenario applied to the institutions: the ranking and the history, before and after."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -111,11 +112,12 @@ class StressTest:
         chosen = self._chosen(scenario)
         paths = self._paths(chosen, measure.column, scenario, whole=True)
         if self.has_feed_through and moves_tau(scenario) and len(chosen) < len(self.pairs):
-            others = [name for name in self.pairs if name not in paths]
-            paths |= self._paths(others, measure.column, Scenario(), whole=True, felt=scenario)
-        for position, name in enumerate(self.pairs):
-            if name in paths:
-                values[self._rows[name], position] = paths.pop(name)
+            others = sorted(self.pairs.keys() - set(chosen))
+            rest = self._paths(others, measure.column, Scenario(), whole=True, felt=scenario)
+            paths = chain(paths, rest)
+        columns = {name: position for position, name in enumerate(self.pairs)}
+        for name, own in paths:
+            values[self._rows[name], columns[name]] = own
         path = pd.DataFrame(values, fitted.index, fitted.columns, copy=False)
         stressed = path.iloc[self.ranking.window].mean().reindex(baseline.index)
         table = pd.DataFrame(
@@ -152,12 +154,12 @@ class StressTest:
         """For those covered, a column (by default the ranking's) averaged as in the ranking."""
         column = column or self.ranking.measure.column
         paths = self._paths(self.covered(scenario), column, scenario)
-        return pd.Series({name: _mean(path) for name, path in paths.items()})
+        return pd.Series({name: _mean(path) for name, path in paths})
 
     def average(self, name: str, column: str, scenario: Scenario) -> float:
         """As `averages`, for any one ranked institution."""
         applied = scenario if name in self._chosen(scenario) else Scenario()
-        return _mean(self._paths([name], column, applied, felt=scenario)[name])
+        return _mean(dict(self._paths([name], column, applied, felt=scenario))[name])
 
     def mean_factor(self, scenario: Scenario) -> float:
         """What feed-through multiplies the systems' σₜ by, over the window; 1 if it is off."""
@@ -237,8 +239,8 @@ class StressTest:
         scenario: Scenario,
         whole: bool = False,
         felt: Scenario | None = None,
-    ) -> dict[str, Array]:
-        """On each pair's own dates in the window, or on all of them. NaN without a fit.
+    ) -> Iterator[tuple[str, Array]]:
+        """Each name's, on its pair's own dates in the window or on all of them. NaN without a fit.
 
         `felt` feeds through in place of `scenario`: the chosen are part of the others' systems.
         """
@@ -246,18 +248,17 @@ class StressTest:
         if scenario.to_family and not method.takes_family(scenario.to_family):
             allowed = " or ".join(filter(method.takes_family, FAMILIES))
             raise InputError(f"With the method {method.name}, to-family is {allowed}.", "to-family")
-        paths, models = {}, self._what_ifs(names, scenario, column)
+        models = self._what_ifs(names, scenario, column)
         factor = self._factors(column, felt or scenario)
         for name in in_turn(names):
             dates = ALL_DATES if whole else self.windows[name]
             if (model := models[name]) is None:
-                paths[name] = np.full(len(self.pairs[name].dates), np.nan)[dates]
+                yield name, np.full(len(self.pairs[name].dates), np.nan)[dates]
             elif column == SIZE_WEIGHTED.column:
                 delta = model.path("delta_covar", scenario, dates, factor(name, dates))
-                paths[name] = size_weighted(self._caps[name][dates], delta)
+                yield name, size_weighted(self._caps[name][dates], delta)
             else:
-                paths[name] = model.path(column, scenario, dates, factor(name, dates))
-        return paths
+                yield name, model.path(column, scenario, dates, factor(name, dates))
 
     def _factors(self, column: str, scenario: Scenario) -> Callable[[str, slice], Values]:
         """Gives feed-through's factor for an institution's system, on a slice of its dates."""
