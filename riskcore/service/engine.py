@@ -178,6 +178,13 @@ class Engine:
         used = _restricted(dataset, settings, _SIGNALS)
         return self._tables("signals", dataset, used, lambda: signals_of(dataset, used))
 
+    def recent_betas(self, dataset: Dataset, settings: Settings) -> pd.DataFrame:
+        """Those of `beta-model ewma`, at the data's own frequency."""
+        own = _restricted(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
+        return self._tables(
+            "ewma-betas", dataset, own, lambda: ewma_betas(dataset, self.panel(dataset, own), own)
+        )
+
     def remember(
         self,
         stage: str,
@@ -226,10 +233,7 @@ class Engine:
         return self._tables("sized", dataset, used, sized, only)
 
     def _ewma_betas(self, dataset: Dataset, settings: Settings, results: Results) -> pd.DataFrame:
-        own = _restricted(dataset, settings, _SYSTEMS).replace(frequency=dataset.frequency)
-        betas = self._tables(
-            "ewma-betas", dataset, own, lambda: ewma_betas(dataset, self.panel(dataset, own), own)
-        )
+        betas = self.recent_betas(dataset, settings)
         known = known_on(betas, dates_known(results, self.panel(dataset, settings)))
         return known.set_axis(results.dates).where(results.paths["delta_covar"].notna())
 

@@ -14,7 +14,6 @@ from riskcore.measures.defaults.dependence import mean_tau, weights_on
 from riskcore.measures.defaults.history import joint_history
 from riskcore.measures.defaults.market import Market
 from riskcore.measures.defaults.probabilities import is_priced, priced_on
-from riskcore.measures.ewma_betas import ewma_betas
 from riskcore.options.scenario import Scenario
 from riskcore.options.settings import Settings
 from riskcore.service.cache import stage_key
@@ -100,7 +99,6 @@ def _betas(
     engine: Engine, dataset: Dataset, settings: Settings, dates: pd.DatetimeIndex
 ) -> "pd.Series[float]":
     """Those of SRISK under `beta-model ewma`; none where the returns are too few for a panel."""
-    own = settings.replace(frequency=dataset.frequency)
     with suppress(InputError):
-        return known_on(ewma_betas(dataset, engine.panel(dataset, own), own), dates).iloc[0]
+        return known_on(engine.recent_betas(dataset, settings), dates).iloc[0]
     return pd.Series(dtype=float)

@@ -69,13 +69,15 @@ def study(engine: Engine, dataset: Dataset, settings: Settings, options: SampleO
         margins, failed = split(outcomes)
         sample = filtered(returns, margins, failed)
         fit = engine.batches.run_one("Fitting the factor copula", task(fit_factors, sample.pits))
-        faint = (
-            "Whichever institution is the factor, the model finds almost no tail dependence "
-            "among the others, so their order says little.",
-        ) * bool(fit.centrality.iloc[0] < _FAINT)
+        notices = sample.notices
+        if fit.centrality.iloc[0] < _FAINT:
+            notices += (
+                "Whichever institution is the factor, the model finds almost no tail dependence "
+                "among the others, so their order says little.",
+            )
         panel = network_panel(largest(dataset, used, options.largest)[0], used)
         held = portfolio(dataset, panel, used, sample, margins)
-        return Study(sample, fit, held, sample.notices + faint)
+        return Study(sample, fit, held, notices)
 
     asked = (used, options.period, options.market, options.largest)
     return engine.remember("factor", dataset, used, compute, *asked)

@@ -212,8 +212,8 @@ def _key(stage: str, dataset: Dataset, *models: Evidence) -> str:
 
 def _rivals(settings: Settings) -> dict[str, dict[str, str]]:
     """What each other model changes. In sample every family is fitted anyway; out of sample each
-    would need its own yearly refits, so only the methods take part. Each
-    has the preset's family."""
+    would need its own yearly refits, so only the methods take part. Each has the preset's
+    family."""
     families = () if settings.out_of_sample else FAMILIES
     models = {family: {"method": "copula", "family": family} for family in families}
     for method in METHODS:
