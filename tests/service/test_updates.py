@@ -289,6 +289,19 @@ def test_a_crash_on_the_first_new_day_needs_acceptance_only_if_no_file_spans_it(
     assert updates.update(id, files(prices=crashed[177:])).revision == 2
 
 
+@pytest.mark.parametrize("order", [[1, 0], [1, 2, 0]])
+def test_prices_under_each_others_names_need_acceptance_though_no_date_is_repeated(files, order):
+    prices = PRICES / PRICES.iloc[179] * 1.25 ** np.arange(len(NAMES))
+    id, mixed = updates.add("Prices", files(prices=prices[:180])), prices[180:].copy()
+    mixed.iloc[:, : len(order)] = mixed.iloc[:, order].to_numpy()
+    with pytest.raises(updates.NeedsAcceptance, match=rf"{NAMES[0]} \+2\d%.* columns swapped"):
+        updates.update(id, files(prices=mixed))
+    # Two that fall together are the market's doing.
+    fallen = prices[180:].copy()
+    fallen.iloc[:, :2] *= 0.78
+    assert updates.update(id, files(prices=fallen)).revision == 2
+
+
 def test_a_file_added_while_editing_wins_over_earlier_updates(id, files):
     updates.update(id, files(prices=PRICES[175:]))
     mended = PRICES[190:].copy()

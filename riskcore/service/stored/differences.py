@@ -22,6 +22,8 @@ _TITLES = ROLES | {"opens": "Opening prices", "highs": "Highs", "lows": "Lows"}
 _SAME_RETURN, _SAME_SHARE = 0.005, 2e-6
 # Amounts that typically step by this factor where the new rows begin are in another unit.
 _OTHER_UNIT = 20
+# In standard deviations of the last returns: a leap, and what an ordinary move leaves over.
+_LEAP, _ORDINARY, _LAST_RETURNS = 8, 3, 250
 _NAMED = 20
 
 
@@ -69,6 +71,7 @@ def differences(
     objections = [f"Institutions lost: {listed(gone, _NAMED)}."] if gone else []
     objections += _harm(table[~table["institution"].isin(gone)])
     objections += [*_relabelled(before, after), *_seams(before, after, bridged)]
+    objections += _exchanged(before, after, bridged)
     told, brief = [], []
     if len(dates):
         told.append(f"{_counted(len(dates), 'date')} added, {_span(dates[0], dates[-1])}.")
@@ -208,6 +211,24 @@ def _seams(before: Dataset, after: Dataset, bridged: Collection[str]) -> Iterato
                 f"{_TITLES[role]}: the new values of {listed(list(step.index))} are about "
                 f"{roughly(step.median(), 4)} times the last ones. Are they in another unit?"
             )
+
+
+def _exchanged(before: Dataset, after: Dataset, bridged: Collection[str]) -> Iterator[str]:
+    """Prices under each other's names leap where the new rows begin, and the leaps cancel out."""
+    if before.returns.empty:
+        return
+    new = after.returns[after.returns.index > before.returns.index[-1]]
+    if new.empty:
+        return
+    usual = before.returns.tail(_LAST_RETURNS).std().drop(list(bridged))
+    steps = new.iloc[0].reindex(usual.index)
+    leaps = steps[steps.abs() > _LEAP * usual]
+    if len(leaps) > 1 and abs(leaps.sum()) < _ORDINARY * usual[leaps.index].sum():
+        moves = [f"{name} {np.expm1(leap / 100):+.0%}" for name, leap in leaps.items()]
+        yield (
+            f"Prices leap in opposite directions on {new.index[0]:%Y-%m-%d}, just where the new "
+            f"rows begin: {listed(moves, _NAMED)}. Are their columns swapped?"
+        )
 
 
 def _left_behind(before: Dataset, after: Dataset) -> Iterator[str]:
