@@ -62,7 +62,8 @@ def _answer(view: View) -> list[Any]:
     if (tab := tabs.chosen(view, _LABELS)) == "system":
         return whole_system(view)  # It needs no pair's copula, and so suits every method.
     test = stress_test(view.engine, view.dataset, view.settings)
-    test.check(view.scenario)
+    if tab not in ("waterfall", "distress"):  # Their answers do so, and a slider waits for it.
+        test.check(view.scenario)
     return _ANSWERS[tab][1](view, test)
 
 

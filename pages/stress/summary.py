@@ -59,8 +59,10 @@ def _tile(view: View, figure: KeyFigure, closing: list[Any]) -> html.Div:
         elif figure.amount(figure.stressed) == figure.amount(figure.baseline):
             change = html.B("Unchanged" if figure.stressed == figure.baseline else "Much the same")
         else:
-            before = value[0].removesuffix(f" {figure.unit}")
-            value = [html.Span(f"{before} → "), figure.amount(figure.stressed)]
+            before, after = value[0], figure.amount(figure.stressed)
+            unit = f" {figure.unit}" if after.endswith(f" {figure.unit}") else ""
+            value = [html.Span(f"{before.removesuffix(unit)} → "), after.removesuffix(unit)]
+            value += [html.Span(unit, className="unit")] if unit else []
             change = html.B(_change(figure).capitalize())
     note = html.Small([f"{figure.note} ", *closing])
     return html.Div([html.Span(figure.label), html.Strong(value), change, note])

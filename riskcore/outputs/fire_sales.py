@@ -78,8 +78,8 @@ class SalesReport:
         discounts, failed = run.markets()["discount"], int(run.totals(run.steps[0])["failed"])
         if discounts.any():
             most = str(discounts.idxmax())
-            base = " of its price after the shock" if run.price_falls.loc[most] else ""
-            yield f"They lower {most} most, by {share(discounts.max())}{base}."
+            base = " of its level after the shock" if run.price_falls.loc[most] else ""
+            yield f"The sales lower the price of {most} most, by {share(discounts.max())}{base}."
         if failed:
             yield f"{banks(failed)} would fail even if nothing were sold."
         yield from filter(None, [self.without_shock()])
