@@ -302,6 +302,22 @@ def matrix(cell):
     return pd.DataFrame([["", cell], [cell, ""]], NAMES[:2], NAMES[:2])
 
 
+@pytest.mark.parametrize(
+    ("tag", "home", "doubted"),
+    [("$ m", "CAD", True), ("¥ bn", "CNY", True), ("US$ m", "CAD", False), ("$ m", "EUR", False)],
+)
+def test_a_sign_that_may_be_the_institutions_own_currency_gets_a_warning(tag, home, doubted):
+    tags = ["USD m", tag, "USD m", "USD m"]
+    caps = CAPS.set_axis([f"{n} ({t})" for n, t in zip(NAMES, tags, strict=True)], axis=1)
+    dataset = load(system(["USD", home, "USD", "USD"], market_caps=caps))
+    assert (f"also for {NAMES[1]} ({home})." in messages(dataset, "warning")) == doubted
+
+
+def test_a_dollar_sign_in_the_cells_of_canadian_banks_gets_a_warning():
+    caps = CAPS.map("${:,.2f}".format)
+    assert "“$” is read as USD" in messages(load(system(["CAD"] * 4, market_caps=caps)), "warning")
+
+
 def test_a_matrix_of_percentages_holds_no_amounts():
     assert "holds percentages" in refusal({"prices": PRICES, "exposures": matrix("5%")})
 

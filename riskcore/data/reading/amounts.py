@@ -115,7 +115,7 @@ def blocks_of(part: Part, homes: Mapping[str, Unit], used: Collection[str]) -> I
     for item in items:
         heading = part.headings.get(item, "")
         year, headed = year_in(heading), told | unit_in(heading)
-        groups: dict[tuple[Unit, bool, pd.Timestamp | None], list[int]] = defaultdict(list)
+        groups: dict[tuple[Unit, str, bool, pd.Timestamp | None], list[int]] = defaultdict(list)
         for (tag, home, day), places in alike.items():
             row = unit_of_cell(tag)
             own = headed | (row | whole)
@@ -123,8 +123,9 @@ def blocks_of(part: Part, homes: Mapping[str, Unit], used: Collection[str]) -> I
                 headed | (whole if part.role == "institutions" else row | whole)
             ).currency
             date = pd.Timestamp(year, 12, 31) if year and day is None else day
-            groups[own | (home or Unit()) | book, inherited, date] += places
-        for (unit, inherited, date), places in groups.items():
+            unit = own | (home or Unit()) | book
+            groups[unit, unit.sign, inherited, date] += places
+        for (unit, _, inherited, date), places in groups.items():
             dates = None if date is None else pd.DatetimeIndex([date])
             dates = dates if listed else pd.DatetimeIndex(frame.index)
             yield Block(part, item, unit, inherited, places, [owners[at] for at in places], dates)

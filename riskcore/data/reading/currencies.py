@@ -37,6 +37,8 @@ SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
+#: Signs that other currencies use too, besides the one that they are read as.
+SHARED_SIGNS = {"$": {"CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "CLP", "ARS"}, "¥": {"CNY"}}
 #: Hundredths, in which some exchanges quote.
 HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "GBx": "GBP", "gbx": "GBP", "pence": "GBP"}
 HUNDREDTHS |= {"Pence": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}

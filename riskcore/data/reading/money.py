@@ -11,6 +11,7 @@ import pandas as pd
 from riskcore.data.dataset import Notice
 from riskcore.data.reading.amounts import OWNERS, Block, blocks_of, home_units, write_back
 from riskcore.data.reading.companions import MONEY
+from riskcore.data.reading.currencies import SHARED_SIGNS
 from riskcore.data.reading.overrides import Overrides
 from riskcore.data.reading.rates import ROLE, Rates, read_rates
 from riskcore.data.reading.table import Part
@@ -56,6 +57,7 @@ def to_one_unit(
     if any(block.unit for block in found):
         found = [block for block in found if block.level()]
     blocks = _without_shares(found, money)
+    _warn_of_signs(blocks, homes, money)
     common = any(part.table.options.return_currency == "common" for part in parts)
     listings = _listings(parts, returns, homes) if common else {}
     counts = Counter(b.unit.currency for b in blocks for _ in b.owners if b.unit.currency)
@@ -118,6 +120,19 @@ def _without_shares(blocks: list[Block], money: Money) -> list[Block]:
     for block in shares:
         block.factor = np.nan
     return [block for block in blocks if not block.unit.share]
+
+
+def _warn_of_signs(blocks: list[Block], homes: dict[str, Unit], money: Money) -> None:
+    """A Canadian bank's "$" may be either dollar: an international table has it in the US one."""
+    for sign, others in SHARED_SIGNS.items():
+        signed = [block for block in blocks if block.unit.sign == sign]
+        codes = {o: homes.get(name_key(o), Unit()).currency for b in signed for o in b.owners}
+        if doubted := [f"{owner} ({code})" for owner, code in codes.items() if code in others]:
+            money.warn(
+                f"{_where(signed)}: “{sign}” is read as {signed[0].unit.currency}, also for "
+                f"{listed(doubted)}. Set the table's unit, to confirm or change that.",
+                signed,
+            )
 
 
 def _warn_of_currencies(blocks: list[Block], currency: str | None, money: Money) -> None:

@@ -29,7 +29,6 @@ _MISSING = re.compile(
 )
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _SPACES = " \t\n\xa0\u202f\u2009'’"
-_SIGNS = "".join(CURRENCY_SIGNS)
 _TO_SHAPE = str.maketrans("012345678−–", "999999999--")
 _JOINER = "\0"
 
@@ -40,8 +39,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
         rf"(9+|9{{1,3}}([{group}{_SPACES}]999)+|99?({re.escape(group)}99)+{re.escape(group)}999)"
     )
     size = rf"({whole}([{decimal}]9*)?|[{decimal}]9+)([eE][-+]?9+)?"
-    amount = rf"([{_SIGNS}]\s?)?{size}(\s?[%{_SIGNS}])?"
-    return re.compile(rf"[-+]?{amount}|\({amount}\)|[{_SIGNS}]-{size}")
+    amount = rf"([{CURRENCY_SIGNS}]\s?)?{size}(\s?[%{CURRENCY_SIGNS}])?"
+    return re.compile(rf"[-+]?{amount}|\({amount}\)|[{CURRENCY_SIGNS}]-{size}")
 
 
 _NUMBER = {mark: _pattern(*marks) for mark, marks in _MARKS.items()}
@@ -50,7 +49,7 @@ _LEADING_ZERO = {
     mark: re.compile(rf"0(?<![\d.,]0)[{group}]\d") for mark, (_, group) in _MARKS.items()
 }
 _TO_PLAIN = {
-    mark: str.maketrans(f"{decimal}−–(", ".---", f"{group}{_SPACES}{_SIGNS}%)")
+    mark: str.maketrans(f"{decimal}−–(", ".---", f"{group}{_SPACES}{CURRENCY_SIGNS}%)")
     for mark, (decimal, group) in _MARKS.items()
 }
 
@@ -60,6 +59,7 @@ class Numbers:
     values: NDArray[np.float64]
     #: Cells had a % sign, and were divided by 100.
     percent_signs: bool = False
+    #: The one currency sign that cells had.
     currency: str | None = None
 
     def heading(self, written: str) -> str:
@@ -194,7 +194,7 @@ def _from_objects(table: Table, column: Column, mark: str) -> Numbers:
             f"{column.heading} has figures in {listed(signs)}, and these signs are not read. Each "
             "row's currency must be in a column named currency."
         )
-    return Numbers(values, "%" in joined, CURRENCY_SIGNS[signs[0]] if len(signs) == 1 else None)
+    return Numbers(values, "%" in joined, signs[0] if len(signs) == 1 else None)
 
 
 def _numbers_among(

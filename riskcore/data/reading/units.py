@@ -2,11 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from riskcore.data.reading.currencies import HUNDREDTHS, SHORT_FORMS, code_of
+from riskcore.data.reading.currencies import HUNDREDTHS, SHARED_SIGNS, SHORT_FORMS, code_of
 
 _SCALE_WORDS = {
     1e3: "thousand thousands ths thsd tsd tausend milliers miles migliaia milhares duizend tys "
@@ -56,6 +56,8 @@ class Unit:
     hundredths: bool = False
     #: The figures are no amounts, and this many times each is a fraction: 0.01 for percent.
     share: float | None = None
+    #: One of `SHARED_SIGNS`, if nothing else names the currency.
+    sign: str = field(default="", compare=False)
 
     def __bool__(self) -> bool:
         return bool(self.currency or self.scale or self.share)
@@ -65,7 +67,7 @@ class Unit:
         if self.share or not self:
             return self or other
         named = self if self.currency else other
-        return Unit(named.currency, self.scale or other.scale, named.hundredths)
+        return Unit(named.currency, self.scale or other.scale, named.hundredths, sign=named.sign)
 
     def __str__(self) -> str:
         scale = _SCALE_NAMES.get(self.scale or 1.0, f"× {self.scale or 1:,.0f}")
@@ -99,7 +101,9 @@ def unit_in(text: str) -> Unit:
         return Unit(share=share)
     named = {(unit.currency, unit.hundredths) for unit in units if unit.currency}
     currency, hundredths = named.pop() if len(named) == 1 else (None, False)
-    return Unit(currency, scales[0] if len(set(scales)) == 1 else None, hundredths)
+    spelt = {token for token, unit in zip(tokens, units, strict=True) if unit.currency}
+    sign = spelt.pop() if len(spelt) == 1 and spelt <= set(SHARED_SIGNS) else ""
+    return Unit(currency, scales[0] if len(set(scales)) == 1 else None, hundredths, sign=sign)
 
 
 @lru_cache(maxsize=4096)

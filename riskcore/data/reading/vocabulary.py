@@ -53,7 +53,7 @@ CURRENCY_WORDS = _words(
 )
 REMARK_WORDS = _words("remark remarks note notes comment comments status source exchange")
 REMARK_WORDS += CURRENCY_WORDS
-CURRENCY_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+CURRENCY_SIGNS = "$€£¥"
 
 
 @dataclass(frozen=True)
