@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from unittest import mock
 from urllib.parse import parse_qs, urlparse
 
 import pandas as pd
@@ -72,10 +73,11 @@ def draw(path, dataset, search):
     return Drawn(next(page for page in PAGES if page.path == path), dataset, f"{QUICK}&{search}")
 
 
-def printed(folder, drawn, id):
-    """By the command that the table's download names."""
+def printed(drawn, id):
+    """By the command that the table's download names, without reading the files again."""
     _, command, *flags = shlex.split(exports.of_table(drawn.view, id)["command"])
-    run = CliRunner().invoke(app, [command, str(folder), *flags, "--format", "json"])
+    with mock.patch("riskcore.cli.run.open_dataset", return_value=drawn.view.dataset):
+        run = CliRunner().invoke(app, [command, *flags, "--format", "json"])
     assert run.exit_code == 0, run.output
     return pd.DataFrame(json.loads(run.stdout))
 
@@ -88,9 +90,7 @@ def tabs_of(path, dataset):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.path)
-def test_every_table_cites_its_command_and_every_link_names_a_real_tab(
-    page, folder, dataset, empty_home
-):
+def test_every_table_cites_its_command_and_every_link_names_a_real_tab(page, dataset, empty_home):
     with served(dataset):
         settings = read_view(QUICK, "", page.settings).settings
     scenarios.save("Tighter", dataset, settings, riskcore.Scenario(tau_shift=0.1))
@@ -101,7 +101,7 @@ def test_every_table_cites_its_command_and_every_link_names_a_real_tab(
             assert drawn.tables.keys() - drawn.view.cited.keys() <= PAGE_ONLY, tab
             seen |= drawn.tables.keys()
             for id, grid in drawn.tables.items() if page.path in COMPARED else ():
-                shown, table = downloaded(grid, dataset), printed(folder, drawn, id)
+                shown, table = downloaded(grid, dataset), printed(drawn, id)
                 table = table[table["kept"]] if id == "network-links" else table
                 assert cells(shown) == cells(table[shown.columns]) != [], id
             for link in map(urlparse, drawn.links):
@@ -119,9 +119,9 @@ def test_every_table_cites_its_command_and_every_link_names_a_real_tab(
         ("/score", "tab=market&preset=papers", "score-market", "importance"),
     ],
 )
-def test_a_cited_command_gives_the_figures_on_the_page(folder, dataset, path, search, id, column):
+def test_a_cited_command_gives_the_figures_on_the_page(dataset, path, search, id, column):
     drawn = draw(path, dataset, search)
-    table, shown = printed(folder, drawn, id), pd.DataFrame(drawn.tables[id].rowData)
+    table, shown = printed(drawn, id), pd.DataFrame(drawn.tables[id].rowData)
     assert shown[column].nunique() > 1
     assert sorted(shown[column].dropna()) == pytest.approx(sorted(table[column].dropna()))
 
