@@ -36,7 +36,6 @@ from riskcore.server.api_parameters import (
     models_of,
     values_of,
 )
-from riskcore.server.turns import REQUESTS
 from riskcore.service import access, sources
 from riskcore.service.analyses.largest import require_servable
 from riskcore.service.jobs import RETRY_SECONDS, UNEXPECTED, Busy, Pending, Progress
@@ -193,8 +192,6 @@ def _results(
 
 
 def _record_export(what: str, dataset: Dataset | None) -> None:
-    # What is left is a wait for the disk and then for the client, so the next request may compute.
-    REQUESTS.end()
     try:
         access.record_export(what, dataset)
     except InputError as error:  # The server's fault, not the request's.
