@@ -51,10 +51,14 @@ def pytest_unconfigure():
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    """Where everything is meant to be installed, a skip would hide a test that never ran."""
+def pytest_runtest_makereport(item):
+    """Where everything is meant to be installed, a skip would hide a test that never ran.
+
+    The shared data is no part of the repository, and nothing can install it.
+    """
     report = yield
-    if report.skipped and os.environ.get("SIFI_TEST_NO_SKIPS"):
+    lacks_data = item.get_closest_marker("shared") and not SHARED.is_dir()
+    if report.skipped and os.environ.get("SIFI_TEST_NO_SKIPS") and not lacks_data:
         report.outcome = "failed"
         report.longrepr = f"No test may skip here. {report.longrepr[2]}"
     return report
