@@ -7,6 +7,8 @@ hand it to and fro thousands of times a second, and together answer fewer reques
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class Turns:
@@ -18,9 +20,10 @@ class Turns:
         self._holder: int | None = None
         self._guard = threading.Lock()
 
-    def take(self) -> None:
+    def take(self, first: bool = False) -> None:
         with self._guard:
-            self._line.append(place := threading.Condition(self._guard))
+            place = threading.Condition(self._guard)
+            self._line.insert(0 if first else len(self._line), place)
             while (left := self._ends - time.monotonic()) > 0 or self._line[0] is not place:
                 place.wait(left if left > 0 else self._seconds)
             self._line.popleft()
@@ -33,6 +36,17 @@ class Turns:
                 self._holder, self._ends = None, 0.0
                 if self._line:
                     self._line[0].notify()
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        """Let the next thread compute during one wait, as for the disk, and go on after it."""
+        had_turn = self._holder == threading.get_ident()
+        self.end()
+        try:
+            yield
+        finally:
+            if had_turn:
+                self.take(first=True)
 
 
 #: Longer than a step of a slider takes, and short enough not to be felt behind a slow request.
