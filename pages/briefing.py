@@ -12,7 +12,6 @@ from pages.frame import exports, toolbar
 from pages.frame.view import Page, View
 from riskcore.options.report import ReportOptions
 from riskcore.outputs.document import document, workbook_of
-from riskcore.outputs.numbers import day
 from riskcore.outputs.reporting import Report
 from riskcore.outputs.style import Style
 from riskcore.service.analyses.changes import baseline
@@ -60,7 +59,7 @@ def _briefing(report: Report, to: str) -> list[Any]:
     content = document(report).decode()
     return [
         *blocks.headline(
-            f"The briefing as of {day(report.ranking.as_of)} is ready.",
+            "The briefing is ready.",
             [
                 "One file that opens offline and prints on A4; its first page can be read alone. "
                 "Scenarios that you save on the ",
