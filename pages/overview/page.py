@@ -156,7 +156,8 @@ def _largest(known: pd.DataFrame, style: Style) -> html.Section:
         {"share": assets / assets.sum(), "leverage": assets / equity.where(equity > 0)}
     ).sort_values("share", ascending=False)
     columns = [
-        tables.text("name", "Institution", width=190),
+        # Narrow enough for a phone, which would otherwise show only the leverage's first digit.
+        tables.text("name", "Institution", width=140) | {"flex": 190},
         tables.number("share", "Share of total assets", shown="finePercentage"),
         tables.number("leverage", "Assets over equity", "Blank without positive equity.", "tenths"),
     ]
