@@ -10,9 +10,9 @@ from gunicorn.glogging import Logger
 
 from riskcore.errors import InputError
 from riskcore.server.startup import THREADS, web_folder
+from riskcore.server.turns import REQUESTS
 from riskcore.service import config as variables
 from riskcore.service import logs
-from riskcore.service.turns import REQUESTS
 
 
 class _Logger(Logger):  # type: ignore[misc]

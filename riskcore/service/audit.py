@@ -11,7 +11,6 @@ from filelock import FileLock
 
 from riskcore.service import config
 from riskcore.service.config import private_folder
-from riskcore.service.turns import REQUESTS
 
 # Keeps a request from filling the disk with one line.
 _LONGEST_VALUE = 2000
@@ -36,8 +35,7 @@ def append(**fields: str | None) -> None:
         # Appending is atomic on a local POSIX disk, but not on Windows or over a network.
         with FileLock(path().with_name(".audit.lock")):
             _write_whole(log, line)
-        with REQUESTS.lent():
-            os.fsync(log.fileno())
+        os.fsync(log.fileno())
 
 
 def _write_whole(log: BinaryIO, line: bytes) -> None:

@@ -7,8 +7,6 @@ hand it to and fro thousands of times a second, and together answer fewer reques
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 class Turns:
@@ -20,10 +18,9 @@ class Turns:
         self._holder: int | None = None
         self._guard = threading.Lock()
 
-    def take(self, first: bool = False) -> None:
+    def take(self) -> None:
         with self._guard:
-            place = threading.Condition(self._guard)
-            self._line.insert(0 if first else len(self._line), place)
+            self._line.append(place := threading.Condition(self._guard))
             while (left := self._ends - time.monotonic()) > 0 or self._line[0] is not place:
                 place.wait(left if left > 0 else self._seconds)
             self._line.popleft()
@@ -36,17 +33,6 @@ class Turns:
                 self._holder, self._ends = None, 0.0
                 if self._line:
                     self._line[0].notify()
-
-    @contextmanager
-    def lent(self) -> Iterator[None]:
-        """Let the next thread compute during one wait, as for the disk, and go on after it."""
-        had_turn = self._holder == threading.get_ident()
-        self.end()
-        try:
-            yield
-        finally:
-            if had_turn:
-                self.take(first=True)
 
 
 #: Longer than a step of a slider takes, and short enough not to be felt behind a slow request.
